@@ -1,0 +1,88 @@
+//! A device's settings and wiring, as text, and the choice of its protocol.
+
+use std::path::PathBuf;
+
+use crate::{Driver, Point};
+
+/// How wide a wire is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// True or false.
+    Bit,
+    /// Sixteen bits.
+    Word,
+}
+
+/// What the runner does with a wire.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    /// It writes the wire, and may read it back.
+    Write,
+    /// It only reads the wire.
+    Read,
+}
+
+/// One signal's place on a device.
+#[derive(Debug, Clone)]
+pub struct Wire {
+    /// The signal's name, for messages.
+    pub name: String,
+    /// The place in the protocol's own notation, such as `coil 3`.
+    pub at: String,
+    /// A bit or a word.
+    pub kind: Kind,
+    /// Written or read.
+    pub direction: Direction,
+}
+
+/// One device of a bench file.
+#[derive(Debug, Clone, Default)]
+pub struct Config {
+    /// The protocol's name, such as `modbus-tcp`.
+    pub protocol: String,
+    /// Every other setting, as written, with its key in lower case.
+    pub settings: Vec<(String, String)>,
+    /// The wires that the runner uses. The device's other places are never written.
+    pub wires: Vec<Wire>,
+    /// The folder that relative paths in the settings start from.
+    pub folder: PathBuf,
+}
+
+/// The part of a [`Config`] that is wrong.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Culprit {
+    /// The protocol's name.
+    Protocol,
+    /// A setting's key, which the protocol does not have.
+    Key(String),
+    /// A setting's value, or its absence.
+    Setting(String),
+    /// A wire's place.
+    Wire(Point),
+}
+
+/// Why a [`Config`] was turned down.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{message}")]
+#[non_exhaustive]
+pub struct ConfigError {
+    /// Where the mistake is.
+    pub culprit: Culprit,
+    /// What is wrong.
+    pub message: String,
+    /// What to try; empty where `choices` says it all.
+    pub help: String,
+    /// The words that would have been valid, where there is such a list.
+    pub choices: Vec<&'static str>,
+}
+
+/// Checks `config` without touching the device.
+pub fn configure(config: &Config) -> Result<Box<dyn Driver>, ConfigError> {
+    Err(ConfigError {
+        culprit: Culprit::Protocol,
+        message: format!("unknown protocol `{}`", config.protocol),
+        help: String::new(),
+        choices: Vec::new(),
+    })
+}

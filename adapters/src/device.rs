@@ -1,0 +1,40 @@
+//! The two traits that every protocol implements.
+
+use async_trait::async_trait;
+
+use crate::Error;
+
+/// A wire of a device: its index in [`Config::wires`](crate::Config::wires).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Point(pub usize);
+
+/// What a wire carries: 0 or 1 for a bit, 0 to 65535 for a word.
+pub type Value = i64;
+
+/// A device whose settings are valid, not yet opened.
+#[async_trait]
+pub trait Driver: Send + Sync {
+    /// Names the device in messages, such as `modbus-tcp 10.0.0.5:502 unit 1`.
+    fn describe(&self) -> String;
+
+    /// Opens the device. Writes nothing to it.
+    async fn connect(&self) -> Result<Box<dyn Device>, Error>;
+}
+
+/// An open device. Every call ends within the device's timeout for each request that it makes.
+/// After an error, drop the device and connect again.
+#[async_trait]
+pub trait Device: Send {
+    /// Writes `values`, and nothing else on the device. `last` takes effect no earlier than they do.
+    async fn write(
+        &mut self,
+        values: &[(Point, Value)],
+        last: Option<(Point, Value)>,
+    ) -> Result<(), Error>;
+
+    /// Reads `points`, in the order given, none of them earlier than the first.
+    async fn read(&mut self, points: &[Point]) -> Result<Vec<Value>, Error>;
+
+    /// Ends the session, where the protocol has one.
+    async fn close(&mut self) {}
+}

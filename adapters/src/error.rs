@@ -1,0 +1,37 @@
+//! What can go wrong while talking to a device.
+
+/// The kind of trouble, for counting and for deciding whether to try again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Fault {
+    /// The device cannot be reached, or the connection broke.
+    Disconnected,
+    /// No reply came in time.
+    Timeout,
+    /// A reply was damaged, or did not answer the request.
+    BadReply,
+    /// The device is there but cannot serve the request just now.
+    Busy,
+    /// The device turned the request down, and will do so again.
+    Refused,
+}
+
+/// Trouble with a device. Never a conformance failure.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{message}")]
+#[non_exhaustive]
+pub struct Error {
+    /// The kind of trouble.
+    pub fault: Fault,
+    /// What happened and where, naming the signal and its address if one is to blame.
+    pub message: String,
+    /// What to try.
+    pub help: String,
+}
+
+impl Error {
+    /// An error that says what happened and what to try.
+    pub fn new(fault: Fault, message: impl Into<String>, help: impl Into<String>) -> Self {
+        Self { fault, message: message.into(), help: help.into() }
+    }
+}

@@ -1,0 +1,12 @@
+//! Drivers for the devices of a bench. Knows nothing of specifications.
+//!
+//! [`configure`] checks a device's settings and wiring without touching it and gives a
+//! [`Driver`]; [`Driver::connect`] opens it and gives a [`Device`].
+
+mod config;
+mod device;
+mod error;
+
+pub use config::{Config, ConfigError, Culprit, Direction, Kind, Wire, configure};
+pub use device::{Device, Driver, Point, Value};
+pub use error::{Error, Fault};

@@ -1,0 +1,1 @@
+//! A soft PLC that runs IEC 61131-3 Structured Text.

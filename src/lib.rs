@@ -1,0 +1,1 @@
+//! Hardware-in-the-loop conformance testing for PLCs.
