@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{Driver, Point};
+use crate::{Driver, Point, modbus};
 
 /// How wide a wire is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -77,12 +77,28 @@ pub struct ConfigError {
     pub choices: Vec<&'static str>,
 }
 
+impl ConfigError {
+    pub(crate) fn new(
+        culprit: Culprit,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Self {
+        Self { culprit, message: message.into(), help: help.into(), choices: Vec::new() }
+    }
+
+    pub(crate) fn with_choices(self, choices: &[&'static str]) -> Self {
+        Self { choices: choices.to_vec(), ..self }
+    }
+}
+
 /// Checks `config` without touching the device.
 pub fn configure(config: &Config) -> Result<Box<dyn Driver>, ConfigError> {
-    Err(ConfigError {
-        culprit: Culprit::Protocol,
-        message: format!("unknown protocol `{}`", config.protocol),
-        help: String::new(),
-        choices: Vec::new(),
-    })
+    match config.protocol.to_ascii_lowercase().as_str() {
+        modbus::tcp::PROTOCOL => Ok(Box::new(modbus::tcp::TcpDriver::new(config)?)),
+        _ => {
+            let message = format!("unknown protocol `{}`", config.protocol);
+            let protocols = [modbus::tcp::PROTOCOL];
+            Err(ConfigError::new(Culprit::Protocol, message, "").with_choices(&protocols))
+        }
+    }
 }

@@ -6,6 +6,8 @@
 mod config;
 mod device;
 mod error;
+mod modbus;
+mod settings;
 
 pub use config::{Config, ConfigError, Culprit, Direction, Kind, Wire, configure};
 pub use device::{Device, Driver, Point, Value};

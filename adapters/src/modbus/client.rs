@@ -1,0 +1,253 @@
+//! An open Modbus device: runs planned requests over a link, and plans anew when one is refused.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use tokio_modbus::{ExceptionCode, Request, Response};
+use tracing::{debug, trace};
+
+use super::abilities::{Abilities, Function};
+use super::explain::Mishap;
+use super::link::{Link, Trouble, answers};
+use super::place::{Span, Table};
+use super::reads::{Read, ReadPlan};
+use super::wiring::{Placed, Wiring};
+use super::writes::{Write, WritePlan};
+use crate::{Device, Direction, Error, Fault, Kind, Point, Value};
+
+/// A campaign asks for the same few lists of points over and over.
+const PLANS_KEPT: usize = 16;
+
+/// Plans by the list of points that they serve.
+struct Plans<P>(Vec<(Vec<Point>, P)>);
+
+impl<P> Plans<P> {
+    fn get(
+        &mut self,
+        points: &[Point],
+        plan: impl FnOnce() -> Result<P, Error>,
+    ) -> Result<&P, Error> {
+        if let Some(index) = self.0.iter().position(|(known, _)| known == points) {
+            return Ok(&self.0[index].1);
+        }
+        self.0.truncate(PLANS_KEPT - 1);
+        self.0.insert(0, (points.to_vec(), plan()?));
+        Ok(&self.0[0].1)
+    }
+}
+
+pub(super) struct Client<L> {
+    unit: Unit<L>,
+    wiring: Arc<Wiring>,
+    abilities: Abilities,
+    reads: Plans<ReadPlan>,
+    /// Without a `last` wire, and with one.
+    writes: [Plans<WritePlan>; 2],
+    // Kept between calls to spare allocations.
+    points: Vec<Point>,
+    cells: Vec<u16>,
+}
+
+impl<L: Link> Client<L> {
+    pub(super) fn new(link: L, name: String, wiring: Arc<Wiring>, abilities: Abilities) -> Self {
+        Self {
+            unit: Unit { link, name, answered: false },
+            wiring,
+            abilities,
+            reads: Plans(Vec::new()),
+            writes: [Plans(Vec::new()), Plans(Vec::new())],
+            points: Vec::new(),
+            cells: Vec::new(),
+        }
+    }
+
+    /// Forgets the plans if the mishap taught something new about the device, else gives up.
+    fn retry(&mut self, learned: bool, mishap: &Mishap) -> Result<(), Error> {
+        let error = mishap.explain(&self.unit.name, &self.wiring);
+        if !learned {
+            return Err(error);
+        }
+        debug!("{error}; trying other requests");
+        self.reads.0.clear();
+        self.writes.iter_mut().for_each(|plans| plans.0.clear());
+        Ok(())
+    }
+}
+
+#[async_trait]
+impl<L: Link> Device for Client<L> {
+    async fn write(
+        &mut self,
+        values: &[(Point, Value)],
+        last: Option<(Point, Value)>,
+    ) -> Result<(), Error> {
+        self.points.clear();
+        for &(point, value) in values.iter().chain(&last) {
+            check_write(wire(&self.wiring, point)?, value)?;
+            self.points.push(point);
+        }
+        // Starting over is harmless: the same values are written, and `last` still comes last.
+        'plan: loop {
+            let plan = self.writes[usize::from(last.is_some())].get(&self.points, || {
+                let wires = wires(&self.wiring, &self.points)?;
+                let plan = WritePlan::new(&wires, last.is_some(), &self.wiring, &self.abilities);
+                debug!(device = self.unit.name, requests = ?plan.requests, "planned a write");
+                Ok(plan)
+            })?;
+            self.cells.clear();
+            self.cells.resize(plan.cell_count, 0);
+            for (target, &(_, value)) in plan.targets.iter().zip(values.iter().chain(&last)) {
+                let cell = &mut self.cells[target.index];
+                *cell = *cell & !target.mask | (value as u16) << target.mask.trailing_zeros();
+            }
+            for write in &plan.requests {
+                if let Err(mishap) = self.unit.write(write, &self.cells).await {
+                    let learned = learn_from_write(&mut self.abilities, write, &mishap);
+                    self.retry(learned, &mishap)?;
+                    continue 'plan;
+                }
+            }
+            return Ok(());
+        }
+    }
+
+    async fn read(&mut self, points: &[Point]) -> Result<Vec<Value>, Error> {
+        'plan: loop {
+            let plan = self.reads.get(points, || {
+                let plan = ReadPlan::new(&wires(&self.wiring, points)?, &self.abilities);
+                debug!(device = self.unit.name, requests = ?plan.requests, "planned a read");
+                Ok(plan)
+            })?;
+            self.cells.clear();
+            for read in &plan.requests {
+                if let Err(mishap) = self.unit.read(read.span, &mut self.cells).await {
+                    let learned = learn_from_read(&mut self.abilities, read, &mishap);
+                    self.retry(learned, &mishap)?;
+                    continue 'plan;
+                }
+            }
+            return Ok(plan.values(&self.cells));
+        }
+    }
+
+    async fn close(&mut self) {
+        self.unit.link.close().await;
+    }
+}
+
+fn misuse(message: String) -> Error {
+    Error::new(Fault::Refused, message, "this is a bug in the adapter's caller; please report it")
+}
+
+fn wire(wiring: &Wiring, point: Point) -> Result<&Placed, Error> {
+    wiring.get(point).ok_or_else(|| misuse(format!("the device has no wire {}", point.0)))
+}
+
+fn wires<'a>(wiring: &'a Wiring, points: &[Point]) -> Result<Vec<&'a Placed>, Error> {
+    points.iter().map(|&point| wire(wiring, point)).collect()
+}
+
+fn check_write(wire: &Placed, value: Value) -> Result<(), Error> {
+    let largest = match wire.kind {
+        Kind::Bit => 1,
+        Kind::Word => u16::MAX.into(),
+    };
+    if wire.direction == Direction::Write && (0..=largest).contains(&value) {
+        return Ok(());
+    }
+    Err(misuse(format!("`{}` at {} may not be set to {value}", wire.name, wire.place)))
+}
+
+/// Devices refuse a request that is too large with either of these. Where an address really is
+/// missing, ever smaller requests end at the one signal to blame.
+fn may_be_too_large(code: ExceptionCode) -> bool {
+    matches!(code, ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalDataValue)
+}
+
+/// True if `abilities` shrank, which they can do only so often.
+fn learn_from_write(abilities: &mut Abilities, write: &Write, mishap: &Mishap) -> bool {
+    match mishap.exception() {
+        // The request may have been the read of a read-modify-write.
+        _ if mishap.function != write.function as u8 => false,
+        Some(ExceptionCode::IllegalFunction) if abilities.has(write.function) => {
+            abilities.missing.push(write.function);
+            abilities.can_write(write.span.start.table)
+        }
+        Some(code) => may_be_too_large(code) && abilities.writes.shrink_below(write.span),
+        None => false,
+    }
+}
+
+fn learn_from_read(abilities: &mut Abilities, read: &Read, mishap: &Mishap) -> bool {
+    let Some(code) = mishap.exception().filter(|_| !read.is_block) else { return false };
+    if read.bridges_gap && (may_be_too_large(code) || code == ExceptionCode::ServerDeviceFailure) {
+        abilities.read_gap = 0;
+        return true;
+    }
+    may_be_too_large(code) && abilities.reads.shrink_below(read.span)
+}
+
+/// Makes single requests, and trusts no reply unchecked.
+struct Unit<L> {
+    link: L,
+    name: String,
+    answered: bool,
+}
+
+impl<L: Link> Unit<L> {
+    async fn call(&mut self, request: Request<'_>, span: Span) -> Result<Response, Mishap> {
+        trace!(device = self.name, ?request);
+        let outcome = self.link.call(request.clone()).await;
+        trace!(device = self.name, reply = ?outcome);
+        self.answered |= !matches!(outcome, Err(Trouble::Silence(_) | Trouble::Broken(_)));
+        let trouble = match outcome {
+            Ok(reply) if answers(&request, &reply) => return Ok(reply),
+            Ok(_) => Trouble::Garbled("the reply has the wrong length or echo".into()),
+            Err(trouble) => trouble,
+        };
+        let function = request.function_code().value();
+        Err(Mishap { trouble, function, span, never_answered: !self.answered })
+    }
+
+    /// Adds exactly the cells of `span` to `cells`.
+    async fn read(&mut self, span: Span, cells: &mut Vec<u16>) -> Result<(), Mishap> {
+        let request = match span.start.table {
+            Table::Coil => Request::ReadCoils,
+            Table::Discrete => Request::ReadDiscreteInputs,
+            Table::Input => Request::ReadInputRegisters,
+            Table::Holding => Request::ReadHoldingRegisters,
+        };
+        match self.call(request(span.start.address, span.count), span).await? {
+            Response::ReadCoils(bits) | Response::ReadDiscreteInputs(bits) => {
+                cells.extend(bits.into_iter().take(span.count.into()).map(u16::from));
+            }
+            Response::ReadInputRegisters(words) | Response::ReadHoldingRegisters(words) => {
+                cells.extend(words);
+            }
+            other => unreachable!("{other:?} passed for the answer to a read"),
+        }
+        Ok(())
+    }
+
+    async fn write(&mut self, write: &Write, cells: &[u16]) -> Result<(), Mishap> {
+        let &Write { function, span, index, keep } = write;
+        let address = span.start.address;
+        let mut words = Cow::Borrowed(&cells[index..][..span.count.into()]);
+        if keep != 0 && function != Function::Mask {
+            let mut present = Vec::new();
+            self.read(span, &mut present).await?;
+            words.to_mut()[0] |= present[0] & keep;
+        }
+        let request = match function {
+            Function::Coil => Request::WriteSingleCoil(address, words[0] != 0),
+            Function::Register => Request::WriteSingleRegister(address, words[0]),
+            Function::Coils => {
+                Request::WriteMultipleCoils(address, words.iter().map(|&w| w != 0).collect())
+            }
+            Function::Registers => Request::WriteMultipleRegisters(address, words),
+            Function::Mask => Request::MaskWriteRegister(address, keep, words[0]),
+        };
+        self.call(request, span).await.map(drop)
+    }
+}

@@ -1,0 +1,104 @@
+//! A device's wires at their places, checked against the tables and against each other.
+
+use std::collections::HashMap;
+
+use super::abilities::Abilities;
+use super::place::{Cell, Place, Span, Table};
+use crate::{ConfigError, Culprit, Direction, Kind, Point, Wire};
+
+/// A wire whose place is valid.
+#[derive(Debug)]
+pub(super) struct Placed {
+    pub(super) name: String,
+    pub(super) place: Place,
+    pub(super) kind: Kind,
+    pub(super) direction: Direction,
+}
+
+#[derive(Debug)]
+pub(super) struct Wiring {
+    wires: Vec<Placed>,
+    /// The indexes of the wires in each cell.
+    cells: HashMap<Cell, Vec<usize>>,
+}
+
+impl Wiring {
+    pub(super) fn new(wires: &[Wire], abilities: &Abilities) -> Result<Self, ConfigError> {
+        let mut wiring = Self { wires: Vec::new(), cells: HashMap::new() };
+        for (index, wire) in wires.iter().enumerate() {
+            wiring.add(wire, abilities).map_err(|(message, help)| {
+                ConfigError::new(Culprit::Wire(Point(index)), message, help)
+            })?;
+        }
+        Ok(wiring)
+    }
+
+    /// Fails with a message and what to try.
+    fn add(&mut self, wire: &Wire, abilities: &Abilities) -> Result<(), (String, String)> {
+        let Wire { name, at, kind, direction } = wire;
+        let place = Place::parse(at).map_err(|mistake| {
+            (format!("`{at}`, the place of `{name}`, {}", mistake.what), mistake.help)
+        })?;
+        let table = place.cell.table;
+        let written = *direction == Direction::Write;
+        let refuse = |message, help: &str| Err((message, help.to_owned()));
+        if written && !table.is_writable() {
+            return refuse(
+                format!("`{name}` must be written, but {place} is read-only"),
+                "a client can write only `coil N` and `holding N`, also for the PLC's inputs",
+            );
+        }
+        if *kind == Kind::Word && (table.holds_bits() || place.bit.is_some()) {
+            return refuse(
+                format!("`{name}` takes 16 bits, but {place} is one bit"),
+                "give it a whole register, such as `holding 0`",
+            );
+        }
+        if written && !abilities.can_write(table) {
+            let functions = if table == Table::Coil { "5 and 15" } else { "6 and 16" };
+            return refuse(
+                format!("`{name}` must be written, but functions {functions} are both missing"),
+                "take one of them out of `missing-functions`, or use another table",
+            );
+        }
+        // A wire read from a written place would only show the runner its own values.
+        let clash = self.in_cell(place.cell).find(|other| {
+            other.place.mask() & place.mask() != 0
+                && (written || other.direction == Direction::Write)
+        });
+        if let Some(other) = clash {
+            return refuse(
+                format!("`{name}` at {place} overlaps `{}` at {}", other.name, other.place),
+                "a written signal needs a place of its own: move one of the two",
+            );
+        }
+        self.cells.entry(place.cell).or_default().push(self.wires.len());
+        self.wires.push(Placed { name: name.clone(), place, kind: *kind, direction: *direction });
+        Ok(())
+    }
+
+    pub(super) fn get(&self, point: Point) -> Option<&Placed> {
+        self.wires.get(point.0)
+    }
+
+    fn in_cell(&self, cell: Cell) -> impl Iterator<Item = &Placed> {
+        self.cells.get(&cell).into_iter().flatten().map(|&index| &self.wires[index])
+    }
+
+    /// The bits of `cell` that some wire takes up.
+    pub(super) fn mapped_bits(&self, cell: Cell) -> u16 {
+        self.in_cell(cell).fold(0, |mask, wire| mask | wire.place.mask())
+    }
+
+    /// Names the first few wires in `span`, for messages.
+    pub(super) fn name_wires_in(&self, span: Span) -> String {
+        const NAMED: usize = 3;
+        let mut wires = self.wires.iter().filter(|wire| span.offset(wire.place.cell).is_some());
+        let named = wires.by_ref().take(NAMED).map(|w| format!("`{}` at {}", w.name, w.place));
+        let names = named.collect::<Vec<_>>().join(", ");
+        match wires.count() {
+            0 => names,
+            more => format!("{names} and {more} more"),
+        }
+    }
+}

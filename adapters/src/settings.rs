@@ -1,0 +1,75 @@
+//! Reads the values of a device's settings, for every protocol alike.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use crate::{Config, ConfigError, Culprit};
+
+const LONGEST_DURATION: Duration = Duration::from_secs(3600);
+
+/// A device's settings, all of whose keys the protocol knows.
+pub(crate) struct Settings<'a>(&'a [(String, String)]);
+
+impl<'a> Settings<'a> {
+    pub(crate) fn new(config: &'a Config, keys: &[&'static str]) -> Result<Self, ConfigError> {
+        for (index, (key, _)) in config.settings.iter().enumerate() {
+            let culprit = Culprit::Key(key.clone());
+            if !keys.contains(&key.as_str()) {
+                let message = format!("{} has no setting `{key}`", config.protocol);
+                return Err(ConfigError::new(culprit, message, "").with_choices(keys));
+            }
+            if config.settings[..index].iter().any(|(earlier, _)| earlier == key) {
+                let message = format!("`{key}` is set twice");
+                return Err(ConfigError::new(culprit, message, "remove one of them"));
+            }
+        }
+        Ok(Self(&config.settings))
+    }
+
+    pub(crate) fn text(&self, key: &str) -> Option<&'a str> {
+        self.0.iter().find(|(name, _)| name == key).map(|(_, value)| value.trim())
+    }
+
+    /// The items of `a, b` or `[a, b]`; none where the setting is absent.
+    pub(crate) fn list(&self, key: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+        let items = self.text(key).unwrap_or_default().trim_matches(['[', ']']).split(',');
+        items.map(str::trim).filter(|item| !item.is_empty())
+    }
+
+    pub(crate) fn number<T>(
+        &self,
+        key: &str,
+        range: RangeInclusive<T>,
+        default: T,
+    ) -> Result<T, ConfigError>
+    where
+        T: std::str::FromStr + PartialOrd + std::fmt::Display,
+    {
+        let Some(text) = self.text(key) else { return Ok(default) };
+        text.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
+            let help = format!("give a decimal number from {} to {}", range.start(), range.end());
+            invalid(key, text, help)
+        })
+    }
+
+    /// False where the setting is absent.
+    pub(crate) fn flag(&self, key: &str) -> Result<bool, ConfigError> {
+        let Some(text) = self.text(key) else { return Ok(false) };
+        text.to_ascii_lowercase().parse().map_err(|_| invalid(key, text, "write true or false"))
+    }
+
+    pub(crate) fn duration(&self, key: &str, default: Duration) -> Result<Duration, ConfigError> {
+        let Some(text) = self.text(key) else { return Ok(default) };
+        humantime::parse_duration(&text.to_ascii_lowercase())
+            .ok()
+            .filter(|duration| !duration.is_zero() && *duration <= LONGEST_DURATION)
+            .ok_or_else(|| {
+                invalid(key, text, "give a time with its unit, such as `1s` or `250ms`, up to `1h`")
+            })
+    }
+}
+
+/// Turns down `text` as a value of the setting `key`.
+pub(crate) fn invalid(key: &str, text: &str, help: impl Into<String>) -> ConfigError {
+    ConfigError::new(Culprit::Setting(key.into()), format!("`{key}` cannot be `{text}`"), help)
+}
