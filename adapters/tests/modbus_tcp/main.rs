@@ -2,6 +2,7 @@
 
 mod configuring;
 mod link_faults;
+mod peers;
 mod properties;
 mod requests;
 mod server;
