@@ -16,6 +16,7 @@
 #include <functional>
 #include <iostream>
 #include <regex>
+#include <sstream>
 
 #include "st/st.h"
 
@@ -33,14 +34,25 @@ constexpr std::int64_t kInstructionsPerScan = 100'000'000;
     std::exit(code);
 }
 
+// The VM splits a file into its units and declarations by searching the text, comments included.
+std::string blank_comments(std::string text) {
+    for (auto at = text.find("(*"); at != text.npos; at = text.find("(*", at)) {
+        const auto end = text.find("*)", at + 2);
+        if (end == text.npos) break;
+        for (; at < end + 2; ++at) text[at] = text[at] == '\n' ? '\n' : ' ';
+    }
+    return text;
+}
+
 // The VM takes a word's index for a byte offset and lays %QW over %QX, while OpenPLC counts words
 // and keeps the two apart. It also refuses a standard CONFIGURATION. Line numbers are kept.
 std::string adapt(std::istream &file) {
+    std::istringstream lines(blank_comments({std::istreambuf_iterator<char>(file), {}}));
     const std::regex word(R"(%([QM])W(\d+))", std::regex::icase);
     const std::regex configuration(R"(^\s*(END_)?CONFIGURATION\b)", std::regex::icase);
     std::string source;
     bool skipping = false;
-    for (std::string line; std::getline(file, line); source += '\n') {
+    for (std::string line; std::getline(lines, line); source += '\n') {
         std::smatch match;
         if (std::regex_search(line, match, configuration)) {
             skipping = !match[1].matched;
@@ -64,10 +76,10 @@ st::Program compile(const std::string &path) {
     st::CompileOptions options;
     options.max_code_bytes = 1 << 24;
     options.max_vars_bytes = 1 << 20;
+    options.max_parameters_per_pou = 4096;
     st::CompileResult result = st::compile(adapt(file), options);
     for (const st::Diagnostic &d : result.diagnostics) {
-        std::cerr << path << ':' << d.line << ": " << st::to_string(d.code) << ": " << d.message
-                  << '\n';
+        std::cerr << path << ':' << d.line << ": " << d.message << '\n';
     }
     if (!result.ok) fail(2, path + " does not compile");
     if (result.program.programs.size() > 1) fail(2, path + " has more than one PROGRAM");
