@@ -1,0 +1,202 @@
+//! Binding by name: finds the POU that declares the signals, and each signal's variable.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::compile::Unit;
+use crate::compile::types::{Record, Storage, Type, Var};
+use crate::error::{Error, Result, fold, nearest};
+use crate::harness::{Harness, MAX_SIGNALS, Signal};
+use crate::syntax::ast::{Kind, Section};
+
+/// The signals to find in a program. Each is a list of accepted spellings, the first being the
+/// one to show. Letter case is ignored.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Binding {
+    /// What the harness writes before it calls the logic.
+    pub inputs: Vec<Vec<String>>,
+    /// What the harness reads afterwards.
+    pub outputs: Vec<Vec<String>>,
+    /// When the logic runs.
+    pub pacing: Pacing,
+}
+
+/// When the built-in harness calls the logic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pacing {
+    /// Once in each scan where the request differs from the ack.
+    Handshake,
+    /// In every scan, which the harness counts.
+    Free,
+}
+
+fn shown(spellings: &[String]) -> &str {
+    spellings.first().map_or("", String::as_str)
+}
+
+/// A POU, and the variable that it has for each signal, inputs first.
+struct Candidate<'a> {
+    id: usize,
+    record: &'a Record,
+    vars: Vec<Option<&'a Var>>,
+}
+
+impl<'a> Candidate<'a> {
+    fn new(unit: &'a Unit, id: usize, signals: &[&Vec<String>]) -> Self {
+        let record = &unit.types.records[id];
+        let find = |spellings: &&Vec<String>| {
+            let keys = spellings.iter().map(|spelling| fold(spelling));
+            let found =
+                keys.filter_map(|key| record.vars.get(&key).or_else(|| unit.globals.get(&key)));
+            found.min_by_key(|var| var.ty != Type::Bool)
+        };
+        Self { id, record, vars: signals.iter().map(find).collect() }
+    }
+
+    fn bools(&self) -> usize {
+        self.vars.iter().flatten().filter(|var| var.ty == Type::Bool).count()
+    }
+
+    fn is_global(&self) -> bool {
+        self.vars.iter().flatten().all(|var| var.section == Section::Global)
+    }
+}
+
+pub(crate) fn bind(unit: &Unit, binding: &Binding) -> Result<Harness> {
+    if binding.inputs.len().max(binding.outputs.len()) > MAX_SIGNALS {
+        let help = format!("the harness takes {MAX_SIGNALS} inputs and as many outputs");
+        return Err(Error::new("there are too many signals to bind", help));
+    }
+    let signals: Vec<_> = binding.inputs.iter().chain(&binding.outputs).collect();
+    let chosen = choose(unit, &signals)?;
+    let mut memory = unit.memory.clone();
+    let mut entries = Vec::new();
+    for candidate in &chosen {
+        entries.push(unit.instantiate(candidate.id, candidate.record.home, &mut memory)?);
+    }
+    let base = entries[0].base;
+    let mut taken = HashMap::new();
+    let mut inputs = Vec::new();
+    for (index, (spellings, var)) in signals.iter().zip(chosen[0].vars.iter().flatten()).enumerate()
+    {
+        let name = shown(spellings);
+        check_direction(var, index < binding.inputs.len())?;
+        let cell = match var.storage {
+            Storage::Field(offset) => base + offset,
+            Storage::Reference(offset) => memory[base + offset] as usize,
+            Storage::Fixed(cell) => cell,
+        };
+        if let Some(other) = taken.insert(cell, name) {
+            let message = format!("the signals `{other}` and `{name}` would be one variable");
+            return Err(var.name.span.error(message, "give each its own name and address"));
+        }
+        inputs.push(Signal { name: name.into(), cell });
+    }
+    let outputs = inputs.split_off(binding.inputs.len());
+    Ok(Harness { pacing: binding.pacing, inputs, outputs, entries, memory })
+}
+
+/// The POU to run; or, where all signals are global, every program that the PLC would run.
+fn choose<'a>(unit: &'a Unit, signals: &[&Vec<String>]) -> Result<Vec<Candidate<'a>>> {
+    let records = &unit.types.records;
+    let runnable = |&id: &usize| {
+        !records[id].standard && matches!(records[id].kind, Kind::Program | Kind::Block)
+    };
+    let all = (0..records.len()).filter(runnable).map(|id| Candidate::new(unit, id, signals));
+    let (mut complete, partial): (Vec<_>, Vec<_>) =
+        all.partition(|pou| pou.bools() == signals.len());
+    if complete.is_empty() {
+        let score = |pou: &&Candidate| {
+            (pou.vars.iter().flatten().count(), pou.record.kind == Kind::Program)
+        };
+        return Err(match partial.iter().max_by_key(score) {
+            Some(closest) => missing(unit, closest, signals),
+            None => {
+                Error::new("the source has no PROGRAM or FUNCTION_BLOCK", "put the logic in one")
+            }
+        });
+    }
+    let inner = used_by(unit, complete.iter().map(|pou| pou.id).collect());
+    if complete.iter().any(|pou| !inner.contains(&pou.id)) {
+        complete.retain(|pou| !inner.contains(&pou.id));
+    }
+    let turn = |pou: &Candidate| unit.entries.iter().position(|entry| entry.body == pou.id);
+    if complete.iter().any(|pou| turn(pou).is_some()) {
+        complete.retain(|pou| turn(pou).is_some());
+        complete.sort_by_key(turn);
+        if complete.iter().all(Candidate::is_global) {
+            return Ok(complete);
+        }
+    }
+    if let [first, second, ..] = &complete[..] {
+        let (first, second) = (&first.record.name, &second.record.name);
+        return Err(second.span.error(
+            format!("both `{}` and `{}` declare all the signals", first.text, second.text),
+            "keep only the one to test in this file",
+        ));
+    }
+    Ok(complete)
+}
+
+/// The records that any of `users` holds an instance of or calls, at any depth.
+fn used_by(unit: &Unit, mut users: Vec<usize>) -> HashSet<usize> {
+    let mut used = HashSet::new();
+    while let Some(id) = users.pop() {
+        let record = &unit.types.records[id];
+        let held = record.vars.list.iter().filter_map(|var| match unit.types.leaf(var.ty) {
+            Type::Record(id) => Some(id),
+            _ => None,
+        });
+        users.extend(held.chain(record.calls.iter().copied()).filter(|&id| used.insert(id)));
+    }
+    used
+}
+
+fn missing(unit: &Unit, closest: &Candidate, signals: &[&Vec<String>]) -> Error {
+    const SHOWN: usize = 10;
+    let pairs = signals.iter().zip(&closest.vars);
+    let absent: Vec<_> =
+        pairs.filter(|(_, var)| var.is_none()).map(|(spellings, _)| shown(spellings)).collect();
+    if absent.is_empty()
+        && let Some(var) = closest.vars.iter().flatten().find(|var| var.ty != Type::Bool)
+    {
+        let message =
+            format!("the signal `{}` is declared as {}", var.name.text, unit.types.name(var.ty));
+        return var.name.span.error(message, "declare it as BOOL");
+    }
+    let bound: HashSet<_> = closest.vars.iter().flatten().map(|var| &var.name.key).collect();
+    let in_sight = closest.record.vars.list.iter().chain(&unit.globals.list);
+    let spare = in_sight.filter(|var| var.ty == Type::Bool && !bound.contains(&var.name.key));
+    let (mut names, mut help) = (Vec::new(), String::new());
+    for name in absent.iter().take(SHOWN) {
+        names.push(format!("`{name}`"));
+        if let Some(near) = nearest(name, spare.clone().map(|var| var.name.text.as_str())) {
+            help += &format!("is `{near}` meant to be `{name}`? ");
+        }
+    }
+    if absent.len() > SHOWN {
+        names.push(format!("and {} more", absent.len() - SHOWN));
+    }
+    let (pou, plural) = (&closest.record.name, if absent.len() == 1 { "" } else { "s" });
+    pou.span.error(
+        format!("`{}` does not declare the signal{plural} {}", pou.text, names.join(", ")),
+        help + "each signal needs a BOOL variable of its name",
+    )
+}
+
+fn check_direction(var: &Var, input: bool) -> Result<()> {
+    let declared = match (input, var.section) {
+        (true, Section::Output) => "VAR_OUTPUT",
+        (true, Section::Temp) => "VAR_TEMP",
+        (true, section) if var.constant && !matches!(section, Section::Input | Section::InOut) => {
+            "CONSTANT"
+        }
+        (false, Section::Input) => "VAR_INPUT",
+        _ => return Ok(()),
+    };
+    let (role, right) = if input { ("input", "VAR_INPUT") } else { ("output", "VAR_OUTPUT") };
+    Err(var.name.span.error(
+        format!("`{}` is an {role}, but is declared {declared}", var.name.text),
+        format!("declare it in {right} or VAR"),
+    ))
+}

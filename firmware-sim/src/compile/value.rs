@@ -1,0 +1,186 @@
+//! A typed value and the code that computes it; conversions between types.
+
+use super::Compiler;
+use super::types::Type;
+use crate::error::{Result, Span};
+use crate::vm::code::Op;
+use crate::vm::number::{Binary, Int, Num, Unary};
+
+const MILLISECOND: i64 = 1_000_000;
+
+/// `code` leaves the value in the accumulator; for an array or a record, its address.
+#[derive(Clone)]
+pub(super) struct Value {
+    pub ty: Type,
+    pub code: Vec<Op>,
+    pub span: Span,
+}
+
+impl Value {
+    pub(super) fn of(ty: Type, cell: i64, span: Span) -> Self {
+        Self { ty, code: vec![Op::Const(cell)], span }
+    }
+
+    pub(super) fn known(&self) -> Option<i64> {
+        match self.code[..] {
+            [Op::Const(cell)] if self.ty.is_scalar() => Some(cell),
+            _ => None,
+        }
+    }
+
+    pub(super) fn typed(self, ty: Type) -> Self {
+        Self { ty, ..self }
+    }
+
+    pub(super) fn unary(mut self, unary: Unary) -> Self {
+        match self.known() {
+            Some(cell) => self.code[0] = Op::Const(unary.apply(cell)),
+            None => self.code.push(Op::Unary(unary)),
+        }
+        self
+    }
+
+    /// Keeps the type of `self`, and picks the shortest code.
+    pub(super) fn binary(mut self, binary: Binary, right: Value) -> Self {
+        self.span = self.span.to(right.span);
+        let local = match right.code[..] {
+            [Op::Local(cell)] => Some((cell, false)),
+            [Op::Local(cell), Op::Not] => Some((cell, true)),
+            _ => None,
+        };
+        match (binary, right.known(), local) {
+            (_, Some(cell), _) => return self.with(binary, cell),
+            (Binary::And, _, Some((cell, not))) => self.code.push(Op::AndLocal(cell, not)),
+            (Binary::Or, _, Some((cell, not))) => self.code.push(Op::OrLocal(cell, not)),
+            (_, _, Some((cell, false))) => self.code.push(Op::BinaryLocal(binary, cell)),
+            _ => {
+                self.code.push(Op::Push);
+                self.code.extend(right.code);
+                self.code.push(Op::Binary(binary));
+            }
+        }
+        self
+    }
+
+    /// Applies `binary` with a constant on the right.
+    pub(super) fn with(mut self, binary: Binary, right: i64) -> Self {
+        match self.known() {
+            Some(left) => self.code[0] = Op::Const(binary.apply(left, right)),
+            None => self.code.push(Op::BinaryConst(binary, right)),
+        }
+        self
+    }
+
+    pub(super) fn not(mut self) -> Self {
+        if self.known().is_some() {
+            return self.with(Binary::Xor, 1);
+        }
+        self.code.push(Op::Not);
+        self
+    }
+
+    /// Brings the result of arithmetic back into the range of its type.
+    pub(super) fn wrapped(self) -> Self {
+        match self.ty {
+            Type::Int(int) if int.bits < 64 => self.unary(Unary::Wrap(int)),
+            _ => self,
+        }
+    }
+
+    /// Changes between integer and real cells, with no scaling or wrapping.
+    pub(super) fn cast(self, ty: Type) -> Self {
+        let (from, to) = (self.ty.num(), ty.num());
+        let differs = from != to && (from.is_real() || to.is_real());
+        if differs { self.unary(Unary::Cast(from, to)) } else { self }.typed(ty)
+    }
+
+    /// What `X_TO_Y` does. As a number, a TIME is in milliseconds.
+    pub(super) fn convert(self, ty: Type) -> Self {
+        match (self.ty, ty) {
+            (from, to) if from == to => self,
+            (from, Type::Bool) => self.unary(Unary::NonZero(from.num())).typed(ty),
+            (Type::Time, _) if ty.is_real() => self.cast(Type::LReal).scaled(Binary::Div).cast(ty),
+            (Type::Time, _) => self.scaled(Binary::Div).typed(ty).wrapped(),
+            (from, Type::Time) if from.is_real() => {
+                self.cast(Type::LReal).scaled(Binary::Mul).cast(ty)
+            }
+            (_, Type::Time) => self.typed(ty).scaled(Binary::Mul),
+            (Type::Bool, Type::Int(_)) => self.typed(ty),
+            _ => self.cast(ty).wrapped(),
+        }
+    }
+
+    fn scaled(self, by: fn(Num) -> Binary) -> Self {
+        let num = self.ty.num();
+        self.with(by(num), num.encode(MILLISECOND as f64))
+    }
+}
+
+impl Compiler<'_> {
+    /// Converts as an assignment does: only where no digits are lost.
+    pub(super) fn coerce(&self, value: Value, ty: Type) -> Result<Value> {
+        let types = &self.unit.types;
+        let (from, to) = (types.base(value.ty), types.base(ty));
+        let allowed = match (from, to, value.known()) {
+            _ if value.ty == ty => return Ok(value),
+            _ if matches!((value.ty, ty), (Type::Enum(_), Type::Enum(_))) => false,
+            (Type::AnyInt, Type::Bool, known) => matches!(known, Some(0 | 1)),
+            (Type::AnyInt, Type::Int(int), Some(cell)) if !int.holds(cell) => {
+                let message = format!("{cell} is out of the range of {}", types.name(to));
+                return Err(value.span.error(message, "use a type that can hold it"));
+            }
+            (Type::Int(from), Type::Int(to), known) => {
+                from.bits <= to.bits || known.is_some_and(|cell| from.holds(cell) && to.holds(cell))
+            }
+            (Type::AnyInt, Type::Int(_), _) => true,
+            _ => from.is_number() && to.is_real(),
+        };
+        if allowed {
+            return Ok(value.typed(from).convert(to).typed(ty));
+        }
+        let (found, wanted) = (types.name(value.ty), types.name(ty));
+        let help = match (Type::elementary(&found), Type::elementary(&wanted)) {
+            (Some(_), Some(_)) => format!("convert it with {found}_TO_{wanted}(...)"),
+            _ if ty == Type::Time => "write a duration like T#500ms".into(),
+            _ => format!("give a value of type {wanted}"),
+        };
+        Err(value.span.error(format!("expected {wanted}, found {found}"), help))
+    }
+
+    /// Brings two scalars to the type that they have in common. Integers keep their true values.
+    pub(super) fn unify(&self, a: Value, b: Value, what: &str) -> Result<(Value, Value)> {
+        let types = &self.unit.types;
+        let bit = |value: &Value| value.ty == Type::AnyInt && matches!(value.known(), Some(0 | 1));
+        let ty = match (types.base(a.ty), types.base(b.ty)) {
+            _ if a.ty == b.ty => a.ty.is_scalar().then_some(a.ty),
+            _ if matches!((a.ty, b.ty), (Type::Enum(_), Type::Enum(_))) => None,
+            (Type::Bool, _) if bit(&b) => Some(Type::Bool),
+            (_, Type::Bool) if bit(&a) => Some(Type::Bool),
+            (Type::Int(x), Type::Int(y)) => {
+                Some(Type::Int(if (y.bits, y.signed) > (x.bits, x.signed) { y } else { x }))
+            }
+            (Type::Int(int), Type::AnyInt) => Some(Type::Int(widened(int, b.known()))),
+            (Type::AnyInt, Type::Int(int)) => Some(Type::Int(widened(int, a.known()))),
+            (x, y) if x.is_number() && y.is_number() => {
+                [Type::LReal, Type::Real, Type::AnyReal].into_iter().find(|&ty| ty == x || ty == y)
+            }
+            _ => None,
+        };
+        match ty {
+            Some(ty) => Ok((a.cast(ty), b.cast(ty))),
+            None => Err(a.span.to(b.span).error(
+                format!("{what} cannot combine {} and {}", types.name(a.ty), types.name(b.ty)),
+                "convert one side, or add parentheses: comparisons bind tighter than AND and OR",
+            )),
+        }
+    }
+}
+
+/// `int`, or the narrowest wider type that also holds the literal.
+fn widened(int: Int, literal: Option<i64>) -> Int {
+    let Some(cell) = literal.filter(|&cell| !int.holds(cell)) else { return int };
+    let wider = [16, 32].into_iter().filter(|&bits| bits > int.bits);
+    let mut wider =
+        wider.map(|bits| if cell < 0 { Int::signed(bits) } else { Int { bits, ..int } });
+    wider.find(|int| int.holds(cell)).unwrap_or(Int::signed(64))
+}

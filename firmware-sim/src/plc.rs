@@ -1,0 +1,134 @@
+//! The running PLC: the thread that scans, and the one door through which servers reach it.
+
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+use std::{fmt, io};
+
+use crate::cpu::Cpu;
+use crate::error::Error;
+use crate::image::Image;
+use crate::modbus;
+use crate::program::Program;
+use crate::worker::{Stop, Worker};
+
+/// How often a PLC with no scan delay scans unasked, so that its timers run.
+const IDLE_TICK: Duration = Duration::from_millis(1);
+
+/// How a PLC runs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// From the start of one scan to the start of the next; 10 ms by default. Zero is no scan
+    /// delay: a scan follows each write at once, and there is one every millisecond besides.
+    pub period: Duration,
+    /// The most loop iterations and calls in one scan; a million by default.
+    pub watchdog: u64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { period: Duration::from_millis(10), watchdog: 1_000_000 }
+    }
+}
+
+/// A running soft PLC. Dropping it stops its threads and closes its sockets.
+pub struct Plc {
+    core: Arc<Core>,
+    workers: Mutex<Vec<Worker>>,
+}
+
+impl Plc {
+    /// Runs the first scan, and leaves a thread to run the others.
+    pub fn start(program: Program, options: Options) -> Result<Plc, Error> {
+        let mut image = Image::new();
+        let cpu = Cpu::new(program, options.watchdog, &mut image)?;
+        let state = Mutex::new(State { cpu, image, scans: 0, fault: None });
+        let core = Arc::new(Core { state, started: Instant::now(), period: options.period });
+        core.scan(&mut lock(&core.state));
+        let shared = core.clone();
+        let cycle = Worker::spawn("plc-scan", move |stop| shared.cycle(stop));
+        let cycle = cycle.map_err(|error| Error::no_thread(&error))?;
+        Ok(Plc { core, workers: Mutex::new(vec![cycle]) })
+    }
+
+    /// Serves the process image at `address`, and returns the address with its real port.
+    pub fn serve_modbus_tcp(&self, address: SocketAddr) -> io::Result<SocketAddr> {
+        let (worker, address) = modbus::tcp::serve(self.core.clone(), address)?;
+        lock(&self.workers).push(worker);
+        Ok(address)
+    }
+
+    /// What stopped the PLC, if it has stopped.
+    pub fn fault(&self) -> Option<Error> {
+        lock(&self.core.state).fault.clone()
+    }
+
+    /// How many scans have run to their end.
+    pub fn scans(&self) -> u64 {
+        lock(&self.core.state).scans
+    }
+}
+
+impl fmt::Debug for Plc {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Plc").field("scans", &self.scans()).field("fault", &self.fault()).finish()
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// All under one lock, which makes requests atomic with respect to the scan.
+struct State {
+    cpu: Cpu,
+    image: Image,
+    scans: u64,
+    fault: Option<Error>,
+}
+
+pub(crate) struct Core {
+    state: Mutex<State>,
+    started: Instant,
+    period: Duration,
+}
+
+impl Core {
+    /// Lends the image to one request between two scans; `request` says whether it wrote.
+    /// Returns false, without calling it, if the PLC has stopped.
+    pub(crate) fn serve(&self, request: impl FnOnce(&mut Image) -> bool) -> bool {
+        let mut state = lock(&self.state);
+        if state.fault.is_some() {
+            return false;
+        }
+        if request(&mut state.image) && self.period.is_zero() {
+            self.scan(&mut state);
+        }
+        true
+    }
+
+    fn scan(&self, state: &mut State) {
+        if state.fault.is_none() {
+            state.fault = state.cpu.scan(&mut state.image, self.started.elapsed()).err();
+            state.scans += u64::from(state.fault.is_none());
+        }
+    }
+
+    fn cycle(&self, stop: &Stop) {
+        let period = if self.period.is_zero() { IDLE_TICK } else { self.period };
+        while stop.wait(until_next_scan(self.started.elapsed(), period)) {
+            let mut state = lock(&self.state);
+            self.scan(&mut state);
+            if state.fault.is_some() {
+                return;
+            }
+        }
+    }
+}
+
+/// Scans are due at whole multiples of the period, so lateness never adds up. Those that were
+/// missed are dropped, since a rush of scans would starve the servers.
+pub(crate) fn until_next_scan(elapsed: Duration, period: Duration) -> Duration {
+    period - Duration::from_nanos((elapsed.as_nanos() % period.as_nanos()) as u64)
+}

@@ -1,0 +1,75 @@
+//! A compiled program, as the crate's users see it.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::address::Address;
+use crate::bind::{self, Binding};
+use crate::compile::{self, Unit};
+use crate::error::Error;
+use crate::harness::Harness;
+use crate::modbus;
+
+/// Compiled Structured Text. Clones share the code, and each PLC has its own memory.
+#[derive(Clone)]
+pub struct Program {
+    pub(crate) unit: Arc<Unit>,
+    pub(crate) harness: Option<Arc<Harness>>,
+}
+
+/// A variable that a client can reach.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Located {
+    /// As it was declared.
+    pub name: String,
+    /// Its IEC address, such as `%MW0`; for an array, that of the first element.
+    pub address: String,
+    /// Its Modbus place, such as `holding 1024`. For an input, the place that can be written.
+    pub place: String,
+}
+
+impl Located {
+    pub(crate) fn new(name: &str, address: Address, bit: Option<usize>) -> Self {
+        let bit = bit.map(|bit| format!(".{bit}")).unwrap_or_default();
+        Self {
+            name: name.into(),
+            address: format!("{address}{bit}"),
+            place: modbus::place(address) + &bit,
+        }
+    }
+}
+
+impl Program {
+    /// Compiles a whole source file, or reports its first error.
+    pub fn compile(source: &str) -> Result<Program, Error> {
+        Ok(Program { unit: Arc::new(compile::compile(source)?), harness: None })
+    }
+
+    /// Puts the POU that declares the signals behind the built-in harness.
+    ///
+    /// With I = ceil(inputs / 16): input k is bit k % 16 of `%MW(k / 16)`, reset is bit 0 of
+    /// `%MW(I)`, the request is `%MW(I + 1)`, the ack or the count of scans is `%QW0`, and output
+    /// k is bit k % 16 of `%QW(1 + k / 16)`. The source's own addresses are no longer served.
+    pub fn bind(self, binding: &Binding) -> Result<Program, Error> {
+        Ok(Program { harness: Some(Arc::new(bind::bind(&self.unit, binding)?)), ..self })
+    }
+
+    /// The located variables in the order of the source; once bound, the harness's signals.
+    pub fn located(&self) -> Vec<Located> {
+        if let Some(harness) = &self.harness {
+            return harness.located();
+        }
+        let mut seen = HashSet::new();
+        let vars =
+            self.unit.located.iter().filter(|var| seen.insert((&var.name, var.address.cell())));
+        vars.map(|var| Located::new(&var.name, var.address, None)).collect()
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Program").field("bound", &self.harness.is_some()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,1 @@
+//! Tests that step the CPU on a clock of their own.
