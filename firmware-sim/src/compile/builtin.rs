@@ -78,7 +78,7 @@ fn find(key: &str) -> Option<(Builtin, Parameters)> {
 }
 
 /// The arguments in the order of the parameters.
-fn arrange<'c>(call: &'c Call, parameters: Parameters) -> Result<Vec<&'c Expr>> {
+fn arrange(call: &Call, parameters: Parameters) -> Result<Vec<&Expr>> {
     let function = &call.callee.root.key;
     let misfit = |span: Span| {
         let help = format!("call it as {function}({})", parameters.join(", "));
