@@ -1,1 +1,20 @@
 //! Hardware-in-the-loop conformance testing for PLCs.
+//!
+//! Data flows one way: a specification is composed into an automaton, a plan walks that, a
+//! campaign runs the plan on a bench, and reports tell what it found.
+
+mod bench;
+mod campaign;
+mod cli;
+mod codegen;
+mod compose;
+mod count;
+mod error;
+mod plan;
+mod progress;
+mod report;
+mod seed;
+mod spec;
+mod text;
+
+pub use cli::main;

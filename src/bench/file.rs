@@ -1,0 +1,179 @@
+//! Reads a bench file. What it says is checked against a specification in [`super::wiring`].
+
+use std::path::Path;
+use std::time::Duration;
+
+use super::Control;
+use crate::error::{Error, Result};
+use crate::text::names::{fold, suggest};
+use crate::text::yaml::{self, Node, key_form};
+use crate::text::{Source, Span};
+
+const VERSION: u64 = 1;
+
+/// How the runner keeps in step with the PLC.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Mode {
+    /// The PLC calls the logic once for each request
+    #[default]
+    Handshake,
+}
+
+impl Mode {
+    const WORDS: [(&str, Self); 1] = [("handshake", Self::Handshake)];
+
+    pub(crate) fn word(self) -> &'static str {
+        Self::WORDS[self as usize].0
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Sync {
+    pub(crate) mode: Mode,
+    pub(crate) scans: Option<usize>,
+    /// The longest wait for the PLC to scan.
+    pub(crate) timeout: Duration,
+    pub(crate) span: Span,
+}
+
+/// Text from the file, and its place there.
+#[derive(Debug, Clone)]
+pub(crate) struct Placed {
+    pub(crate) text: String,
+    pub(crate) span: Span,
+}
+
+impl Placed {
+    fn read(node: &Node<'_>) -> Result<Self> {
+        Ok(Self { text: node.text()?.to_owned(), span: node.span.clone() })
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Mapping {
+    pub(crate) name: Placed,
+    pub(crate) control: Option<Control>,
+    pub(crate) at: Placed,
+    pub(crate) invert: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct DeviceEntry {
+    pub(crate) name: Placed,
+    pub(crate) protocol: Placed,
+    /// What the protocol's adapter reads: keys and values.
+    pub(crate) settings: Vec<(Placed, Placed)>,
+    pub(crate) signals: Vec<Mapping>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct BenchFile {
+    pub(crate) source: Source,
+    pub(crate) sync: Sync,
+    pub(crate) devices: Vec<DeviceEntry>,
+}
+
+impl BenchFile {
+    pub(crate) fn load(path: &Path) -> Result<Self> {
+        Self::parse(&Source::read(path)?)
+    }
+
+    pub(crate) fn parse(source: &Source) -> Result<Self> {
+        let root = yaml::parse(source)?;
+        root.check_version("version", VERSION)?;
+        if root.get("machines").is_some() {
+            let error = root.error("this is a specification, not a bench file");
+            return Err(error.help("`scanbench codegen` writes a bench file to start from"));
+        }
+        root.keys("a bench file", &["version", "sync", "devices"])?;
+        let listed = root.require("devices", "devices: {plc: {protocol: modbus-tcp, ...}}")?;
+        let devices: Vec<_> =
+            listed.entries()?.iter().map(|(key, body)| device(key, body)).collect::<Result<_>>()?;
+        if devices.is_empty() {
+            return Err(listed.error("there is no device").help("list one under `devices:`"));
+        }
+        let sync = sync(root.require("sync", "sync: {mode: handshake}")?)?;
+        let file = Self { source: source.clone(), sync, devices };
+        file.check_mapped_once()?;
+        Ok(file)
+    }
+
+    pub(crate) fn mappings(&self) -> impl Iterator<Item = &Mapping> {
+        self.devices.iter().flat_map(|device| &device.signals)
+    }
+
+    pub(crate) fn maps(&self, control: Control) -> bool {
+        self.mappings().any(|mapping| mapping.control == Some(control))
+    }
+
+    pub(crate) fn error(&self, span: &Span, message: impl Into<String>) -> Error {
+        self.source.error(span, message)
+    }
+
+    fn check_mapped_once(&self) -> Result<()> {
+        let mut seen = rustc_hash::FxHashMap::default();
+        for Mapping { name, .. } in self.mappings() {
+            if let Some(earlier) = seen.insert(fold(&name.text), name.span.start) {
+                let help = format!(
+                    "it is already mapped in line {}; remove one",
+                    self.source.line_of(earlier)
+                );
+                return Err(self
+                    .error(&name.span, format!("duplicate `{}`", name.text))
+                    .help(help));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn sync(node: &Node<'_>) -> Result<Sync> {
+    node.keys("`sync`", &["mode", "scans", "timeout"])?;
+    let mode = node.require("mode", "mode: handshake")?;
+    Ok(Sync {
+        mode: mode.choice("mode", &Mode::WORDS)?,
+        scans: node.optional("scans", |scans| Ok(scans.number(1..=10_000)? as usize))?,
+        timeout: node.optional("timeout", Node::duration)?.unwrap_or(Duration::from_secs(2)),
+        span: mode.span.clone(),
+    })
+}
+
+fn device(key: &Node<'_>, body: &Node<'_>) -> Result<DeviceEntry> {
+    let mut settings = Vec::new();
+    for (key, value) in body.entries()? {
+        let name = key_form(key.text()?);
+        if ["protocol", "signals"].contains(&name.as_str()) {
+            continue;
+        }
+        if value.is_map() || strsim::osa_distance(&name, "protocol") <= 2 {
+            let error = key.error(format!("unknown key `{}` in a device", key.text()?));
+            return Err(error.help(suggest(&name, ["protocol", "signals"])));
+        }
+        let parts: Vec<&str> = value.items().iter().map(Node::text).collect::<Result<_>>()?;
+        let value = Placed { text: parts.join(", "), span: value.span.clone() };
+        settings.push((Placed { text: name, span: key.span.clone() }, value));
+    }
+    let signals = body.require("signals", "signals: {start: coil 0}")?.entries()?;
+    Ok(DeviceEntry {
+        name: Placed::read(key)?,
+        protocol: Placed::read(body.require("protocol", "protocol: modbus-tcp")?)?,
+        settings,
+        signals: signals.iter().map(|(key, place)| mapping(key, place)).collect::<Result<_>>()?,
+    })
+}
+
+fn mapping(key: &Node<'_>, place: &Node<'_>) -> Result<Mapping> {
+    let name = Placed::read(key)?;
+    let is_control = fold(&name.text).starts_with("bench.");
+    let control = is_control.then(|| key.choice("control signal", &Control::WORDS)).transpose()?;
+    if !place.is_map() {
+        return Ok(Mapping { name, control, at: Placed::read(place)?, invert: false });
+    }
+    place.keys("a signal", &["at", "invert"])?;
+    let invert = place.optional("invert", Node::boolean)?.unwrap_or(false);
+    if invert && control.is_some_and(|control| control.kind() != adapters::Kind::Bit) {
+        let error = key.error(format!("`{}` is a number and cannot be inverted", name.text));
+        return Err(error.help("remove `invert`"));
+    }
+    Ok(Mapping { name, control, at: Placed::read(place.require("at", "at: coil 0")?)?, invert })
+}

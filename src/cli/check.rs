@@ -1,0 +1,73 @@
+//! `scanbench check`.
+
+use std::path::PathBuf;
+
+use super::{Exit, Output, load_model};
+use crate::compose::{Automaton, farthest, look_alikes};
+use crate::count::{Count, counted};
+use crate::error::Result;
+use crate::progress::note;
+use crate::report::json::Problem;
+use crate::report::terminal::table;
+
+const WARNINGS_SHOWN: usize = 20;
+
+/// Validate a specification, compose it and report its size
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  scanbench check motor.yaml")]
+pub(super) struct Args {
+    /// The specification
+    spec: PathBuf,
+}
+
+#[derive(serde::Serialize)]
+struct Json<'a> {
+    name: &'a str,
+    locations: usize,
+    evolutions: usize,
+    cases: Count,
+    ambiguous_locations: usize,
+    max_distance: Option<usize>,
+    longest_settling: usize,
+    warnings: Vec<Problem<'a>>,
+}
+
+pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
+    let model = load_model(&args.spec)?;
+    let (automaton, warnings) = Automaton::compose_with_warnings(&model)?;
+    warnings
+        .iter()
+        .take(WARNINGS_SHOWN)
+        .for_each(|warning| note(&format!("{}\n", warning.render_as_warning())));
+    if warnings.len() > WARNINGS_SHOWN {
+        note(&format!(
+            "and {} more warnings; `--json` lists them all\n",
+            warnings.len() - WARNINGS_SHOWN
+        ));
+    }
+    let json = Json {
+        name: &model.name,
+        locations: automaton.locations.len(),
+        evolutions: automaton.graph.arcs(),
+        cases: automaton.cases(),
+        ambiguous_locations: look_alikes(&automaton).iter().map(Vec::len).sum(),
+        max_distance: farthest(&automaton.graph).steps,
+        longest_settling: automaton.longest_settling,
+        warnings: warnings.iter().map(Problem::from).collect(),
+    };
+    let rows = [
+        ("locations", Count::from(json.locations).to_string()),
+        ("evolutions", Count::from(json.evolutions).to_string()),
+        ("cases", json.cases.to_string()),
+    ];
+    let heading = format!(
+        "{}: {}, {}, {}, {} semantics",
+        model.name,
+        counted(model.machines.len(), "machine"),
+        counted(model.inputs.len(), "input"),
+        counted(model.outputs.len(), "output"),
+        model.semantics.word()
+    );
+    output.print(&json, &format!("{heading}\n{}", table(&rows)));
+    Ok(Exit::Done)
+}

@@ -1,0 +1,124 @@
+//! The command line: one thin file for each command, and the exit codes.
+
+mod check;
+mod codegen;
+mod export;
+mod log;
+mod plan;
+mod run;
+mod sim;
+
+use std::io::Write;
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::{Error, Kind, Result};
+use crate::report::json::Problem;
+use crate::spec::{Model, Spec};
+
+/// Conformance testing for PLCs: from a specification to a verdict
+#[derive(Parser)]
+#[command(name = "scanbench", version, max_term_width = 100)]
+#[command(
+    after_help = "Exit codes: 0 pass or done, 1 the PLC does not conform, 2 bad input, 3 inconclusive."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print the result as one JSON object
+    #[arg(long, global = true, help_heading = "Output")]
+    json: bool,
+    /// Log to standard error; twice to log every request
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, help_heading = "Output")]
+    verbose: u8,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Check(check::Args),
+    Codegen(codegen::Args),
+    Plan(plan::Args),
+    Export(export::Args),
+    Run(run::Args),
+    Sim(sim::Args),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Exit {
+    Done = 0,
+    Nonconforming = 1,
+    BadInput = 2,
+    Inconclusive = 3,
+}
+
+/// Where a command's result goes.
+#[derive(Clone, Copy)]
+struct Output {
+    json: bool,
+}
+
+impl Output {
+    /// Prints the one or the other. A reader that has gone away changes no exit code.
+    fn print(self, json: &impl serde::Serialize, text: &str) {
+        let mut out = anstream::stdout().lock();
+        let _ = match self.json {
+            true => writeln!(out, "{}", serde_json::to_string_pretty(json).unwrap_or_default()),
+            false => write!(out, "{text}"),
+        };
+        let _ = out.flush();
+    }
+
+    fn fail(self, error: &Error) -> Exit {
+        #[derive(serde::Serialize)]
+        struct Json<'a> {
+            error: Problem<'a>,
+        }
+        crate::progress::note(&error.render());
+        self.print(&Json { error: error.into() }, "");
+        if error.kind == Kind::Bench { Exit::Inconclusive } else { Exit::BadInput }
+    }
+}
+
+/// Runs the `scanbench` command on this process's arguments.
+#[must_use]
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    log::init(cli.verbose);
+    let output = Output { json: cli.json };
+    let result = match cli.command {
+        Command::Check(args) => check::run(&args, output),
+        Command::Codegen(args) => codegen::run(&args, output),
+        Command::Plan(args) => plan::run(&args, output),
+        Command::Export(args) => export::run(&args, output),
+        Command::Run(args) => run::run(&args, output),
+        Command::Sim(args) => sim::run(&args, output),
+    };
+    ExitCode::from(result.unwrap_or_else(|error| output.fail(&error)) as u8)
+}
+
+fn load_model(path: &Path) -> Result<Arc<Model>> {
+    Ok(Arc::new(Model::new(Spec::load(path)?)?))
+}
+
+/// Refuses to write a result over the file that it was made from.
+fn check_distinct(input: &Path, output: &Path) -> Result<()> {
+    match (input.canonicalize(), output.canonicalize()) {
+        (Ok(input), Ok(same)) if input == same => {
+            Err(Error::input(format!("{} would be overwritten", output.display()))
+                .help("give `-o` another name"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    runtime
+        .map_err(|cause| {
+            Error::bench(format!("cannot start: {cause}")).help("close other programs")
+        })?
+        .block_on(work)
+}

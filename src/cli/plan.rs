@@ -1,0 +1,86 @@
+//! `scanbench plan`, and the options that `run` and `export` share with it.
+
+use std::path::{Path, PathBuf};
+
+use super::{Exit, Output, check_distinct, load_model};
+use crate::count::{Count, counted};
+use crate::error::{Error, Result};
+use crate::plan::{Options, Plan, Stored, Suite};
+use crate::text::save;
+
+/// Build a plan: a walk that applies every case of a suite
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  scanbench plan motor.yaml -o motor.plan --seed 7")]
+pub(super) struct Args {
+    /// The specification
+    spec: PathBuf,
+    /// The plan file to write
+    #[arg(short, long, value_name = "PLAN")]
+    out: PathBuf,
+    #[command(flatten)]
+    options: PlanOptions,
+}
+
+#[derive(clap::Args, Default, PartialEq)]
+#[command(next_help_heading = "Plan")]
+pub(super) struct PlanOptions {
+    /// The cases to test [default: complete]
+    #[arg(long, ignore_case = true)]
+    suite: Option<Suite>,
+    /// Chooses the order of the cases; the same seed gives the same plan [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// End the plan after this many steps
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    steps: Option<u64>,
+}
+
+impl PlanOptions {
+    pub(super) fn resolve(&self) -> Options {
+        Options {
+            suite: self.suite.unwrap_or_default(),
+            seed: self.seed.unwrap_or(0),
+            steps: self.steps,
+        }
+    }
+
+    /// The plan in a plan file, or the one that these options make of a specification.
+    pub(super) fn plan_of(&self, path: &Path) -> Result<Plan> {
+        match Stored::load(path)? {
+            Stored::Spec(model) => Plan::new(&model, &self.resolve()),
+            Stored::Plan(plan) if *self == Self::default() => Ok(*plan),
+            Stored::Plan(_) => Err(Error::input(format!(
+                "{} is a plan already, so its options are fixed",
+                path.display()
+            ))
+            .help("leave out the plan's options, or give the specification")),
+        }
+    }
+}
+
+#[derive(serde::Serialize)]
+struct Json<'a> {
+    suite: &'a str,
+    seed: u64,
+    cases: &'a Count,
+    steps: &'a Count,
+    resets: &'a Count,
+}
+
+pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
+    check_distinct(&args.spec, &args.out)?;
+    let plan = Plan::new(&load_model(&args.spec)?, &args.options.resolve())?;
+    save(&args.out, &plan.to_yaml()?)?;
+    let Plan { cases, steps, resets, .. } = &plan;
+    let text = format!(
+        "{}: {} suite of {}, {}, {}\n",
+        args.out.display(),
+        plan.kind(),
+        counted(cases.clone(), "case"),
+        counted(steps.clone(), "step"),
+        counted(resets.clone(), "reset"),
+    );
+    output
+        .print(&Json { suite: plan.kind(), seed: plan.options.seed, cases, steps, resets }, &text);
+    Ok(Exit::Done)
+}

@@ -1,0 +1,85 @@
+//! Turns users' names into identifiers that every Structured Text compiler takes.
+
+use rustc_hash::FxHashSet;
+
+use crate::spec::Spec;
+
+/// Keywords, types, standard functions and blocks, and names that OpenPLC's build uses.
+const RESERVED: &str = include_str!("reserved.txt");
+const MAX_LENGTH: usize = 60;
+/// The function block's input that puts it in its initial states.
+pub(super) const RESET: &str = "bench_reset";
+pub(super) const SCAN: &str = "bench_scan";
+
+pub(crate) struct Identifiers {
+    pub(crate) inputs: Vec<String>,
+    pub(crate) outputs: Vec<String>,
+    /// For each machine, its active state and the one it is about to enter.
+    pub(super) states: Vec<String>,
+    pub(super) next_states: Vec<String>,
+    pub(super) block: String,
+    pub(super) program: String,
+}
+
+impl Identifiers {
+    pub(crate) fn new(spec: &Spec) -> Self {
+        let mut taken = Taken(RESERVED.split_whitespace().map(str::to_ascii_lowercase).collect());
+        // Names that are fine as they stand go first, so that none is displaced by a mended one.
+        let signals = || spec.inputs.iter().chain(spec.outputs.iter());
+        let kept: Vec<bool> =
+            signals().map(|name| portable(name) == name && taken.claim(name)).collect();
+        let mended =
+            |(name, kept): (&str, bool)| if kept { name.to_owned() } else { taken.fresh(name) };
+        let mut inputs: Vec<String> = signals().zip(kept).map(mended).collect();
+        let outputs = inputs.split_off(spec.inputs.len());
+        let mut for_machines = |suffix: &str| -> Vec<String> {
+            spec.machines
+                .iter()
+                .map(|machine| taken.fresh(&format!("{}_{suffix}", machine.name)))
+                .collect()
+        };
+        let (states, next_states) = (for_machines("state"), for_machines("next"));
+        let block = taken.fresh(&format!("{}_logic", spec.name));
+        let program = taken.fresh(&format!("{}_harness", spec.name));
+        Self { inputs, outputs, states, next_states, block, program }
+    }
+}
+
+struct Taken(FxHashSet<String>);
+
+impl Taken {
+    fn claim(&mut self, name: &str) -> bool {
+        let name = name.to_ascii_lowercase();
+        // Typed functions, such as `INT_TO_BOOL` and `MAX_TIME`, are too many to list.
+        let reserved =
+            |word: &str| RESERVED.split_whitespace().any(|known| known.eq_ignore_ascii_case(word));
+        let typed = name.contains('_') && name.split('_').all(reserved);
+        !typed && self.0.insert(name)
+    }
+
+    fn fresh(&mut self, name: &str) -> String {
+        let stem = portable(name);
+        let (mut name, mut number) = (stem.clone(), 0);
+        while !self.claim(&name) {
+            number += 1;
+            name = format!("{stem}_{number}");
+        }
+        name
+    }
+}
+
+/// ASCII letters and digits with single underscores between them, beginning with a letter.
+fn portable(name: &str) -> String {
+    let ascii = deunicode::deunicode(name);
+    let words: Vec<&str> =
+        ascii.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let mut name = words.join("_");
+    // Generated variables all begin with `bench_`.
+    if !name.starts_with(|c: char| c.is_ascii_alphabetic())
+        || name.to_ascii_lowercase().starts_with("bench_")
+    {
+        name.insert(0, 'x');
+    }
+    name.truncate(MAX_LENGTH);
+    name.trim_end_matches('_').to_owned()
+}

@@ -1,0 +1,93 @@
+//! Writes IEC 61131-3 Structured Text for a specification, and the bench file that matches it.
+//!
+//! The code keeps to what several compilers accept: only `(* *)` comments, no empty block or
+//! branch, literal `CASE` labels, and bits of a word by masks.
+
+mod harness;
+mod identifiers;
+mod layout;
+mod logic;
+
+pub(crate) use identifiers::Identifiers;
+pub(crate) use layout::{Layout, bench_file};
+
+use crate::error::Result;
+use crate::spec::Spec;
+use crate::text::Source;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Target {
+    /// A function block and a program, for any IEC 61131-3 tool
+    #[default]
+    Generic,
+    /// Adds the configuration that OpenPLC v3 needs
+    Openplc,
+}
+
+/// The whole program. `own_logic` takes the place of the generated function block.
+pub(crate) fn program(
+    spec: &Spec,
+    layout: &Layout,
+    target: Target,
+    own_logic: Option<&Source>,
+) -> Result<String> {
+    let mut names = Identifiers::new(spec);
+    let mut code = Code::default();
+    match own_logic {
+        Some(source) => {
+            names.block = logic::own_block(source, &names)?;
+            code.text = format!("{}\n", source.text.trim_end());
+        }
+        None => logic::write(&mut code, spec, &names),
+    }
+    code.line("");
+    harness::write(&mut code, spec, &names, layout);
+    if target == Target::Openplc {
+        code.line("");
+        harness::write_configuration(&mut code, &names);
+    }
+    Ok(code.text)
+}
+
+/// Lines of code that indent themselves.
+#[derive(Default)]
+struct Code {
+    text: String,
+    depth: usize,
+}
+
+impl Code {
+    fn line(&mut self, line: impl AsRef<str>) {
+        let line = line.as_ref();
+        let indent = if line.is_empty() { 0 } else { 2 * self.depth };
+        self.text += &format!("{:indent$}{line}\n", "");
+    }
+
+    /// `open`, then `body` one level deeper.
+    fn branch(&mut self, open: impl AsRef<str>, body: impl FnOnce(&mut Self)) {
+        self.line(open);
+        self.depth += 1;
+        body(self);
+        self.depth -= 1;
+    }
+
+    fn block(&mut self, open: impl AsRef<str>, close: &str, body: impl FnOnce(&mut Self)) {
+        self.branch(open, body);
+        self.line(close);
+    }
+
+    /// A block of declarations, unless there are none.
+    fn declare(&mut self, section: &str, lines: impl IntoIterator<Item = String>) {
+        let lines: Vec<String> = lines.into_iter().collect();
+        if !lines.is_empty() {
+            self.block(section, "END_VAR", |code| lines.iter().for_each(|line| code.line(line)));
+        }
+    }
+}
+
+/// A comment that no text can end or nest, and that old compilers can read.
+fn comment(text: &str) -> String {
+    let plain =
+        deunicode::deunicode(text).replace(['*', '{', '}'], "_").replace(char::is_control, " ");
+    format!("(* {plain} *)")
+}

@@ -1,0 +1,285 @@
+//! One step on a whole set of vectors: splits the set by where its vectors lead.
+//!
+//! Inputs that never meet in a guard fall into separate groups, and a set is held as one small
+//! diagram for each group. The same few diagrams come up again and again, so nearly every split
+//! is a look-up.
+
+use std::ops::ControlFlow;
+
+use rustc_hash::FxHashMap;
+
+use super::pool::{Pool, SetId};
+use super::sets::{Set, Space};
+use crate::count::Count;
+use crate::error::{Error, Result};
+use crate::spec::{Location, MAX_SCANS, Model, Semantics, StateId, Term, TransitionId, Vector};
+
+/// The most ways through the scans of one step, from one location.
+const MAX_PARTS: usize = 20_000_000;
+
+/// What the splitter has worked out about one transition.
+struct Exit {
+    id: TransitionId,
+    /// The group of the inputs that the guard reads, if it reads any.
+    group: Option<usize>,
+    /// The states that the guard reads.
+    states: Vec<StateId>,
+    /// The guard as a set, for each way that those states have been active.
+    sets: FxHashMap<u128, SetId>,
+}
+
+/// A point in a step, where the search can go on.
+#[derive(Clone, Copy)]
+struct Cursor {
+    at: Location,
+    next: Location,
+    machine: usize,
+    rank: usize,
+    scans: usize,
+}
+
+/// Vectors that all take the same transitions.
+pub(crate) struct Part<'p> {
+    pub(crate) to: Location,
+    /// The scans in which something moved.
+    pub(crate) scans: usize,
+    splitter: &'p Splitter<'p>,
+}
+
+impl Part<'_> {
+    pub(crate) fn count(&self) -> Count {
+        let Splitter { pool, space, widths, current, .. } = self.splitter;
+        let (mut count, mut free) = (Count::ONE, space.width());
+        for (&id, &width) in current.iter().zip(widths).filter(|part| *part.0 != SetId::EVERYTHING)
+        {
+            count *= &pool.count(id, width, space.width());
+            free -= width;
+        }
+        &count << free
+    }
+
+    pub(crate) fn set(&self) -> Result<Set> {
+        let Splitter { pool, space, current, .. } = self.splitter;
+        let mut narrowed = current.iter().rev().filter(|&&id| id != SetId::EVERYTHING);
+        narrowed.try_fold(space.everything(), |all, &id| pool.set(id).and(&all))
+    }
+
+    /// The member with the fewest true inputs.
+    pub(crate) fn witness(&self) -> Vector {
+        self.splitter.witness()
+    }
+}
+
+/// A transition that fires, and a later one of the same state that is true as well.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Overlap {
+    pub(crate) location: Location,
+    pub(crate) vector: Vector,
+}
+
+/// What the splitter saw on the way, for the warnings of `check`.
+#[derive(Debug, Default)]
+pub(crate) struct Sightings {
+    pub(crate) fired: rustc_hash::FxHashSet<TransitionId>,
+    /// By the transition that wins and the one that loses.
+    pub(crate) overlaps: FxHashMap<(TransitionId, TransitionId), Overlap>,
+}
+
+pub(crate) struct Splitter<'m> {
+    model: &'m Model,
+    space: &'m Space,
+    pool: Pool,
+    /// By machine, state and rank.
+    exits: Vec<Vec<Vec<Exit>>>,
+    /// The number of inputs in each group.
+    widths: Vec<usize>,
+    /// The set being followed: one factor for each group.
+    current: Vec<SetId>,
+    pub(crate) sightings: Option<Sightings>,
+}
+
+impl<'m> Splitter<'m> {
+    /// A splitter for all vectors at once; see [`Self::split`].
+    pub(crate) fn new(model: &'m Model, space: &'m Space) -> Self {
+        let mut group_of: Vec<usize> = (0..model.inputs.len()).collect();
+        for id in model.transitions() {
+            let inputs = varying(space, &model.transition(id).guard.terms());
+            for pair in inputs.windows(2) {
+                let (kept, merged) = (group_of[pair[0]], group_of[pair[1]]);
+                if kept != merged {
+                    group_of
+                        .iter_mut()
+                        .filter(|group| **group == merged)
+                        .for_each(|group| *group = kept);
+                }
+            }
+        }
+        Self::with_groups(model, space, &group_of)
+    }
+
+    fn with_groups(model: &'m Model, space: &'m Space, labels: &[usize]) -> Self {
+        let mut numbers = FxHashMap::default();
+        let mut widths = Vec::new();
+        for input in model.case_inputs().ones() {
+            let group = *numbers.entry(labels[input]).or_insert(widths.len());
+            widths.resize(widths.len().max(group + 1), 0);
+            widths[group] += 1;
+        }
+        let exit = |id: TransitionId| {
+            let terms = model.transition(id).guard.terms();
+            let state = |term: &Term| if let Term::State(id) = term { Some(*id) } else { None };
+            let mut states: Vec<StateId> = terms.iter().filter_map(state).collect();
+            states.sort_unstable();
+            states.dedup();
+            let group = varying(space, &terms).first().map(|&input| numbers[&labels[input]]);
+            Exit { id, group, states, sets: FxHashMap::default() }
+        };
+        let mut exits: Vec<Vec<Vec<Exit>>> = model.machines.iter().map(|_| Vec::new()).collect();
+        for state in model.states() {
+            exits[state.machine].push(model.exits(state).map(exit).collect());
+        }
+        let current = vec![SetId::EVERYTHING; widths.len()];
+        Self { model, space, pool: Pool::new(space), exits, widths, current, sightings: None }
+    }
+
+    /// Splits every vector in `from`. Several parts may lead to the same location.
+    pub(crate) fn split(
+        &mut self,
+        from: &Location,
+        mut visit: impl FnMut(&Part<'_>) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
+        if self.pool.wants_emptying() {
+            self.pool = Pool::new(self.space);
+            self.exits.iter_mut().flatten().flatten().for_each(|exit| exit.sets.clear());
+        }
+        self.current.fill(SetId::EVERYTHING);
+        // Factors that were replaced, and the branches not yet taken with the length of that log.
+        let mut undo: Vec<(usize, SetId)> = Vec::new();
+        let mut waiting: Vec<(Cursor, usize, usize, SetId)> = Vec::new();
+        let mut cursor = Cursor { at: *from, next: *from, machine: 0, rank: 0, scans: 0 };
+        for _ in 0..MAX_PARTS {
+            self.follow(from, &mut cursor, &mut undo, &mut waiting)?;
+            if visit(&Part { to: cursor.at, scans: cursor.scans, splitter: self })?.is_break() {
+                return Ok(());
+            }
+            let Some((branch, logged, group, set)) = waiting.pop() else { return Ok(()) };
+            undo.drain(logged..).rev().for_each(|(group, set)| self.current[group] = set);
+            undo.push((group, std::mem::replace(&mut self.current[group], set)));
+            cursor = branch;
+        }
+        let location = self.model.show_location(from);
+        Err(Error::too_large(format!("a step from {location} can go more than 20,000,000 ways"))
+            .help("split the specification into parts that are tested alone"))
+    }
+
+    /// Follows the current set to the end of the step, setting aside what branches off.
+    fn follow(
+        &mut self,
+        from: &Location,
+        cursor: &mut Cursor,
+        undo: &mut Vec<(usize, SetId)>,
+        waiting: &mut Vec<(Cursor, usize, usize, SetId)>,
+    ) -> Result<()> {
+        let model = self.model;
+        loop {
+            while cursor.machine < self.exits.len() {
+                let state = model.active(&cursor.at, cursor.machine);
+                while cursor.rank < self.exits[state.machine][state.state].len() {
+                    let id = TransitionId { from: state, rank: cursor.rank };
+                    cursor.rank += 1;
+                    match self.test(id, &cursor.at)? {
+                        Test::False => continue,
+                        Test::True => {}
+                        Test::Either { group, outside, inside } => {
+                            waiting.push((*cursor, undo.len(), group, outside));
+                            undo.push((group, std::mem::replace(&mut self.current[group], inside)));
+                        }
+                    }
+                    model.enter(&mut cursor.next, model.target(id));
+                    if self.sightings.is_some() {
+                        self.sight(id, &cursor.at)?;
+                    }
+                    break;
+                }
+                (cursor.machine, cursor.rank) = (cursor.machine + 1, 0);
+            }
+            if cursor.next == cursor.at {
+                return Ok(());
+            }
+            (cursor.at, cursor.machine, cursor.scans) = (cursor.next, 0, cursor.scans + 1);
+            if model.semantics != Semantics::Stable {
+                return Ok(());
+            }
+            if cursor.scans > MAX_SCANS {
+                return Err(model.never_settles(from, &self.witness()));
+            }
+        }
+    }
+
+    /// What a transition's guard makes of the current set.
+    fn test(&mut self, id: TransitionId, at: &Location) -> Result<Test> {
+        let model = self.model;
+        let exit = &mut self.exits[id.from.machine][id.from.state][id.rank];
+        let guard = || &model.transition(exit.id).guard;
+        let Some(group) = exit.group else {
+            let holds = model.guard_holds(guard(), at, &model.rest());
+            return Ok(if holds { Test::True } else { Test::False });
+        };
+        let active =
+            |key: u128, state: &StateId| key << 1 | u128::from(model.is_active(at, *state));
+        let key = exit.states.iter().fold(0, active);
+        let by = match exit.sets.get(&key).filter(|_| exit.states.len() <= 128) {
+            Some(known) => *known,
+            None => {
+                let known = |term| matches!(term, Term::State(id) if model.is_active(at, id));
+                let set = self.pool.add(self.space.satisfying(guard(), &known)?);
+                exit.sets.insert(key, set);
+                set
+            }
+        };
+        Ok(match self.pool.split(self.current[group], by)? {
+            [_, SetId::NOTHING] => Test::False,
+            [SetId::NOTHING, _] => Test::True,
+            [outside, inside] => Test::Either { group, outside, inside },
+        })
+    }
+
+    fn sight(&mut self, winner: TransitionId, at: &Location) -> Result<()> {
+        let Some(mut seen) = self.sightings.take() else { return Ok(()) };
+        seen.fired.insert(winner);
+        for loser in self.model.exits(winner.from).skip(winner.rank + 1) {
+            if seen.overlaps.contains_key(&(winner, loser)) {
+                continue;
+            }
+            let vector = match self.test(loser, at)? {
+                Test::False => continue,
+                Test::True => self.witness(),
+                Test::Either { group, inside, .. } => {
+                    let whole = std::mem::replace(&mut self.current[group], inside);
+                    let vector = self.witness();
+                    self.current[group] = whole;
+                    vector
+                }
+            };
+            seen.overlaps.insert((winner, loser), Overlap { location: *at, vector });
+        }
+        self.sightings = Some(seen);
+        Ok(())
+    }
+
+    fn witness(&self) -> Vector {
+        let factors = self.current.iter().map(|&id| self.pool.set(id));
+        factors.fold(self.model.rest(), |vector, set| self.space.closest(set, &vector))
+    }
+}
+
+enum Test {
+    False,
+    True,
+    Either { group: usize, outside: SetId, inside: SetId },
+}
+
+fn varying(space: &Space, terms: &[Term]) -> Vec<usize> {
+    let input = |term: &Term| if let Term::Input(input) = term { Some(*input) } else { None };
+    terms.iter().filter_map(input).filter(|&input| space.varies(input)).collect()
+}

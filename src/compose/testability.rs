@@ -1,0 +1,78 @@
+//! What makes an automaton hard to test: locations that look alike, and long ways between them.
+
+use rustc_hash::FxHashMap;
+
+use super::{Automaton, Graph, NodeId};
+use crate::spec::Outputs;
+
+/// The groups of two or more locations that have the same outputs, largest first.
+pub(crate) fn look_alikes(automaton: &Automaton) -> Vec<Vec<NodeId>> {
+    let mut groups: FxHashMap<Outputs, Vec<NodeId>> = FxHashMap::default();
+    for id in automaton.graph.nodes() {
+        groups.entry(automaton.model.outputs_of(&automaton.locations[id])).or_default().push(id);
+    }
+    let mut groups: Vec<_> = groups.into_values().filter(|group| group.len() > 1).collect();
+    groups.sort_unstable_by_key(|group| (std::cmp::Reverse(group.len()), group[0]));
+    groups
+}
+
+/// The two nodes that lie farthest apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Distance {
+    pub(crate) from: NodeId,
+    pub(crate) to: NodeId,
+    /// `None` where no way leads there.
+    pub(crate) steps: Option<usize>,
+}
+
+/// Searches from this many nodes at once, one bit for each.
+const LANES: usize = 512;
+type Lanes = [u64; LANES / 64];
+
+/// The start must reach every node of `graph`.
+pub(crate) fn farthest(graph: &Graph) -> Distance {
+    let ways_back = graph.reversed().tree_from(NodeId::START);
+    if let Some(from) = graph.nodes().find(|&node| ways_back[node].is_none()) {
+        return Distance { from, to: NodeId::START, steps: None };
+    }
+    let mut worst = Distance { from: NodeId::START, to: NodeId::START, steps: Some(0) };
+    for first in (0..graph.len()).step_by(LANES) {
+        let mut seen = vec![Lanes::default(); graph.len()];
+        let mut arriving = seen.clone();
+        let mut frontier: Vec<(NodeId, Lanes)> = Vec::new();
+        for (lane, node) in graph.nodes().skip(first).take(LANES).enumerate() {
+            seen[node][lane / 64] = 1 << (lane % 64);
+            frontier.push((node, seen[node]));
+        }
+        let (mut touched, mut is_touched) = (Vec::new(), vec![false; graph.len()]);
+        for steps in 0.. {
+            let Some(&(to, lanes)) = frontier.first() else { break };
+            if Some(steps) > worst.steps {
+                let lane = (0..LANES).find(|lane| lanes[lane / 64] >> (lane % 64) & 1 == 1);
+                worst = Distance {
+                    from: NodeId::new(first + lane.unwrap_or(0)),
+                    to,
+                    steps: Some(steps),
+                };
+            }
+            for (from, lanes) in frontier.drain(..) {
+                for &to in graph.successors(from) {
+                    arriving[to].iter_mut().zip(lanes).for_each(|(word, lane)| *word |= lane);
+                    if !std::mem::replace(&mut is_touched[to], true) {
+                        touched.push(to);
+                    }
+                }
+            }
+            for node in touched.drain(..) {
+                is_touched[node] = false;
+                let new: Lanes =
+                    std::array::from_fn(|word| arriving[node][word] & !seen[node][word]);
+                if new != Lanes::default() {
+                    seen[node].iter_mut().zip(new).for_each(|(word, lane)| *word |= lane);
+                    frontier.push((node, new));
+                }
+            }
+        }
+    }
+    worst
+}

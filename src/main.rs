@@ -1,0 +1,5 @@
+//! The `scanbench` command.
+
+fn main() -> std::process::ExitCode {
+    scanbench::main()
+}

@@ -1,0 +1,98 @@
+//! Plan files. One holds the specification and the options, from which the walk is made again,
+//! and a digest that proves it to be the same walk.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use sha2::{Digest, Sha256};
+
+use super::{Options, Plan, Suite, export};
+use crate::error::Result;
+use crate::spec::{Model, Spec};
+use crate::text::yaml::{self, Node};
+use crate::text::{Source, hex};
+
+const MARK: &str = "scanbench-plan";
+const VERSION: u64 = 1;
+const KEYS: [&str; 9] =
+    [MARK, "suite", "seed", "limit", "cases", "steps", "resets", "digest", "specification"];
+const DIGESTED_STEPS: usize = 10_000;
+
+/// What `run` and `export` take.
+#[derive(Debug)]
+pub(crate) enum Stored {
+    Spec(Arc<Model>),
+    Plan(Box<Plan>),
+}
+
+impl Stored {
+    pub(crate) fn load(path: &Path) -> Result<Self> {
+        let source = Source::read(path)?;
+        let root = yaml::parse(&source)?;
+        if root.get(MARK).is_some() {
+            Ok(Self::Plan(Box::new(Plan::from_node(&root)?)))
+        } else {
+            Ok(Self::Spec(Arc::new(Model::new(Spec::from_node(&root)?)?)))
+        }
+    }
+}
+
+impl Plan {
+    /// Tells this plan from any other: by its figures, its first steps and what they must show.
+    pub(crate) fn digest(&self) -> Result<String> {
+        let figures = [&self.cases, &self.steps, &self.resets].map(crate::count::Count::digits);
+        let mut bytes =
+            format!("{} {}\n", self.model.behaviour_digest(), figures.join(" ")).into_bytes();
+        let _ = export(&self.model, self.walk()?.take(DIGESTED_STEPS), &mut bytes)?;
+        Ok(hex(&Sha256::digest(&bytes)[..12]))
+    }
+
+    pub(crate) fn to_yaml(&self) -> Result<String> {
+        let Options { suite, seed, steps } = &self.options;
+        let lines = [
+            "# A scanbench plan. `scanbench export` prints its steps.".to_owned(),
+            format!("{MARK}: {VERSION}"),
+            format!("suite: {}", suite.word()),
+            format!("seed: {seed}"),
+        ];
+        let limit = steps.map(|steps| format!("limit: {steps}"));
+        let figures = [
+            format!("cases: {}", self.cases.digits()),
+            format!("steps: {}", self.steps.digits()),
+            format!("resets: {}", self.resets.digits()),
+            format!("digest: '{}'", self.digest()?),
+            format!("specification:\n{}", yaml::indented(&self.model.to_yaml())),
+        ];
+        Ok(lines.into_iter().chain(limit).chain(figures).collect::<Vec<_>>().join("\n"))
+    }
+
+    fn from_node(root: &Node<'_>) -> Result<Self> {
+        root.check_version(MARK, VERSION)?;
+        root.keys("a plan", &KEYS)?;
+        let damaged = |node: &Node<'_>, message: String| {
+            node.error(message)
+                .help("the file was edited or cut short; make it again with `scanbench plan`")
+        };
+        let field = |key: &str| {
+            root.get(key).ok_or_else(|| damaged(root, format!("the plan has no `{key}`")))
+        };
+        let options = Options {
+            suite: field("suite")?.choice("suite", &Suite::WORDS)?,
+            seed: field("seed")?.number(0..=u64::MAX)?,
+            steps: root.optional("limit", |node| node.number(1..=u64::MAX))?,
+        };
+        let model = Arc::new(Model::new(Spec::from_node(field("specification")?)?)?);
+        let plan = Self::new(&model, &options)?;
+        let figures = [("cases", &plan.cases), ("steps", &plan.steps), ("resets", &plan.resets)];
+        let figures = figures.map(|(key, count)| (key, count.digits()));
+        for (key, made) in figures.into_iter().chain([("digest", plan.digest()?)]) {
+            if field(key)?.text()? != made {
+                return Err(damaged(
+                    field(key)?,
+                    format!("`{key}` does not match the rest of the plan"),
+                ));
+            }
+        }
+        Ok(plan)
+    }
+}

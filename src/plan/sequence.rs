@@ -1,0 +1,237 @@
+//! Sequence files: a plan's steps as CSV, written for other tools or read from them.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::csv::{Rows, to_cell};
+use super::{CaseSet, Step};
+use crate::error::{Error, Result};
+use crate::spec::{Location, Model, Outputs};
+use crate::text::Span;
+use crate::text::names::{fold, listed, nearest, truth};
+
+/// Titles and notes may fill this many rows above the header.
+const ROWS_ABOVE_HEADER: usize = 100;
+
+/// Writes `steps`. The outer error is the plan's, the inner one the writer's.
+pub(crate) fn export(
+    model: &Model,
+    steps: impl Iterator<Item = Result<Step>>,
+    out: &mut impl Write,
+) -> Result<io::Result<()>> {
+    let names = ["reset"].into_iter().chain(model.inputs.iter()).chain(model.outputs.iter());
+    let header: Vec<String> = names.map(to_cell).collect();
+    let mut written = writeln!(out, "{}", header.join(","));
+    let mut row = b"0,".repeat(header.len());
+    row[2 * header.len() - 1] = b'\n';
+    for step in steps {
+        if written.is_err() {
+            break;
+        }
+        let step = step?;
+        let outputs = model.shown(&step.from, &step.to);
+        let values = std::iter::once(step.reset)
+            .chain((0..model.inputs.len()).map(|input| step.vector.get(input)))
+            .chain((0..model.outputs.len()).map(|output| outputs.get(output)));
+        values.enumerate().for_each(|(column, value)| row[2 * column] = b'0' + u8::from(value));
+        written = out.write_all(&row);
+    }
+    Ok(written.and_then(|()| out.flush()))
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Column {
+    Reset,
+    Input(usize),
+    Output(usize),
+    /// A step number, a comment, or the like.
+    Other,
+}
+
+/// A sequence file whose header has been understood.
+#[derive(Debug, Clone)]
+pub(super) struct Sequence {
+    model: Arc<Model>,
+    path: PathBuf,
+    header_line: usize,
+    delimiter: u8,
+    columns: Vec<Column>,
+}
+
+impl Sequence {
+    pub(super) fn open(model: &Arc<Model>, path: &Path) -> Result<Self> {
+        let mut rows = Rows::open(path)?;
+        let mut cells = Vec::new();
+        let mut best: Option<(usize, Self)> = None;
+        while rows.line < ROWS_ABOVE_HEADER && rows.advance()? {
+            for delimiter in *b",;\t|" {
+                rows.split(delimiter, &mut cells);
+                let columns = columns(model, &rows, &cells);
+                let known = columns.iter().filter(|&&column| column != Column::Other).count();
+                if known > best.as_ref().map_or(0, |best| best.0) {
+                    let (model, path) = (Arc::clone(model), path.into());
+                    best = Some((
+                        known,
+                        Self { model, path, header_line: rows.line, delimiter, columns },
+                    ));
+                }
+            }
+        }
+        let Some((_, sequence)) = best else {
+            let names: Vec<&str> = model.inputs.iter().collect();
+            return Err(Error::input(format!("{}:1: no row names the inputs", path.display()))
+                .help(format!(
+                    "begin with a header of {}, split by commas or semicolons",
+                    listed(&names)
+                )));
+        };
+        sequence.check_header()?;
+        Ok(sequence)
+    }
+
+    fn at_header(&self) -> Result<Rows> {
+        let mut rows = Rows::open(&self.path)?;
+        while rows.line < self.header_line && rows.advance()? {}
+        Ok(rows)
+    }
+
+    fn name(&self, column: Column) -> &str {
+        match column {
+            Column::Input(input) => &self.model.inputs[input],
+            Column::Output(output) => &self.model.outputs[output],
+            Column::Reset | Column::Other => "reset",
+        }
+    }
+
+    fn check_header(&self) -> Result<()> {
+        let (rows, mut cells) = (self.at_header()?, Vec::new());
+        rows.split(self.delimiter, &mut cells);
+        let absent = |column: &Column| !self.columns.contains(column);
+        let inputs = self.model.case_inputs().ones().map(Column::Input);
+        let missing: Vec<&str> = inputs.filter(absent).map(|column| self.name(column)).collect();
+        let all = (0..self.model.inputs.len()).map(Column::Input);
+        let all =
+            all.chain((0..self.model.outputs.len()).map(Column::Output)).chain([Column::Reset]);
+        let unused: Vec<&str> = all.filter(absent).map(|column| self.name(column)).collect();
+        let mut ignored = Vec::new();
+        for (number, (&column, span)) in self.columns.iter().zip(&cells).enumerate() {
+            let name = rows.cell(span);
+            if column != Column::Other && self.columns[..number].contains(&column) {
+                return Err(rows
+                    .error(span, format!("duplicate column `{name}`"))
+                    .help("remove one"));
+            } else if column == Column::Other && !name.is_empty() {
+                if let Some(meant) = nearest(&name, &unused) {
+                    let error = rows.error(span, format!("unknown column `{name}`"));
+                    return Err(error.help(format!("did you mean `{meant}`?")));
+                }
+                ignored.push(name);
+            }
+        }
+        if !missing.is_empty() {
+            let error =
+                rows.error(&(0..rows.text.len()), format!("no column for {}", listed(&missing)));
+            return Err(
+                error.help("every input needs a column; `reset` and the outputs may be left out")
+            );
+        }
+        if !ignored.is_empty() {
+            let place = format!("{}:{}", self.path.display(), self.header_line);
+            tracing::warn!("{place}: ignoring columns that name no signal: {}", listed(&ignored));
+        }
+        Ok(())
+    }
+
+    pub(super) fn walk(&self) -> Result<impl Iterator<Item = Result<Step>> + use<>> {
+        let (sequence, mut rows) = (self.clone(), self.at_header()?);
+        let (mut cells, mut at, mut applied) = (Vec::new(), None, CaseSet::new(&self.model));
+        let mut next = move || {
+            while rows.advance()? {
+                rows.split(sequence.delimiter, &mut cells);
+                let is_note = rows.text.starts_with('#') && cells.len() < sequence.columns.len();
+                if is_note || cells.iter().all(|span| rows.cell(span).is_empty()) {
+                    continue;
+                }
+                let mut step = sequence.step(&rows, &cells, at)?;
+                step.new_case = sequence.model.is_case(&step.vector)
+                    && applied.insert(&step.from, &step.vector);
+                at = Some(step.to);
+                return Ok(Some(step));
+            }
+            Ok(None)
+        };
+        Ok(std::iter::from_fn(move || next().transpose()))
+    }
+
+    /// The step in a row, which follows one that led to `at`.
+    fn step(&self, rows: &Rows, cells: &[Span], at: Option<Location>) -> Result<Step> {
+        let model = &self.model;
+        if let Some(extra) =
+            cells.iter().skip(self.columns.len()).find(|span| !rows.cell(span).is_empty())
+        {
+            return Err(rows
+                .error(extra, "this row has more cells than the header")
+                .help("remove the extra ones"));
+        }
+        let (mut reset, mut vector) = (false, model.rest());
+        let (mut given, mut claimed) = (Outputs::default(), Outputs::default());
+        let end = rows.text.len()..rows.text.len();
+        for (number, &column) in self.columns.iter().enumerate() {
+            let span = cells.get(number).unwrap_or(&end);
+            let text = rows.cell(span);
+            let may_be_empty = !matches!(column, Column::Input(_)) && number < cells.len();
+            if column == Column::Other || text.is_empty() && may_be_empty {
+                continue;
+            }
+            let value = truth(&text).ok_or_else(|| {
+                let found =
+                    if text.is_empty() { "nothing".to_owned() } else { format!("`{text}`") };
+                let message = format!("expected 0 or 1 for `{}`, found {found}", self.name(column));
+                rows.error(span, message).help("write 0 or 1, FALSE or TRUE, Off or On")
+            })?;
+            match column {
+                Column::Input(input) => vector.set(input, value),
+                Column::Output(output) => {
+                    given.set(output, true);
+                    claimed.set(output, value);
+                }
+                Column::Reset | Column::Other => reset = value,
+            }
+        }
+        let from = at.filter(|_| !reset).unwrap_or(model.start());
+        let to = model.step(&from, &vector)?;
+        if let Some(output) = ((model.shown(&from, &to) ^ claimed) & given).ones().next() {
+            let number = self.columns.iter().position(|&column| column == Column::Output(output));
+            let message = format!(
+                "the file contradicts the specification, which gives {}={} here",
+                &model.outputs[output],
+                u8::from(!claimed.get(output))
+            );
+            return Err(rows.error(number.map_or(&end, |number| &cells[number]), message).help(
+                format!(
+                    "this row leads from {} to {}; correct it, or leave the output columns out",
+                    model.show_location(&from),
+                    model.show_location(&to)
+                ),
+            ));
+        }
+        // Every campaign begins with a reset, so one in the first row asks for nothing more.
+        Ok(Step { reset: reset && at.is_some(), from, vector, to, new_case: false })
+    }
+}
+
+fn columns(model: &Model, rows: &Rows, cells: &[Span]) -> Vec<Column> {
+    let signal = |name: &str| {
+        model.inputs.find(name).map(Column::Input).or(model.outputs.find(name).map(Column::Output))
+    };
+    let names: Vec<String> = cells.iter().map(|span| fold(&rows.cell(span))).collect();
+    let column = |(number, name): (usize, &String)| {
+        // A signal may be called `reset` too; then the first of two such columns is the bench's.
+        if name == "reset" && (signal(name).is_none() || names[number + 1..].contains(name)) {
+            return Column::Reset;
+        }
+        name.strip_prefix('\'').and_then(signal).or_else(|| signal(name)).unwrap_or(Column::Other)
+    };
+    names.iter().enumerate().map(column).collect()
+}

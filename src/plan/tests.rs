@@ -1,0 +1,88 @@
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
+
+use super::*;
+use crate::spec::testing::{States, Table, example, random_models, states_of};
+
+fn steps(plan: &Plan) -> Vec<Step> {
+    plan.walk().unwrap().map(Result::unwrap).collect()
+}
+
+#[test]
+fn the_tour_is_a_walk_that_applies_every_case() {
+    let mut with_resets = 0;
+    for (seed, (model, table)) in (0..).zip(random_models(400)) {
+        let plan = Plan::new(&model, &Options { seed, ..Options::default() }).unwrap();
+        let steps = steps(&plan);
+        let (mut at, mut counted) = (&table.start, BTreeSet::new());
+        for step in &steps {
+            at = if step.reset { &table.start } else { at };
+            assert_eq!(states_of(&model, &step.from), *at);
+            assert!(!step.new_case || counted.insert((at, step.vector)), "a case is counted twice");
+            at = &table.next[at][table.vectors.iter().position(|v| *v == step.vector).unwrap()];
+            assert_eq!(states_of(&model, &step.to), *at);
+        }
+        let resets = steps.iter().filter(|step| step.reset).count();
+        assert_eq!(counted.len(), table.next.len() * table.vectors.len());
+        assert_eq!(
+            [plan.cases, plan.steps, plan.resets],
+            [counted.len(), steps.len(), resets].map(Count::from)
+        );
+        let one_piece =
+            table.next.keys().all(|from| table.distances(from).len() == table.next.len());
+        assert!(!one_piece || resets == 0);
+        with_resets += usize::from(resets > 0);
+    }
+    assert!((20..380).contains(&with_resets), "{with_resets}");
+}
+
+/// The fewest resets, then steps, by a search over every set of cases applied so far.
+fn best_possible(table: &Table) -> (usize, usize) {
+    let numbers: BTreeMap<&States, usize> = table.next.keys().zip(0..).collect();
+    let all = (1_u32 << (numbers.len() * table.vectors.len())) - 1;
+    let mut heap = BinaryHeap::from([std::cmp::Reverse((0, 0, &table.start, 0))]);
+    let mut seen = BTreeSet::new();
+    while let Some(std::cmp::Reverse((resets, steps, at, done))) = heap.pop() {
+        if done == all {
+            return (resets, steps);
+        }
+        if seen.insert((at, done)) {
+            heap.push(std::cmp::Reverse((resets + 1, steps, &table.start, done)));
+            for (vector, to) in table.next[at].iter().enumerate() {
+                let case = 1 << (numbers[at] * table.vectors.len() + vector);
+                heap.push(std::cmp::Reverse((resets, steps + 1, to, done | case)));
+            }
+        }
+    }
+    unreachable!()
+}
+
+#[test]
+fn no_walk_is_shorter_than_the_tour() {
+    let small =
+        random_models(600).filter(|(_, table)| table.next.len() * table.vectors.len() <= 12);
+    let mut compared = 0;
+    for (model, table) in small {
+        let plan = Plan::new(&model, &Options::default()).unwrap();
+        let (resets, steps) = best_possible(&table);
+        assert_eq!((plan.resets, plan.steps), (resets.into(), steps.into()), "{}", model.to_yaml());
+        compared += 1;
+    }
+    assert!(compared > 50, "{compared}");
+}
+
+#[test]
+fn the_seed_alone_decides_the_order() {
+    let model = example("line4/line4");
+    let walk = |seed| steps(&Plan::new(&model, &Options { seed, ..Options::default() }).unwrap());
+    assert_eq!(walk(5), walk(5));
+    assert_ne!(walk(5), walk(6));
+}
+
+#[test]
+fn a_permutation_hits_every_number_once() {
+    for length in (1..70).chain([1000, 4096]) {
+        let hit: BTreeSet<u64> =
+            (0..length).map(|index| crate::seed::permute(index, length, length * 77)).collect();
+        assert!(hit.into_iter().eq(0..length));
+    }
+}

@@ -1,0 +1,336 @@
+//! Reads a specification file, and refuses whatever is wrong in it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::guard_parser::{self, Name};
+use super::{
+    Feature, Guard, MAX_BITS, Machine, Outputs, Rule, Semantics, Spec, State, StateId, Term,
+    TestSignals, Transition,
+};
+use crate::error::{Error, Result};
+use crate::text::Source;
+use crate::text::names::{Names, fold, suggest};
+use crate::text::yaml::{self, Node};
+
+pub(super) const VERSION: u64 = 1;
+const MAX_NAME: usize = 200;
+const MAX_STATES: usize = 65_536;
+const KEYS: [&str; 8] =
+    ["version", "name", "semantics", "inputs", "outputs", "machines", "plant", "dtt"];
+
+impl Spec {
+    pub(crate) fn load(path: &Path) -> Result<Self> {
+        Self::parse(&Source::read(path)?)
+    }
+
+    pub(crate) fn parse(source: &Source) -> Result<Self> {
+        Self::from_node(&yaml::parse(source)?)
+    }
+
+    pub(crate) fn from_node(root: &Node<'_>) -> Result<Self> {
+        root.entries()?;
+        root.check_version("version", VERSION)?;
+        if root.get("devices").is_some() && root.get("machines").is_none() {
+            let error = root.error("this is a bench file, not a specification");
+            return Err(error.help("give the specification first, and this file to `--bench`"));
+        }
+        root.keys("a specification", &KEYS)?;
+        let machines = root.require("machines", "machines: {motor: {states: {Stopped: {}}}}")?;
+        let scope = Scope::declare(root, machines)?;
+        let stem = root.source.path.file_stem().unwrap_or_default().to_string_lossy();
+        let semantics = |node: &Node<'_>| node.choice("semantics", &Semantics::WORDS);
+        let features = root.optional("plant", Node::entries)?.unwrap_or_default();
+        Ok(Self {
+            name: root.optional("name", name)?.unwrap_or(&stem).to_owned(),
+            semantics: root.optional("semantics", semantics)?.unwrap_or(Semantics::Stable),
+            machines: (machines.entries()?.iter().zip(&scope.states))
+                .map(|((key, body), states)| scope.machine(key, body, states, Side::Logic))
+                .collect::<Result<_>>()?,
+            plant: features
+                .iter()
+                .map(|(key, body)| scope.feature(key, body))
+                .collect::<Result<_>>()?,
+            dtt: root.optional("dtt", |node| scope.test_signals(node))?.unwrap_or_default(),
+            inputs: scope.inputs,
+            outputs: scope.outputs,
+            source: Arc::new(root.source.clone()),
+        })
+    }
+}
+
+fn name<'n>(node: &'n Node<'_>) -> Result<&'n str> {
+    let text = node.text()?;
+    if text.is_empty() || text.chars().count() > MAX_NAME || text.contains(char::is_control) {
+        let help = format!("a name is one line of 1 to {MAX_NAME} characters");
+        return Err(node.error("this cannot be a name").help(help));
+    }
+    Ok(text)
+}
+
+fn keys_of(map: &Node<'_>) -> Result<Names> {
+    let mut names = Names::default();
+    for (key, _) in map.entries()? {
+        names.add(name(key)?).map_err(|_| key.duplicate(&map.span))?;
+    }
+    Ok(names)
+}
+
+fn state_names(key: &Node<'_>, body: &Node<'_>) -> Result<Names> {
+    body.keys("a machine", &["initial", "states"])?;
+    let states = body.optional("states", keys_of)?.unwrap_or_default();
+    if !(1..=MAX_STATES).contains(&states.len()) {
+        let message = format!("machine `{}` has {} states", key.text()?, states.len());
+        return Err(key.error(message).help("list 1 to 65,536 under `states:`"));
+    }
+    Ok(states)
+}
+
+/// Whose guard is being read: the two see different things.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Side {
+    /// Inputs and states.
+    Logic,
+    /// Inputs and outputs.
+    Plant,
+}
+
+/// Every name that the file declares.
+struct Scope {
+    inputs: Names,
+    outputs: Names,
+    machines: Names,
+    states: Vec<Names>,
+}
+
+impl Scope {
+    fn declare(root: &Node<'_>, machines: &Node<'_>) -> Result<Self> {
+        let mut declared: (Names, Vec<&Node<'_>>) = Default::default();
+        let mut signals = |key: &str, example: &str| {
+            let mut names = Names::default();
+            for item in root.require(key, example)?.items() {
+                let text = signal_name(item, key, names.len())?;
+                declared
+                    .0
+                    .add(text)
+                    .map_err(|earlier| item.duplicate(&declared.1[earlier].span))?;
+                declared.1.push(item);
+                let _ = names.add(text);
+            }
+            Ok::<_, Error>(names)
+        };
+        let inputs = signals("inputs", "inputs: [start, stop]")?;
+        let outputs = signals("outputs", "outputs: [lamp]")?;
+        if machines.entries()?.is_empty() {
+            return Err(machines.error("there is no machine").help("list one under `machines:`"));
+        }
+        let states = machines.entries()?.iter().map(|(key, body)| state_names(key, body));
+        Ok(Self {
+            inputs,
+            outputs,
+            machines: keys_of(machines)?,
+            states: states.collect::<Result<_>>()?,
+        })
+    }
+
+    fn machine(
+        &self,
+        key: &Node<'_>,
+        body: &Node<'_>,
+        states: &Names,
+        side: Side,
+    ) -> Result<Machine> {
+        let machine = name(key)?;
+        let find_state = |node: &Node<'_>| {
+            let text = node.text()?;
+            states.find(text).ok_or_else(|| {
+                let message = format!("unknown state `{text}` in machine `{machine}`");
+                node.error(message).help(suggest(text, states.iter()))
+            })
+        };
+        let transition = |node: &Node<'_>| {
+            if let Some(after) = node.get("after") {
+                let error = after.error("this version of scanbench has no timers");
+                return Err(error.help("model the timer's output as an input"));
+            }
+            node.keys("a transition", &["to", "when"])?;
+            Ok(Transition {
+                to: find_state(node.require("to", "{to: Running, when: start}")?)?,
+                guard: node
+                    .optional("when", |when| self.guard(when, side))?
+                    .unwrap_or(Guard::Const(true)),
+                span: node.get("when").or(node.get("to")).unwrap_or(node).span.clone(),
+            })
+        };
+        let state = |(key, body): &(Node<'_>, Node<'_>)| {
+            let own = if side == Side::Logic { "outputs" } else { "allows" };
+            body.keys("a state", &[own, "transitions"])?;
+            let transitions = body.get("transitions").map_or(&[][..], Node::items);
+            Ok(State {
+                name: name(key)?.to_owned(),
+                outputs: self.signals(body.get("outputs"), "output", &self.outputs)?,
+                transitions: transitions.iter().map(transition).collect::<Result<_>>()?,
+                span: key.span.clone(),
+            })
+        };
+        let listed = body.optional("states", Node::entries)?.unwrap_or_default();
+        Ok(Machine {
+            name: machine.to_owned(),
+            initial: body.optional("initial", find_state)?.unwrap_or(0),
+            states: listed.iter().map(state).collect::<Result<_>>()?,
+        })
+    }
+
+    /// A list of inputs or of outputs, as a row of bits.
+    fn signals<T: FromIterator<usize>>(
+        &self,
+        list: Option<&Node<'_>>,
+        what: &str,
+        names: &Names,
+    ) -> Result<T> {
+        let items = list.map_or(&[][..], Node::items);
+        let mut found = Vec::new();
+        for item in items {
+            let text = item.text()?;
+            let Some(bit) = names.find(text) else {
+                let error = match self.signal(text) {
+                    Some(_) => item.error(format!("`{text}` is not an {what}")),
+                    None => item.error(format!("unknown {what} `{text}`")),
+                };
+                return Err(error.help(suggest(text, names.iter())));
+            };
+            if let Some(earlier) = found.iter().position(|&other| other == bit) {
+                return Err(item.duplicate(&items[earlier].span));
+            }
+            found.push(bit);
+        }
+        Ok(found.into_iter().collect())
+    }
+
+    fn signal(&self, name: &str) -> Option<Term> {
+        self.inputs.find(name).map(Term::Input).or(self.outputs.find(name).map(Term::Output))
+    }
+
+    fn guard(&self, node: &Node<'_>, side: Side) -> Result<Guard> {
+        let error =
+            |name: &Name, message: String| node.source.error(&node.span_of(&name.span), message);
+        guard_parser::parse(node, &|first, second| match second {
+            None => self
+                .resolve_signal(&first.text, side)
+                .map_err(|(message, help)| error(first, message).help(help)),
+            Some(second) if side == Side::Plant => {
+                let message =
+                    format!("a plant cannot see the state `{}.{}`", first.text, second.text);
+                Err(error(first, message).help("plant features use inputs and outputs"))
+            }
+            Some(second) => {
+                let Some(machine) = self.machines.find(&first.text) else {
+                    let whole = format!("{}.{}", first.text, second.text);
+                    let help = match self.inputs.find(&whole) {
+                        Some(_) => {
+                            format!("to name that input, write \"{whole}\" in double quotes")
+                        }
+                        None => suggest(&first.text, self.machines.iter()),
+                    };
+                    return Err(
+                        error(first, format!("unknown machine `{}`", first.text)).help(help)
+                    );
+                };
+                let state = self.states[machine].find(&second.text).ok_or_else(|| {
+                    let message =
+                        format!("unknown state `{}` in machine `{}`", second.text, first.text);
+                    error(second, message).help(suggest(&second.text, self.states[machine].iter()))
+                })?;
+                Ok(Term::State(StateId { machine, state }))
+            }
+        })
+    }
+
+    /// An error is a message and what to try.
+    fn resolve_signal(&self, name: &str, side: Side) -> Result<Term, (String, String)> {
+        match (self.signal(name), side) {
+            (Some(Term::Output(_)), Side::Logic) => Err((
+                format!("`{name}` is an output, and guards cannot read outputs"),
+                "name the state that sets it, as `machine.state`".to_owned(),
+            )),
+            (Some(term), _) => Ok(term),
+            (None, Side::Plant) => Err((
+                format!("unknown signal `{name}`"),
+                suggest(name, self.inputs.iter().chain(self.outputs.iter())),
+            )),
+            (None, Side::Logic) => {
+                let help = match self.states.iter().position(|states| states.find(name).is_some()) {
+                    Some(machine) => format!("did you mean `{}.{name}`?", &self.machines[machine]),
+                    None if name == "1" || name == "0" => "write `true` or `false`".to_owned(),
+                    None => suggest(name, self.inputs.iter()),
+                };
+                Err((format!("unknown input `{name}`"), help))
+            }
+        }
+    }
+
+    fn feature(&self, key: &Node<'_>, body: &Node<'_>) -> Result<Feature> {
+        body.keys("a plant feature", &["exclusive", "always", "initial", "states"])?;
+        let rule = match (body.get("exclusive"), body.get("always"), body.entries()?.len()) {
+            (Some(list), None, 1) => {
+                let mut terms = Vec::new();
+                for item in list.items() {
+                    let term = self.resolve_signal(item.text()?, Side::Plant);
+                    let term = term.map_err(|(message, help)| item.error(message).help(help))?;
+                    if let Some(earlier) = terms.iter().position(|&other| other == term) {
+                        return Err(item.duplicate(&list.items()[earlier].span));
+                    }
+                    terms.push(term);
+                }
+                Rule::Exclusive(terms)
+            }
+            (None, Some(guard), 1) => Rule::Always(self.guard(guard, Side::Plant)?),
+            (None, None, 1..) => {
+                let machine = self.machine(key, body, &state_names(key, body)?, Side::Plant)?;
+                let allows = |(_, state): &(Node<'_>, Node<'_>)| {
+                    let guard = state.optional("allows", |node| self.guard(node, Side::Plant))?;
+                    Ok(guard.unwrap_or(Guard::Const(true)))
+                };
+                let states = body.optional("states", Node::entries)?.unwrap_or_default();
+                Rule::Memory(machine, states.iter().map(allows).collect::<Result<_>>()?)
+            }
+            _ => {
+                let error = key.error("a plant feature has exactly one rule");
+                return Err(error.help("give it one of `exclusive`, `always` and `states`"));
+            }
+        };
+        Ok(Feature { name: name(key)?.to_owned(), rule })
+    }
+
+    fn test_signals(&self, node: &Node<'_>) -> Result<TestSignals> {
+        node.keys("`dtt`", &["t-guards", "c-guards", "o-actions"])?;
+        let signals = TestSignals {
+            t_guards: self.signals(node.get("t-guards"), "input", &self.inputs)?,
+            c_guards: self.signals(node.get("c-guards"), "input", &self.inputs)?,
+            o_actions: self.signals::<Outputs>(node.get("o-actions"), "output", &self.outputs)?,
+        };
+        if let Some(both) = (signals.t_guards & signals.c_guards).ones().next() {
+            let message = format!("`{}` is both a T-guard and a C-guard", &self.inputs[both]);
+            return Err(node.error(message).help("list it once"));
+        }
+        Ok(signals)
+    }
+}
+
+/// The name of entry number `count` of `inputs` or `outputs`.
+fn signal_name<'n>(item: &'n Node<'_>, key: &str, count: usize) -> Result<&'n str> {
+    if item.is_map() {
+        let error = item.error("this version of scanbench takes only Boolean signals");
+        return Err(error.help("list plain names; model each threshold as an input"));
+    }
+    if count == MAX_BITS {
+        let error = item.error(format!("more {key} than the limit of {MAX_BITS}"));
+        return Err(error.help("split the specification into parts that are tested alone"));
+    }
+    let text = name(item)?;
+    if fold(text).starts_with("bench.") {
+        let error = item.error("names that begin with `bench.` are the bench's control signals");
+        return Err(error.help("rename the signal"));
+    }
+    Ok(text)
+}

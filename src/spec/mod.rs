@@ -1,0 +1,160 @@
+//! The specification: its types, its file, and the scalar step that gives every expected output.
+
+mod bits;
+mod digest;
+mod guard;
+mod guard_parser;
+mod load;
+mod model;
+#[cfg(test)]
+pub(crate) mod testing;
+#[cfg(test)]
+mod tests;
+mod words;
+mod write;
+
+use std::sync::Arc;
+
+pub(crate) use bits::{Location, MAX_BITS, Outputs, Vector};
+pub(crate) use guard::{Guard, Term};
+pub(crate) use model::{MAX_SCANS, Model};
+
+use crate::text::names::Names;
+use crate::text::{Source, Span};
+
+/// What one step is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Semantics {
+    /// Scans until nothing moves.
+    Stable,
+    /// One scan, showing the outputs of the location reached.
+    Scan,
+    /// One scan, showing the outputs of the location left.
+    ScanDelayed,
+}
+
+impl Semantics {
+    const WORDS: [(&str, Self); 3] =
+        [("stable", Self::Stable), ("scan", Self::Scan), ("scan-delayed", Self::ScanDelayed)];
+
+    pub(crate) fn word(self) -> &'static str {
+        Self::WORDS[self as usize].0
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Spec {
+    pub(crate) name: String,
+    pub(crate) semantics: Semantics,
+    pub(crate) inputs: Names,
+    pub(crate) outputs: Names,
+    pub(crate) machines: Vec<Machine>,
+    pub(crate) plant: Vec<Feature>,
+    pub(crate) dtt: TestSignals,
+    /// The file that the spans point into.
+    pub(crate) source: Arc<Source>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Machine {
+    pub(crate) name: String,
+    pub(crate) initial: usize,
+    pub(crate) states: Vec<State>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct State {
+    pub(crate) name: String,
+    pub(crate) outputs: Outputs,
+    pub(crate) transitions: Vec<Transition>,
+    pub(crate) span: Span,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Transition {
+    pub(crate) to: usize,
+    pub(crate) guard: Guard,
+    pub(crate) span: Span,
+}
+
+/// A state of one machine.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct StateId {
+    pub(crate) machine: usize,
+    pub(crate) state: usize,
+}
+
+/// A transition, by its source and its place in that state's list.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct TransitionId {
+    pub(crate) from: StateId,
+    pub(crate) rank: usize,
+}
+
+/// Something that the real plant never does.
+#[derive(Debug, Clone)]
+pub(crate) struct Feature {
+    pub(crate) name: String,
+    pub(crate) rule: Rule,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Rule {
+    /// At most one of these signals is true.
+    Exclusive(Vec<Term>),
+    Always(Guard),
+    /// A machine, and what each of its states allows of the next vector.
+    Memory(Machine, Vec<Guard>),
+}
+
+/// The signals that exist only for testing.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct TestSignals {
+    pub(crate) t_guards: Vector,
+    pub(crate) c_guards: Vector,
+    pub(crate) o_actions: Outputs,
+}
+
+impl Spec {
+    /// All inputs false, T-guards true.
+    pub(crate) fn rest(&self) -> Vector {
+        self.dtt.t_guards
+    }
+
+    /// The inputs whose values make a case: all but the test signals.
+    pub(crate) fn case_inputs(&self) -> Vector {
+        (0..self.inputs.len()).collect::<Vector>() ^ (self.dtt.t_guards | self.dtt.c_guards)
+    }
+
+    /// Whether the test signals are at rest in `vector`, as they are in every case.
+    pub(crate) fn is_case(&self, vector: &Vector) -> bool {
+        *vector & (self.dtt.t_guards | self.dtt.c_guards) == self.rest()
+    }
+
+    pub(crate) fn state(&self, id: StateId) -> &State {
+        &self.machines[id.machine].states[id.state]
+    }
+
+    pub(crate) fn transition(&self, id: TransitionId) -> &Transition {
+        &self.state(id.from).transitions[id.rank]
+    }
+
+    pub(crate) fn target(&self, id: TransitionId) -> StateId {
+        StateId { machine: id.from.machine, state: self.transition(id).to }
+    }
+
+    pub(crate) fn states(&self) -> impl Iterator<Item = StateId> {
+        self.machines.iter().enumerate().flat_map(|(machine, found)| {
+            (0..found.states.len()).map(move |state| StateId { machine, state })
+        })
+    }
+
+    /// The transitions out of `from`, first in priority first.
+    pub(crate) fn exits(&self, from: StateId) -> impl Iterator<Item = TransitionId> + use<> {
+        (0..self.state(from).transitions.len()).map(move |rank| TransitionId { from, rank })
+    }
+
+    pub(crate) fn transitions(&self) -> impl Iterator<Item = TransitionId> {
+        self.states().flat_map(|from| self.exits(from))
+    }
+}

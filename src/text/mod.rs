@@ -1,0 +1,23 @@
+//! Text as users save it: encodings, YAML with positions, and names.
+
+pub(crate) mod names;
+mod source;
+pub(crate) mod yaml;
+
+pub(crate) use source::{Source, Span, open_decoded, save};
+
+/// Reads a time such as `30ms`, `1.5s`, `8h` or `T#2s`. An error says what to write.
+pub(crate) fn duration(text: &str) -> Result<std::time::Duration, String> {
+    const YEAR: std::time::Duration = std::time::Duration::from_secs(366 * 24 * 3600);
+    let text = text.trim().to_lowercase();
+    humantime::parse_duration(text.strip_prefix("t#").unwrap_or(&text))
+        .ok()
+        .filter(|time| *time <= YEAR)
+        .ok_or_else(|| {
+            "write a number and its unit, such as 30ms, 2s or 8h, up to a year".to_owned()
+        })
+}
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}

@@ -1,0 +1,97 @@
+//! Names: compared without letter case, and guessed at when misspelt.
+
+use rustc_hash::FxHashMap;
+
+/// The form in which names are compared.
+pub(crate) fn fold(name: &str) -> String {
+    // Through upper case, so that both Greek sigmas, and ß and ss, meet.
+    name.to_uppercase().to_lowercase()
+}
+
+/// The candidate that `wrong` most likely meant, if any is close.
+pub(crate) fn nearest<'a>(wrong: &str, candidates: &[&'a str]) -> Option<&'a str> {
+    let wrong: String = fold(wrong).chars().take(256).collect();
+    let allowed = (wrong.chars().count() / 3).max(1);
+    let distance = |name: &'a str| {
+        let folded = fold(name);
+        let edits = strsim::osa_distance(&wrong, &folded);
+        let begins_alike = wrong.len().min(folded.len()) >= 3
+            && (folded.starts_with(&wrong) || wrong.starts_with(&folded));
+        (edits <= allowed || begins_alike).then_some((edits, name))
+    };
+    candidates.iter().copied().filter_map(distance).min_by_key(|found| found.0).map(|found| found.1)
+}
+
+/// What to try in place of `wrong`: the nearest name, or else the names that there are.
+pub(crate) fn suggest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    let candidates: Vec<&str> = candidates.into_iter().collect();
+    match nearest(wrong, &candidates) {
+        Some(name) => format!("did you mean `{name}`?"),
+        None if candidates.is_empty() => "there are none to choose from".to_owned(),
+        None => format!("choose from {}", listed(&candidates)),
+    }
+}
+
+/// Names in a sentence, cut short where there are many.
+pub(crate) fn listed(names: &[impl AsRef<str>]) -> String {
+    const SHOWN: usize = 12;
+    let shown: Vec<String> =
+        names.iter().take(SHOWN).map(|name| format!("`{}`", name.as_ref())).collect();
+    match names.len().saturating_sub(SHOWN) {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}
+
+/// A truth value as people and spreadsheets write it.
+pub(crate) fn truth(text: &str) -> Option<bool> {
+    match text.trim() {
+        "0" => Some(false),
+        "1" => Some(true),
+        other => match fold(other).as_str() {
+            "false" | "off" | "no" | "falsch" | "faux" | "0.0" | "0,0" | "0.00" | "0,00" => {
+                Some(false)
+            }
+            "true" | "on" | "yes" | "wahr" | "vrai" | "1.0" | "1,0" | "1.00" | "1,00" => Some(true),
+            _ => None,
+        },
+    }
+}
+
+/// A list of names that finds one whatever its letter case.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Names {
+    names: Vec<String>,
+    index: FxHashMap<String, usize>,
+}
+
+impl Names {
+    /// Adds a name and gives its number; an error holds the number of the one it repeats.
+    pub(crate) fn add(&mut self, name: &str) -> Result<usize, usize> {
+        if let Some(earlier) = self.find(name) {
+            return Err(earlier);
+        }
+        self.index.insert(fold(name), self.names.len());
+        self.names.push(name.to_owned());
+        Ok(self.names.len() - 1)
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Option<usize> {
+        self.index.get(&fold(name)).copied()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &str> + Clone {
+        self.names.iter().map(String::as_str)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.names.len()
+    }
+}
+
+impl std::ops::Index<usize> for Names {
+    type Output = str;
+    fn index(&self, number: usize) -> &str {
+        &self.names[number]
+    }
+}

@@ -1,0 +1,136 @@
+//! Reads text files in any usual encoding, and points errors into them.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read, Seek, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::error::{Error, Excerpt, Result};
+
+/// Bytes of a [`Source`].
+pub(crate) type Span = Range<usize>;
+
+const MAX_BYTES: u64 = 16 << 20;
+/// How much of a file decides its encoding.
+const SNIFFED_BYTES: u64 = MAX_BYTES;
+
+/// A file's text, with every line ending in a line feed.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Source {
+    pub(crate) path: PathBuf,
+    pub(crate) text: String,
+}
+
+impl Source {
+    pub(crate) fn new(path: impl Into<PathBuf>, text: &str) -> Self {
+        // Old editors end a file with Ctrl-Z.
+        let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+        Self { path: path.into(), text }
+    }
+
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let mut bytes = Vec::new();
+        let read = open_decoded(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes);
+        read.map_err(|cause| Error::file("read", path, &cause))?;
+        if bytes.len() as u64 > MAX_BYTES {
+            return Err(Error::input(format!("{} is over the limit of 16 MB", path.display()))
+                .help("check that this is the file you meant"));
+        }
+        Ok(Self::new(path, &String::from_utf8_lossy(&bytes)))
+    }
+
+    pub(crate) fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+
+    pub(crate) fn line_of(&self, offset: usize) -> usize {
+        self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
+    }
+
+    pub(crate) fn excerpt(&self, span: &Span) -> Excerpt {
+        let start = self.text.floor_char_boundary(span.start.min(self.text.trim_end().len()));
+        let from = self.text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let to = self.text[start..].find('\n').map_or(self.text.len(), |at| start + at);
+        let end = self.text.ceil_char_boundary(span.end.clamp(start, to));
+        Excerpt {
+            file: self.path.display().to_string(),
+            line: self.line_of(start),
+            text: self.text[from..to].to_owned(),
+            span: start - from..end - from,
+        }
+    }
+
+    pub(crate) fn error(&self, span: &Span, message: impl Into<String>) -> Error {
+        Error::input(message).at(self.excerpt(span))
+    }
+}
+
+/// Opens a text file of any size as a stream of UTF-8.
+pub(crate) fn open_decoded(path: &Path) -> Result<impl BufRead + Send + use<>> {
+    let unreadable = |cause| Error::file("read", path, &cause);
+    let mut file = File::open(path).map_err(unreadable)?;
+    let mut head = Vec::new();
+    (&mut file).take(SNIFFED_BYTES).read_to_end(&mut head).map_err(unreadable)?;
+    let encoding = encoding_of(path, &head)?;
+    // A pipe cannot be rewound, so what was sniffed of it is kept.
+    if file.rewind().is_ok() {
+        head = Vec::new();
+    }
+    let bytes = std::io::Cursor::new(head).chain(file);
+    let mut decoder = DecodeReaderBytesBuilder::new();
+    Ok(BufReader::new(decoder.encoding(Some(encoding)).strip_bom(true).build(bytes)))
+}
+
+fn encoding_of(path: &Path, head: &[u8]) -> Result<&'static Encoding> {
+    let not_text = |what: &str| {
+        Error::input(format!("{} is {what}", path.display()))
+            .help("save it as plain text in UTF-8 (from a spreadsheet: as CSV)")
+    };
+    if head.starts_with(&[0xFF, 0xFE, 0, 0]) || head.starts_with(&[0, 0, 0xFE, 0xFF]) {
+        return Err(not_text("in UTF-32"));
+    }
+    if let Some((encoding, _)) = Encoding::for_bom(head) {
+        return Ok(encoding);
+    }
+    if head.contains(&0) {
+        let zeros = |from| head.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count();
+        return match (zeros(0), zeros(1)) {
+            (even, odd) if odd > head.len() / 8 && even < odd / 8 + 1 => Ok(UTF_16LE),
+            (even, odd) if even > head.len() / 8 && odd < even / 8 + 1 => Ok(UTF_16BE),
+            _ => Err(not_text("not a text file")),
+        };
+    }
+    match std::str::from_utf8(head) {
+        Err(bad) if bad.error_len().is_some() || (head.len() as u64) < SNIFFED_BYTES => {
+            let line = head[..bad.valid_up_to()].split(|&byte| byte == b'\n').count();
+            tracing::warn!(
+                "{}:{line} is not UTF-8, so the file is read as Windows-1252; \
+                 if names look wrong, save it as UTF-8",
+                path.display()
+            );
+            Ok(WINDOWS_1252)
+        }
+        _ => Ok(UTF_8),
+    }
+}
+
+/// Writes a file whole or not at all, making its folder if need be.
+pub(crate) fn save(path: &Path, text: &str) -> Result<()> {
+    let write = || {
+        // Renaming would replace a link, or a device such as /dev/stdout, by a plain file.
+        if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+            return std::fs::write(path, text);
+        }
+        std::fs::create_dir_all(path.parent().unwrap_or(Path::new("")))?;
+        let draft = path.with_added_extension(format!("{}.part", std::process::id()));
+        let mut file = File::create(&draft)?;
+        let written = file.write_all(text.as_bytes()).and_then(|()| file.sync_all());
+        written.and_then(|()| std::fs::rename(&draft, path)).inspect_err(|_| {
+            let _ = std::fs::remove_file(&draft);
+        })
+    };
+    write().map_err(|cause| Error::file("write", path, &cause))
+}

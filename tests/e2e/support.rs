@@ -1,0 +1,183 @@
+//! Runs the binary in a scratch folder, and starts servers that stop with their test.
+
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+
+use serde_json::Value;
+
+pub(crate) const FAULTS: [&str; 5] = [
+    "drive-off-unassigned-in-error",
+    "start-ignores-off-command",
+    "error-clears-without-acknowledge",
+    "stop-outranks-lost-check-back",
+    "stop-skips-stopping",
+];
+
+/// A file of the repository.
+pub(crate) fn repo(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+pub(crate) fn example(path: &str) -> String {
+    repo(&format!("bench-configs/{path}"))
+}
+
+pub(crate) fn motor() -> String {
+    example("motor/motor.yaml")
+}
+
+pub(crate) fn text_of(path: &str) -> String {
+    std::fs::read_to_string(path).unwrap()
+}
+
+pub(crate) struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub(crate) fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub(crate) fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Replaces text that must be there.
+    pub(crate) fn edit(&self, name: &str, old: &str, new: &str) {
+        let text = self.read(name);
+        assert!(text.contains(old), "no `{old}` in:\n{text}");
+        self.write(name, text.replacen(old, new, 1));
+    }
+
+    pub(crate) fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_scanbench"));
+        command.args(args).current_dir(self.0.path()).env("NO_COLOR", "1").stdin(Stdio::null());
+        command
+    }
+
+    pub(crate) fn run(&self, args: &[&str]) -> Run {
+        Run::from(self.command(args).output().unwrap())
+    }
+
+    /// The JSON result of a command that must exit with `code`.
+    #[track_caller]
+    pub(crate) fn json(&self, code: i32, args: &[&str]) -> Value {
+        self.run(&[args, &["--json"]].concat()).exits(code).json()
+    }
+
+    /// Serves a program on the soft PLC, at a free port.
+    pub(crate) fn sim(&self, program: &str, options: &[&str]) -> Server {
+        Server::start(
+            self.command(&[&["sim", program, "--listen", "127.0.0.1:0"], options].concat()),
+        )
+    }
+
+    /// Points the generated bench file at a server, with time to spare for a loaded machine.
+    pub(crate) fn aim(&self, bench: &str, server: &Server) {
+        let patient = self
+            .read(bench)
+            .replace("timeout: 1s", "timeout: 20s")
+            .replace("sync: {", "sync: {timeout: 20s, ");
+        let line = patient.lines().find(|line| line.contains("address:")).unwrap();
+        self.write(
+            "aimed.yaml",
+            patient.replace(line, &format!("    address: 127.0.0.1:{}", server.port)),
+        );
+    }
+}
+
+pub(crate) struct Run {
+    pub(crate) code: Option<i32>,
+    pub(crate) stdout: String,
+    pub(crate) stderr: String,
+}
+
+impl From<std::process::Output> for Run {
+    fn from(output: std::process::Output) -> Self {
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self {
+            code: output.status.code(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
+    }
+}
+
+impl Run {
+    #[track_caller]
+    pub(crate) fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, Some(code), "\n{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub(crate) fn says(self, text: &str) -> Self {
+        let all = format!("{}{}", self.stdout, self.stderr);
+        assert!(all.contains(text), "no `{text}` in:\n{all}");
+        self
+    }
+
+    #[track_caller]
+    pub(crate) fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|_| panic!("{}{}", self.stdout, self.stderr))
+    }
+}
+
+/// A process whose first line ends with the port that it listens on.
+pub(crate) struct Server {
+    pub(crate) child: Child,
+    pub(crate) port: u16,
+}
+
+impl Server {
+    pub(crate) fn start(mut command: Command) -> Self {
+        let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut server = Self { child, port: 0 };
+        let mut line = String::new();
+        BufReader::new(server.child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        let port = line.trim().rsplit([' ', ':']).next().and_then(|port| port.parse().ok());
+        server.port = port.unwrap_or_else(|| panic!("{command:?} did not start: {line}"));
+        server
+    }
+
+    /// One of the independent peers, by its path under target/peers.
+    pub(crate) fn peer(program: &str, args: &[impl AsRef<Path>]) -> Self {
+        let mut command = Command::new(repo(&format!("target/peers/{program}")));
+        command.args(args.iter().map(AsRef::as_ref));
+        Self::start(command)
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+/// A ring of `size` states, each with an input and an output of its own.
+pub(crate) fn ring(size: usize) -> String {
+    let list =
+        |prefix: &str| (0..size).map(|n| format!("{prefix}{n}")).collect::<Vec<_>>().join(", ");
+    let state = |n: usize| {
+        let next = (n + 1) % size;
+        format!(
+            "      s{n}: {{outputs: [o{n}], transitions: [{{to: s{next}, when: i{n} and not i{next}}}]}}\n"
+        )
+    };
+    let states: String = (0..size).map(state).collect();
+    format!(
+        "inputs: [{}]\noutputs: [{}]\nmachines:\n  ring:\n    states:\n{states}",
+        list("i"),
+        list("o")
+    )
+}
