@@ -17,8 +17,20 @@ pub trait Driver: Send + Sync {
     /// Names the device in messages, such as `modbus-tcp 10.0.0.5:502 unit 1`.
     fn describe(&self) -> String;
 
+    /// What only one campaign may use at a time: the same text however the address is spelled,
+    /// such as a resolved socket address with its unit, or a serial port's real path.
+    fn identity(&self) -> String {
+        self.describe()
+    }
+
     /// Opens the device. Writes nothing to it.
     async fn connect(&self) -> Result<Box<dyn Device>, Error>;
+
+    /// Looks for the usual mistakes, such as a wrong unit id or an echoing adapter, and says what
+    /// it found, a sentence each. Only reads, and only while no [`Device`] of this driver is open.
+    async fn diagnose(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// An open device. Every call ends within the device's timeout for each request that it makes.
@@ -34,6 +46,12 @@ pub trait Device: Send {
 
     /// Reads `points`, in the order given, none of them earlier than the first.
     async fn read(&mut self, points: &[Point]) -> Result<Vec<Value>, Error>;
+
+    /// Trouble that the device got over by itself since this was last called, such as a late
+    /// reply that it dropped.
+    fn take_mended(&mut self) -> Vec<Error> {
+        Vec::new()
+    }
 
     /// Ends the session, where the protocol has one.
     async fn close(&mut self) {}

@@ -12,6 +12,8 @@ pub enum Fault {
     BadReply,
     /// The device is there but cannot serve the request just now.
     Busy,
+    /// The device rebooted or its watchdog tripped, so what was written to it is gone.
+    Restarted,
     /// The device turned the request down, and will do so again.
     Refused,
 }
