@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::compile::Unit;
 use crate::compile::types::{Record, Storage, Type, Var};
+use crate::compile::writes::{self, Identity, Write};
 use crate::error::{Error, Result, fold, nearest};
 use crate::harness::{Harness, MAX_SIGNALS, Signal};
 use crate::syntax::ast::{Kind, Section};
@@ -18,6 +19,8 @@ pub struct Binding {
     pub outputs: Vec<Vec<String>>,
     /// When the logic runs.
     pub pacing: Pacing,
+    /// What the harness shows as `bench.fingerprint`.
+    pub fingerprint: u16,
 }
 
 /// When the built-in harness calls the logic.
@@ -93,7 +96,27 @@ pub(crate) fn bind(unit: &Unit, binding: &Binding) -> Result<Harness> {
         inputs.push(Signal { name: name.into(), cell });
     }
     let outputs = inputs.split_off(binding.inputs.len());
-    Ok(Harness { pacing: binding.pacing, inputs, outputs, entries, memory })
+    refuse_assigned(unit, &chosen, &inputs)?;
+    let Binding { pacing, fingerprint, .. } = *binding;
+    Ok(Harness { pacing, fingerprint, inputs, outputs, entries, memory })
+}
+
+/// Logic that assigns an input would be judged on a stimulus that it never met.
+fn refuse_assigned(unit: &Unit, chosen: &[Candidate], inputs: &[Signal]) -> Result<()> {
+    let mut running = used_by(unit, chosen.iter().map(|pou| pou.id).collect());
+    running.extend(chosen.iter().map(|pou| pou.id));
+    let vars = chosen[0].vars.iter().flatten().map(|var| Identity::of(var));
+    let inputs: HashMap<_, _> = vars.zip(inputs).collect();
+    let runs = |write: &&Write| write.pou.is_some_and(|pou| running.contains(&pou));
+    let mut writes = writes::effective(unit.writes.iter().filter(runs).collect()).into_iter();
+    match writes.find_map(|write| Some((write.span, inputs.get(&write.target)?))) {
+        Some((span, input)) => Err(span.error(
+            format!("the program assigns `{}`, which is an input", input.name),
+            "that would overwrite the stimulus: remove the assignment, or work on a copy; \
+             to tie the input to a terminal, declare it with AT",
+        )),
+        None => Ok(()),
+    }
 }
 
 /// The POU to run; or, where all signals are global, every program that the PLC would run.

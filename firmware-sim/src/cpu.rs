@@ -6,6 +6,7 @@ use crate::address::Area;
 use crate::error::{Error, Result};
 use crate::image::Image;
 use crate::program::Program;
+use crate::record::Record;
 use crate::vm::Vm;
 
 pub(crate) struct Cpu {
@@ -38,11 +39,16 @@ impl Cpu {
     }
 
     /// Timers read `now` throughout the scan. A scan that faults writes nothing.
-    pub(crate) fn scan(&mut self, image: &mut Image, now: Duration) -> Result<()> {
+    pub(crate) fn scan(
+        &mut self,
+        image: &mut Image,
+        now: Duration,
+        record: Option<&mut Record>,
+    ) -> Result<()> {
         let (unit, vm) = (&self.program.unit, &mut self.vm);
         let now = now.as_nanos() as i64;
         if let Some(harness) = &self.program.harness {
-            return harness.scan(unit, vm, image, now);
+            return harness.scan(unit, vm, image, now, record);
         }
         for var in &unit.located {
             vm.memory[var.address.cell()..][..var.len]

@@ -4,8 +4,9 @@ use crate::address::{Address, Area, CELLS, Size};
 use crate::bind::Pacing;
 use crate::compile::Unit;
 use crate::error::Result;
-use crate::image::Image;
+use crate::image::{Bit, Image};
 use crate::program::Located;
+use crate::record::Record;
 use crate::vm::{Entry, Vm};
 
 /// The outputs must fit in `%QW1` to `%QW1023`.
@@ -21,6 +22,7 @@ pub(crate) struct Signal {
 
 pub(crate) struct Harness {
     pub pacing: Pacing,
+    pub fingerprint: u16,
     pub inputs: Vec<Signal>,
     pub outputs: Vec<Signal>,
     pub entries: Vec<Entry>,
@@ -36,7 +38,32 @@ fn output_word(index: usize) -> Address {
     Address::new(Area::Output, Size::Word, 1 + index)
 }
 
+fn output_bit(index: usize) -> Bit {
+    Bit { address: output_word(index / 16), shift: index % 16 }
+}
+
+fn input_bit(index: usize) -> Bit {
+    Bit { address: input_word(index / 16), shift: index % 16 }
+}
+
 impl Harness {
+    /// The inputs, the reset and the outputs, in that order.
+    pub(crate) fn bits(&self) -> Vec<(String, Bit)> {
+        let named = |signals: &[Signal], bit: fn(usize) -> Bit| -> Vec<_> {
+            signals.iter().enumerate().map(|(k, signal)| (signal.name.clone(), bit(k))).collect()
+        };
+        let reset = vec![("bench.reset".into(), Bit { address: self.reset(), shift: 0 })];
+        [named(&self.inputs, input_bit), reset, named(&self.outputs, output_bit)].concat()
+    }
+
+    fn fingerprint(&self) -> Address {
+        output_word(self.outputs.len().div_ceil(16))
+    }
+
+    fn served(&self) -> Address {
+        output_word(self.outputs.len().div_ceil(16) + 1)
+    }
+
     fn reset(&self) -> Address {
         input_word(self.inputs.len().div_ceil(16))
     }
@@ -45,7 +72,15 @@ impl Harness {
         input_word(self.reset().index + 1)
     }
 
-    pub(crate) fn scan(&self, unit: &Unit, vm: &mut Vm, image: &mut Image, now: i64) -> Result<()> {
+    pub(crate) fn scan(
+        &self,
+        unit: &Unit,
+        vm: &mut Vm,
+        image: &mut Image,
+        now: i64,
+        record: Option<&mut Record>,
+    ) -> Result<()> {
+        image.set(self.fingerprint(), self.fingerprint.into());
         let ack = match self.pacing {
             Pacing::Handshake => image.get(self.request()),
             Pacing::Free => image.get(ACK) + 1,
@@ -62,12 +97,22 @@ impl Harness {
             }
         } else {
             for (index, signal) in self.inputs.iter().enumerate() {
-                vm.memory[signal.cell] =
-                    (image.get(input_word(index / 16)) >> (index % 16) & 1) as i64;
+                vm.memory[signal.cell] = input_bit(index).get(image).into();
+            }
+            if let Some(record) = record {
+                let digits = |signals: &[Signal]| -> String {
+                    let digit =
+                        |signal: &Signal| if vm.memory[signal.cell] == 0 { '0' } else { '1' };
+                    signals.iter().map(digit).collect()
+                };
+                record.note(format!("{} {}", digits(&self.outputs), digits(&self.inputs)))?;
             }
             vm.run(&unit.code, &self.entries, now)?;
         }
         self.write_outputs(vm, image);
+        if self.pacing == Pacing::Handshake {
+            image.set(self.served(), image.get(self.served()) + 1);
+        }
         image.set(ACK, ack);
         Ok(())
     }
@@ -81,14 +126,12 @@ impl Harness {
     }
 
     pub(crate) fn located(&self) -> Vec<Located> {
-        let bits = |signals: &[Signal], word: fn(usize) -> Address| -> Vec<Located> {
-            let signals = signals.iter().enumerate();
-            signals
-                .map(|(k, signal)| Located::new(&signal.name, word(k / 16), Some(k % 16)))
-                .collect()
-        };
-        let mut located = bits(&self.inputs, input_word);
-        located.push(Located::new("bench.reset", self.reset(), Some(0)));
+        let bits = self.bits();
+        let mut located: Vec<_> = bits
+            .iter()
+            .map(|(name, bit)| Located::new(name, bit.address, Some(bit.shift)))
+            .collect();
+        let outputs = located.split_off(self.inputs.len() + 1);
         match self.pacing {
             Pacing::Handshake => located.extend([
                 Located::new("bench.request", self.request(), None),
@@ -96,7 +139,11 @@ impl Harness {
             ]),
             Pacing::Free => located.push(Located::new("bench.scans", ACK, None)),
         }
-        located.extend(bits(&self.outputs, output_word));
+        located.extend(outputs);
+        located.push(Located::new("bench.fingerprint", self.fingerprint(), None));
+        if self.pacing == Pacing::Handshake {
+            located.push(Located::new("bench.served", self.served(), None));
+        }
         located
     }
 }

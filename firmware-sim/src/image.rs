@@ -25,3 +25,21 @@ impl Image {
         &mut self.cells[first.cell()..][..len]
     }
 }
+
+/// One bit of the image: a bit address, or a bit of a wider one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Bit {
+    pub address: Address,
+    pub shift: usize,
+}
+
+impl Bit {
+    pub(crate) fn get(self, image: &Image) -> bool {
+        image.get(self.address) >> self.shift & 1 == 1
+    }
+
+    pub(crate) fn set(self, image: &mut Image, level: bool) {
+        let others = image.get(self.address) & !(1 << self.shift);
+        image.set(self.address, others | u64::from(level) << self.shift);
+    }
+}

@@ -24,11 +24,15 @@ mod bind;
 mod compile;
 mod cpu;
 mod error;
+mod fault;
 mod harness;
 mod image;
+mod listen;
 mod modbus;
 mod plc;
 mod program;
+mod record;
+mod state;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -37,5 +41,6 @@ mod worker;
 
 pub use bind::{Binding, Pacing};
 pub use error::Error;
+pub use fault::Faults;
 pub use plc::{Options, Plc};
 pub use program::{Located, Program};

@@ -1,15 +1,17 @@
 //! The running PLC: the thread that scans, and the one door through which servers reach it.
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
-use crate::cpu::Cpu;
 use crate::error::Error;
+use crate::fault::{Faults, Mishap};
 use crate::image::Image;
 use crate::modbus;
 use crate::program::Program;
+use crate::state::State;
 use crate::worker::{Stop, Worker};
 
 /// How often a PLC with no scan delay scans unasked, so that its timers run.
@@ -24,11 +26,24 @@ pub struct Options {
     pub period: Duration,
     /// The most loop iterations and calls in one scan; a million by default.
     pub watchdog: u64,
+    /// What goes wrong; nothing by default.
+    pub faults: Faults,
+    /// A file that gains a line for each injected fault, beginning with its kind.
+    pub fault_log: Option<PathBuf>,
+    /// For a bound program, a file that gains a line such as `0010 1000` for each distinct pair
+    /// of the outputs before a call of the logic and the inputs of that call.
+    pub record: Option<PathBuf>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { period: Duration::from_millis(10), watchdog: 1_000_000 }
+        Self {
+            period: Duration::from_millis(10),
+            watchdog: 1_000_000,
+            faults: Faults::default(),
+            fault_log: None,
+            record: None,
+        }
     }
 }
 
@@ -41,10 +56,9 @@ pub struct Plc {
 impl Plc {
     /// Runs the first scan, and leaves a thread to run the others.
     pub fn start(program: Program, options: Options) -> Result<Plc, Error> {
-        let mut image = Image::new();
-        let cpu = Cpu::new(program, options.watchdog, &mut image)?;
-        let state = Mutex::new(State { cpu, image, scans: 0, fault: None });
-        let core = Arc::new(Core { state, started: Instant::now(), period: options.period });
+        let period = options.period;
+        let state = Mutex::new(State::new(program, options)?);
+        let core = Arc::new(Core { state, started: Instant::now(), period });
         core.scan(&mut lock(&core.state));
         let shared = core.clone();
         let cycle = Worker::spawn("plc-scan", move |stop| shared.cycle(stop));
@@ -80,14 +94,6 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// All under one lock, which makes requests atomic with respect to the scan.
-struct State {
-    cpu: Cpu,
-    image: Image,
-    scans: u64,
-    fault: Option<Error>,
-}
-
 pub(crate) struct Core {
     state: Mutex<State>,
     started: Instant,
@@ -108,11 +114,19 @@ impl Core {
         true
     }
 
+    /// Draws the fault, if any, of a request that has just come in on `link`. A restart has
+    /// happened when this returns; all else is for the caller to carry out.
+    pub(crate) fn mishap(&self, link: &str) -> Option<Mishap> {
+        lock(&self.state).mishap(link, self.started.elapsed())
+    }
+
+    /// How many restarts have dropped every connection.
+    pub(crate) fn hang_ups(&self) -> u64 {
+        lock(&self.state).hang_ups
+    }
+
     fn scan(&self, state: &mut State) {
-        if state.fault.is_none() {
-            state.fault = state.cpu.scan(&mut state.image, self.started.elapsed()).err();
-            state.scans += u64::from(state.fault.is_none());
-        }
+        state.scan(self.started.elapsed());
     }
 
     fn cycle(&self, stop: &Stop) {

@@ -4,11 +4,12 @@ use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::address::Address;
+use crate::address::{Address, Size};
 use crate::bind::{self, Binding};
 use crate::compile::{self, Unit};
 use crate::error::Error;
 use crate::harness::Harness;
+use crate::image::Bit;
 use crate::modbus;
 
 /// Compiled Structured Text. Clones share the code, and each PLC has its own memory.
@@ -51,7 +52,9 @@ impl Program {
     ///
     /// With I = ceil(inputs / 16): input k is bit k % 16 of `%MW(k / 16)`, reset is bit 0 of
     /// `%MW(I)`, the request is `%MW(I + 1)`, the ack or the count of scans is `%QW0`, and output
-    /// k is bit k % 16 of `%QW(1 + k / 16)`. The source's own addresses are no longer served.
+    /// k is bit k % 16 of `%QW(1 + k / 16)`. The word after the outputs shows the fingerprint,
+    /// and under a handshake the next one counts the requests served. The source's own addresses
+    /// are no longer served, and logic that assigns an input is refused.
     pub fn bind(self, binding: &Binding) -> Result<Program, Error> {
         Ok(Program { harness: Some(Arc::new(bind::bind(&self.unit, binding)?)), ..self })
     }
@@ -65,6 +68,22 @@ impl Program {
         let vars =
             self.unit.located.iter().filter(|var| seen.insert((&var.name, var.address.cell())));
         vars.map(|var| Located::new(&var.name, var.address, None)).collect()
+    }
+
+    /// Those of them that are bits, and each element of an array of bits.
+    pub(crate) fn bits(&self) -> Vec<(String, Bit)> {
+        if let Some(harness) = &self.harness {
+            return harness.bits();
+        }
+        let mut bits = Vec::new();
+        for var in self.unit.located.iter().filter(|var| var.address.size == Size::Bit) {
+            for index in var.address.index..var.address.index + var.len {
+                let address = Address { index, ..var.address };
+                let name = if var.len == 1 { var.name.clone() } else { address.to_string() };
+                bits.push((name, Bit { address, shift: 0 }));
+            }
+        }
+        bits
     }
 }
 

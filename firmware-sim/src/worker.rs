@@ -37,6 +37,10 @@ impl Worker {
         let thread = thread::Builder::new().name(name.into()).spawn(move || work(&shared))?;
         Ok(Self { stop, thread: Some(thread) })
     }
+
+    pub(crate) fn is_finished(&self) -> bool {
+        self.thread.as_ref().is_none_or(JoinHandle::is_finished)
+    }
 }
 
 impl Drop for Worker {

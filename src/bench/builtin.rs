@@ -85,13 +85,14 @@ pub(crate) fn calls_for_own_logic(model: &Model, automaton: Option<&Automaton>) 
 }
 
 /// Each signal goes by its own name, or by the one that generated code gives it.
-fn binding(model: &Model) -> Binding {
+pub(crate) fn binding(model: &Model) -> Binding {
     let names = Identifiers::new(model);
     let spellings = |(name, identifier): (&str, String)| vec![name.to_owned(), identifier];
     Binding {
         inputs: model.inputs.iter().zip(names.inputs).map(spellings).collect(),
         outputs: model.outputs.iter().zip(names.outputs).map(spellings).collect(),
         pacing: Pacing::Handshake,
+        fingerprint: model.fingerprint(),
     }
 }
 

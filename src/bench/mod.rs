@@ -7,7 +7,7 @@ mod incident;
 mod rack;
 mod wiring;
 
-pub(crate) use builtin::{BuiltIn, Setup, calls_for_own_logic, compile, program_error};
+pub(crate) use builtin::{BuiltIn, Setup, binding, calls_for_own_logic, compile, program_error};
 pub(crate) use file::{BenchFile, Mode};
 pub(crate) use incident::Incident;
 pub(crate) use wiring::Control;

@@ -141,6 +141,7 @@ impl Compiler<'_> {
                 .span
                 .error(format!("this does not suit the VAR_IN_OUT `{name}`"), help));
         }
+        self.note_write(&place, Some(var));
         Ok(place.address())
     }
 

@@ -12,6 +12,7 @@ mod shape;
 mod statement;
 pub(crate) mod types;
 mod value;
+pub(crate) mod writes;
 
 use std::collections::HashMap;
 
@@ -51,6 +52,7 @@ pub(crate) struct Unit {
     pub memory: Vec<i64>,
     /// The programs that run in each scan.
     pub entries: Vec<Entry>,
+    pub writes: Vec<writes::Write>,
 }
 
 impl Unit {

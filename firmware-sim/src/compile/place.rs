@@ -2,6 +2,7 @@
 
 use super::types::{Storage, Type, Var};
 use super::value::Value;
+use super::writes::{Identity, Write};
 use super::{Compiler, LocatedVar};
 use crate::address::{Address, CELLS, Size};
 use crate::error::{Error, Result, Span, suggest};
@@ -28,11 +29,13 @@ pub(super) struct Place {
     /// Why it cannot be written.
     read_only: Option<&'static str>,
     value: Option<i64>,
+    /// The variable that it is, or is a part of.
+    var: Option<Identity>,
 }
 
 impl Place {
     pub(super) fn new(ty: Type, cell: Cell, span: Span) -> Self {
-        Self { ty, cell, span, bit: None, raw: false, read_only: None, value: None }
+        Self { ty, cell, span, bit: None, raw: false, read_only: None, value: None, var: None }
     }
 
     pub(super) fn address(self) -> Vec<Op> {
@@ -70,7 +73,7 @@ impl Place {
             }
         };
         let read_only = if var.constant { Some("it is CONSTANT") } else { place.read_only };
-        Place { ty: var.ty, value: var.value, read_only, ..place }
+        Place { ty: var.ty, value: var.value, read_only, var: Some(Identity::of(var)), ..place }
     }
 
     /// The cell of this instance that holds the address of a VAR_IN_OUT.
@@ -122,8 +125,19 @@ impl Compiler<'_> {
 
     pub(super) fn assign(&mut self, place: Place, value: Value) -> Result<Vec<Op>> {
         let mut code = self.coerce(value, place.ty)?.code;
+        self.note_write(&place, None);
         code.extend(self.store(place));
         Ok(code)
+    }
+
+    /// Notes that `place` is assigned, or handed to the VAR_IN_OUT `through`.
+    pub(super) fn note_write(&mut self, place: &Place, through: Option<&Var>) {
+        let target = match place.cell {
+            Cell::Global(cell) if cell < CELLS => Some(Identity::Cell(cell)),
+            _ => place.var,
+        };
+        let (pou, through, span) = (self.scope, through.map(Identity::of), place.span);
+        self.unit.writes.extend(target.map(|target| Write { pou, target, through, span }));
     }
 
     /// The place that `expr` names, which must be one that may be written.

@@ -1,89 +1,71 @@
-//! Modbus TCP: a thread that accepts, and a thread for each connection.
+//! Modbus TCP: its framing, and the faults of its link.
 
 use std::io::{self, BufReader, Read, Write};
-use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
+use std::net::{SocketAddr, TcpStream};
 use std::sync::Arc;
-use std::thread::{self, JoinHandle};
-use std::time::Duration;
 
 use super::pdu;
+use crate::fault::{Dice, Mishap};
+use crate::listen::listen;
 use crate::plc::Core;
-use crate::worker::Worker;
+use crate::worker::{Stop, Worker};
 
-const MAX_CONNECTIONS: usize = 64;
-/// A blocking `accept` cannot be interrupted portably, so the listener is polled.
-const ACCEPT_POLL: Duration = Duration::from_millis(5);
 const HEADER: usize = 7;
 const MAX_PDU: usize = 253;
 
 pub(crate) fn serve(core: Arc<Core>, address: SocketAddr) -> io::Result<(Worker, SocketAddr)> {
-    let listener = TcpListener::bind(address)?;
-    listener.set_nonblocking(true)?;
-    let address = listener.local_addr()?;
-    let worker = Worker::spawn("plc-modbus", move |stop| {
-        let mut connections: Vec<Connection> = Vec::new();
-        let mut pause = Duration::ZERO;
-        while stop.wait(pause) {
-            connections.retain(Connection::is_open);
-            let accepted = listener.accept();
-            pause = if accepted.is_ok() { Duration::ZERO } else { ACCEPT_POLL };
-            if let Ok((stream, _)) = accepted
-                && connections.len() < MAX_CONNECTIONS
-            {
-                connections.extend(Connection::open(core.clone(), stream));
-            }
-        }
-    })?;
-    Ok((worker, address))
-}
-
-/// Dropping it closes the socket and joins its thread.
-struct Connection {
-    stream: Arc<TcpStream>,
-    thread: Option<JoinHandle<()>>,
-}
-
-impl Connection {
-    fn open(core: Arc<Core>, stream: TcpStream) -> io::Result<Self> {
-        stream.set_nonblocking(false)?;
-        stream.set_nodelay(true)?;
-        let stream = Arc::new(stream);
-        let shared = stream.clone();
-        let thread = thread::Builder::new().name("plc-client".into()).spawn(move || {
-            // However the talk ends, it concerns only this client.
-            _ = converse(&core, &shared);
-            _ = shared.shutdown(Shutdown::Both);
-        })?;
-        Ok(Self { stream, thread: Some(thread) })
-    }
-
-    fn is_open(&self) -> bool {
-        self.thread.as_ref().is_some_and(|thread| !thread.is_finished())
-    }
-}
-
-impl Drop for Connection {
-    fn drop(&mut self) {
-        _ = self.stream.shutdown(Shutdown::Both);
-        _ = self.thread.take().map(JoinHandle::join);
-    }
+    listen(core, address, converse)
 }
 
 /// Answers requests until the client leaves or sends something that is not Modbus.
-fn converse(core: &Core, mut stream: &TcpStream) -> io::Result<()> {
+fn converse(core: &Core, mut stream: &TcpStream, stop: &Stop) -> io::Result<()> {
     let mut reader = BufReader::new(stream);
     let (mut header, mut request) = ([0; HEADER], [0; MAX_PDU]);
     let mut reply = Vec::with_capacity(HEADER + MAX_PDU);
+    let hang_ups = core.hang_ups();
     loop {
         reader.read_exact(&mut header)?;
         // The length counts the unit id, which is the header's last byte.
         let [_, _, 0, 0, 0, length @ 2..=254, _] = header else { return Ok(()) };
         let request = &mut request[..usize::from(length) - 1];
         reader.read_exact(request)?;
+        if core.hang_ups() != hang_ups {
+            return Ok(());
+        }
+        let mishap = core.mishap("modbus-tcp");
         reply.clear();
         reply.extend(header);
-        pdu::answer(core, request[0], &request[1..], &mut reply);
+        if mishap.is_none_or(Mishap::executes) {
+            pdu::answer(core, request[0], &request[1..], &mut reply);
+        }
         reply[5] = (reply.len() - HEADER + 1) as u8;
+        match mishap {
+            Some(Mishap::Restart { kept: false } | Mishap::Disconnect { .. }) => return Ok(()),
+            Some(Mishap::Lost { .. }) => continue,
+            Some(Mishap::Late(time)) => _ = stop.wait(time),
+            Some(Mishap::Corrupt(dice)) => damage(&mut reply, dice),
+            Some(Mishap::Restart { kept: true }) | None => {}
+        }
         stream.write_all(&reply)?;
+    }
+}
+
+/// TCP's checksum keeps values whole, so this does what a bad gateway does, and a client can see.
+fn damage(reply: &mut Vec<u8>, mut dice: Dice) {
+    match dice.below(6) {
+        // The transaction or the protocol.
+        0 => reply[dice.below(4)] ^= dice.bit(),
+        1 => reply[5] ^= dice.bit(),
+        2 => {
+            reply.pop();
+            reply[5] -= 1;
+        }
+        // The echo of a write, or the byte count of a read.
+        3 | 4 if matches!(reply[HEADER], 5 | 6 | 15 | 16 | 22) => {
+            reply[HEADER + 1 + dice.below(4)] ^= dice.bit();
+        }
+        3 | 4 if reply[HEADER] < 0x80 => reply[HEADER + 1] ^= dice.bit(),
+        // The top bit would make a well-formed exception.
+        _ => reply[HEADER] ^= 1 << dice.below(7),
     }
 }

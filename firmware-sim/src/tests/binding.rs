@@ -12,6 +12,7 @@ fn bind(source: &str, inputs: &str, outputs: &str, pacing: Pacing) -> Result<Pro
         inputs: signals(inputs),
         outputs: signals(outputs),
         pacing,
+        fingerprint: 0xBEEF,
     })
 }
 
@@ -126,4 +127,44 @@ fn signals_that_cannot_be_bound_are_explained() {
         assert_eq!(culprit(&source, &error), at);
     }
     assert!(bind("", "go", "lamp", Pacing::Free).unwrap_err().message.contains("no PROGRAM"));
+}
+
+#[test]
+fn the_harness_shows_its_fingerprint_and_counts_requests_and_resets() {
+    let mut rig = rig(TOGGLE, Pacing::Handshake);
+    assert_eq!([rig.scan().get("%QW2"), rig.get("%QW3")], [0xBEEF, 0]);
+    rig.set("%QW3", 65534);
+    let mut served =
+        |(reset, request)| rig.set("%MW1", reset).set("%MW2", request).scan().scan().get("%QW3");
+    assert_eq!([(0, 7), (1, 9), (0, 9), (0, 3)].map(&mut served), [65535, 0, 0, 1]);
+}
+
+#[test]
+fn logic_that_assigns_an_input_is_refused_at_that_place() {
+    let others = "FUNCTION_BLOCK Clear VAR_IN_OUT x : BOOL; END_VAR x := FALSE; END_FUNCTION_BLOCK
+        FUNCTION_BLOCK Pass VAR_IN_OUT y : BOOL; END_VAR VAR c : Clear; END_VAR c(x := y);
+        END_FUNCTION_BLOCK
+        FUNCTION Peek : BOOL VAR_IN_OUT z : BOOL; END_VAR Peek := z; END_FUNCTION";
+    let source = |vars: &str, body: &str| {
+        format!("{others} PROGRAM P VAR lamp : BOOL; {vars} END_VAR {body} END_PROGRAM")
+    };
+    for (vars, body, at) in [
+        ("go : BOOL;", "Go := %IX0.0;", "Go"),
+        ("go : BOOL;", "GO R= lamp;", "GO"),
+        ("go : BOOL; t : TON;", "t(Q => GO);", "GO"),
+        ("go : BOOL; pass : Pass;", "pass(y := GO);", "GO"),
+        ("go AT %IX0.1 : BOOL;", "%IX0.1 := TRUE;", "%IX0.1"),
+        ("go AT %MX0.1 : BOOL; twin AT %MX0.1 : BOOL;", "twin := TRUE;", "twin"),
+    ] {
+        let source = source(vars, body);
+        let error = bind(&source, "go", "lamp", Pacing::Free).unwrap_err();
+        assert!(error.message.contains("assigns `go`"), "{error:?}");
+        assert_eq!(culprit(&source, &error), at);
+    }
+    let only_read = source("go : BOOL;", "lamp := Peek(go);");
+    let never_run =
+        format!("{TOGGLE} PROGRAM P VAR t : Toggle; END_VAR t.go := %IX0.0; END_PROGRAM");
+    for source in [only_read, never_run] {
+        assert_eq!(rig(&source, Pacing::Free).set("%MW0", 1).scan().get("%QW1"), 1);
+    }
 }

@@ -36,7 +36,7 @@ impl Rig {
     }
 
     fn scan_at(&mut self, milliseconds: u64) -> Result<(), Error> {
-        self.cpu.scan(&mut self.image, Duration::from_millis(milliseconds))
+        self.cpu.scan(&mut self.image, Duration::from_millis(milliseconds), None)
     }
 
     fn scan(&mut self) -> &mut Self {

@@ -1,0 +1,162 @@
+//! `scanbench sim`.
+
+mod bench;
+mod faults;
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use firmware_sim::{Options, Pacing, Plc};
+
+use super::{Exit, Output, block_on, load_model};
+use crate::bench::{Mode, binding, compile, program_error};
+use crate::error::{Error, Kind, Result};
+use crate::text::{Source, duration, save};
+
+/// Serve the soft PLC until Ctrl-C
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  scanbench sim plc/program.st --period 10ms\n  \
+    scanbench sim motor.st --spec motor.yaml --write-bench bench.yaml --lost 0.01")]
+pub(super) struct Args {
+    /// The Structured Text to run
+    #[arg(value_name = "PROGRAM.st")]
+    program: PathBuf,
+    /// Where to serve Modbus TCP; port 0 takes a free one
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:5020")]
+    listen: SocketAddr,
+    /// The scan period; 0 scans right after each write
+    #[arg(long, value_name = "TIME", default_value = "10ms", value_parser = duration)]
+    period: Duration,
+    /// The most loop iterations in one scan
+    #[arg(long, value_name = "N", default_value_t = Options::default().watchdog)]
+    watchdog: u64,
+    /// Bind the program by name to this specification's signals
+    #[arg(long)]
+    spec: Option<PathBuf>,
+    /// How the bound program keeps in step with the runner [default: handshake]
+    #[arg(long, value_name = "MODE", ignore_case = true, requires = "spec")]
+    sync: Option<Mode>,
+    /// Write a bench file for what is served
+    #[arg(long, value_name = "FILE", requires = "spec")]
+    write_bench: Option<PathBuf>,
+    /// Append each distinct pair of the outputs before a call of the logic and its inputs
+    #[arg(long, value_name = "FILE", requires = "spec")]
+    record: Option<PathBuf>,
+    #[command(flatten)]
+    faults: faults::Args,
+}
+
+#[derive(serde::Serialize)]
+struct Json<'a> {
+    modbus_tcp: SocketAddr,
+    signals: Vec<Signal<'a>>,
+    bench: Option<String>,
+}
+
+#[derive(serde::Serialize)]
+struct Signal<'a> {
+    name: &'a str,
+    address: &'a str,
+    place: &'a str,
+}
+
+pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
+    args.check_files()?;
+    let source = Source::read(&args.program)?;
+    let explain = |error: firmware_sim::Error| match error.span {
+        Some(_) => program_error(&source, error),
+        None => Error::input(error.message).help(error.help),
+    };
+    let mut program = compile(&source)?;
+    let mode = args.sync.unwrap_or_default();
+    let mut bench = None;
+    if let Some(spec) = &args.spec {
+        let model = load_model(spec)?;
+        let mut binding = binding(&model);
+        binding.pacing = if mode == Mode::Handshake { Pacing::Handshake } else { Pacing::Free };
+        program = program.bind(&binding).map_err(explain)?;
+        if let Some(path) = &args.write_bench {
+            bench = Some((path, bench::sync(&model, mode, args.period)?));
+        }
+    }
+    let located = program.located();
+    let plc = Plc::start(program, args.options()).map_err(explain)?;
+    let address = plc.serve_modbus_tcp(args.listen).map_err(|cause| {
+        Error::input(format!("cannot listen on {}: {cause}", args.listen))
+            .help("choose another port with `--listen`")
+    })?;
+    if let Some((path, sync)) = &bench {
+        save(path, &bench::file(sync, mode, &located, address))?;
+    }
+    let mut text = format!("serving Modbus TCP on {address}\n");
+    let mut signals = Vec::new();
+    for variable in &located {
+        let (name, address, place) = (&variable.name, &variable.address, &variable.place);
+        text += &format!("  {name:24} {address:10} {place}\n");
+        signals.push(Signal { name, address, place });
+    }
+    let bench = bench.map(|(path, _)| path.display().to_string());
+    let stopped = async {
+        loop {
+            match plc.fault() {
+                Some(fault) => break Error { kind: Kind::Bench, ..explain(fault) },
+                None => tokio::time::sleep(Duration::from_millis(100)).await,
+            }
+        }
+    };
+    block_on(async {
+        // Whoever has read the first line may already send a signal.
+        let ended = ended().map_err(|cause| {
+            Error::bench(format!("cannot watch for signals: {cause}")).help("close other programs")
+        })?;
+        output.print(&Json { modbus_tcp: address, signals, bench }, &text);
+        tokio::select! {
+            () = ended => Ok(Exit::Done),
+            error = stopped => Ok(Output { json: false }.fail(&error)),
+        }
+    })
+}
+
+impl Args {
+    fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.period, options.watchdog) = (self.period, self.watchdog);
+        options.record.clone_from(&self.record);
+        self.faults.apply(&mut options);
+        options
+    }
+
+    /// Refuses to write to the program or the specification.
+    fn check_files(&self) -> Result<()> {
+        let read = std::iter::once(&self.program).chain(&self.spec);
+        let read: Vec<_> = read.filter_map(|path| path.canonicalize().ok()).collect();
+        let written = [&self.write_bench, &self.record, &self.faults.log_faults];
+        let is_read = |path: &&PathBuf| path.canonicalize().is_ok_and(|path| read.contains(&path));
+        match written.into_iter().flatten().find(is_read) {
+            Some(path) => Err(Error::input(format!("{} would be overwritten", path.display()))
+                .help("choose another name for the file to write")),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Waits for SIGINT or SIGTERM, which are caught from this call on.
+#[cfg(unix)]
+fn ended() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+#[cfg(windows)]
+fn ended() -> std::io::Result<impl Future<Output = ()>> {
+    let mut interrupt = tokio::signal::windows::ctrl_c()?;
+    Ok(async move { _ = interrupt.recv().await })
+}
