@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{Driver, Point, modbus};
+use crate::{Driver, Point, dcon, firmata, modbus};
 
 /// How wide a wire is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -91,14 +91,27 @@ impl ConfigError {
     }
 }
 
+type Configure = fn(&Config) -> Result<Box<dyn Driver>, ConfigError>;
+
+const PROTOCOLS: &[(&str, Configure)] = &[
+    (modbus::tcp::PROTOCOL, modbus::tcp::driver),
+    (modbus::rtu::PROTOCOL, modbus::rtu::on_port),
+    (modbus::rtu::OVER_TCP, modbus::rtu::over_tcp),
+    (firmata::PROTOCOL, firmata::driver),
+    (dcon::PROTOCOL, dcon::driver),
+];
+
 /// Checks `config` without touching the device.
+///
+/// Drivers on the same serial port share it for as long as any of them lives, and must agree on
+/// its settings.
 pub fn configure(config: &Config) -> Result<Box<dyn Driver>, ConfigError> {
-    match config.protocol.to_ascii_lowercase().as_str() {
-        modbus::tcp::PROTOCOL => Ok(Box::new(modbus::tcp::TcpDriver::new(config)?)),
-        _ => {
+    match PROTOCOLS.iter().find(|(name, _)| name.eq_ignore_ascii_case(&config.protocol)) {
+        Some((_, configure)) => configure(config),
+        None => {
             let message = format!("unknown protocol `{}`", config.protocol);
-            let protocols = [modbus::tcp::PROTOCOL];
-            Err(ConfigError::new(Culprit::Protocol, message, "").with_choices(&protocols))
+            let names: Vec<_> = PROTOCOLS.iter().map(|protocol| protocol.0).collect();
+            Err(ConfigError::new(Culprit::Protocol, message, "").with_choices(&names))
         }
     }
 }

@@ -36,4 +36,22 @@ impl Error {
     pub fn new(fault: Fault, message: impl Into<String>, help: impl Into<String>) -> Self {
         Self { fault, message: message.into(), help: help.into() }
     }
+
+    pub(crate) fn misuse(message: String) -> Self {
+        Self::new(
+            Fault::Refused,
+            message,
+            "this is a bug in the adapter's caller; please report it",
+        )
+    }
+
+    /// Says first where it happened.
+    pub(crate) fn at(self, place: impl std::fmt::Display) -> Self {
+        Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
+    /// As one sentence of a diagnosis.
+    pub(crate) fn finding(&self) -> String {
+        format!("{}; {}", self.message, self.help)
+    }
 }

@@ -3,11 +3,16 @@
 //! [`configure`] checks a device's settings and wiring without touching it and gives a
 //! [`Driver`]; [`Driver::connect`] opens it and gives a [`Device`].
 
+mod card;
 mod config;
+mod dcon;
 mod device;
 mod error;
+mod firmata;
+mod line;
 mod modbus;
 mod settings;
+mod socket;
 
 pub use config::{Config, ConfigError, Culprit, Direction, Kind, Wire, configure};
 pub use device::{Device, Driver, Point, Value};

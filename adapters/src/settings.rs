@@ -30,6 +30,34 @@ impl<'a> Settings<'a> {
         self.0.iter().find(|(name, _)| name == key).map(|(_, value)| value.trim())
     }
 
+    pub(crate) fn address(&self, help: &str) -> Result<&'a str, ConfigError> {
+        self.text("address").ok_or_else(|| {
+            ConfigError::new(
+                Culprit::Setting("address".into()),
+                "the device has no `address`",
+                help,
+            )
+        })
+    }
+
+    pub(crate) fn timeout(&self) -> Result<Duration, ConfigError> {
+        self.duration("timeout", Duration::from_secs(1))
+    }
+
+    /// The first of `choices` where the setting is absent.
+    pub(crate) fn choice<T: Copy>(
+        &self,
+        key: &str,
+        choices: &[(&'static str, T)],
+    ) -> Result<T, ConfigError> {
+        let text = self.text(key).unwrap_or(choices[0].0);
+        let chosen = choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(text));
+        chosen.map(|choice| choice.1).ok_or_else(|| {
+            let words: Vec<_> = choices.iter().map(|choice| choice.0).collect();
+            invalid(key, text, "").with_choices(&words)
+        })
+    }
+
     /// The items of `a, b` or `[a, b]`; none where the setting is absent.
     pub(crate) fn list(&self, key: &str) -> impl Iterator<Item = &'a str> + use<'a> {
         let items = self.text(key).unwrap_or_default().trim_matches(['[', ']']).split(',');

@@ -1,6 +1,6 @@
 //! What a device can do: first as its settings say, then as its refusals show.
 
-use super::place::{Place, Span, Table};
+use super::place::{Cell, Place, Span, Table};
 use crate::ConfigError;
 use crate::settings::{Settings, invalid};
 
@@ -90,6 +90,11 @@ impl Abilities {
 
     pub(super) fn has(&self, function: Function) -> bool {
         !self.missing.contains(&function)
+    }
+
+    pub(super) fn smallest_read(&self, cell: Cell) -> Span {
+        let block = self.read_blocks.iter().find(|block| block.offset(cell).is_some());
+        block.copied().unwrap_or(Span { start: cell, count: 1 })
     }
 
     pub(super) fn can_write(&self, table: Table) -> bool {

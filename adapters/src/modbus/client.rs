@@ -9,12 +9,12 @@ use tracing::{debug, trace};
 
 use super::abilities::{Abilities, Function};
 use super::explain::Mishap;
-use super::link::{Link, Trouble, answers};
-use super::place::{Span, Table};
+use super::link::{Link, Trouble, answers, read_request};
+use super::place::Span;
 use super::reads::{Read, ReadPlan};
 use super::wiring::{Placed, Wiring};
 use super::writes::{Write, WritePlan};
-use crate::{Device, Direction, Error, Fault, Kind, Point, Value};
+use crate::{Device, Direction, Error, Kind, Point, Value};
 
 /// A campaign asks for the same few lists of points over and over.
 const PLANS_KEPT: usize = 16;
@@ -52,7 +52,7 @@ pub(super) struct Client<L> {
 impl<L: Link> Client<L> {
     pub(super) fn new(link: L, name: String, wiring: Arc<Wiring>, abilities: Abilities) -> Self {
         Self {
-            unit: Unit { link, name, answered: false },
+            unit: Unit::new(link, name),
             wiring,
             abilities,
             reads: Plans(Vec::new()),
@@ -131,17 +131,17 @@ impl<L: Link> Device for Client<L> {
         }
     }
 
+    fn take_mended(&mut self) -> Vec<Error> {
+        self.unit.link.take_mended()
+    }
+
     async fn close(&mut self) {
         self.unit.link.close().await;
     }
 }
 
-fn misuse(message: String) -> Error {
-    Error::new(Fault::Refused, message, "this is a bug in the adapter's caller; please report it")
-}
-
 fn wire(wiring: &Wiring, point: Point) -> Result<&Placed, Error> {
-    wiring.get(point).ok_or_else(|| misuse(format!("the device has no wire {}", point.0)))
+    wiring.get(point).ok_or_else(|| Error::misuse(format!("the device has no wire {}", point.0)))
 }
 
 fn wires<'a>(wiring: &'a Wiring, points: &[Point]) -> Result<Vec<&'a Placed>, Error> {
@@ -156,7 +156,7 @@ fn check_write(wire: &Placed, value: Value) -> Result<(), Error> {
     if wire.direction == Direction::Write && (0..=largest).contains(&value) {
         return Ok(());
     }
-    Err(misuse(format!("`{}` at {} may not be set to {value}", wire.name, wire.place)))
+    Err(Error::misuse(format!("`{}` at {} may not be set to {value}", wire.name, wire.place)))
 }
 
 /// Devices refuse a request that is too large with either of these. Where an address really is
@@ -189,13 +189,17 @@ fn learn_from_read(abilities: &mut Abilities, read: &Read, mishap: &Mishap) -> b
 }
 
 /// Makes single requests, and trusts no reply unchecked.
-struct Unit<L> {
+pub(super) struct Unit<L> {
     link: L,
     name: String,
     answered: bool,
 }
 
 impl<L: Link> Unit<L> {
+    pub(super) fn new(link: L, name: String) -> Self {
+        Self { link, name, answered: false }
+    }
+
     async fn call(&mut self, request: Request<'_>, span: Span) -> Result<Response, Mishap> {
         trace!(device = self.name, ?request);
         let outcome = self.link.call(request.clone()).await;
@@ -211,14 +215,8 @@ impl<L: Link> Unit<L> {
     }
 
     /// Adds exactly the cells of `span` to `cells`.
-    async fn read(&mut self, span: Span, cells: &mut Vec<u16>) -> Result<(), Mishap> {
-        let request = match span.start.table {
-            Table::Coil => Request::ReadCoils,
-            Table::Discrete => Request::ReadDiscreteInputs,
-            Table::Input => Request::ReadInputRegisters,
-            Table::Holding => Request::ReadHoldingRegisters,
-        };
-        match self.call(request(span.start.address, span.count), span).await? {
+    pub(super) async fn read(&mut self, span: Span, cells: &mut Vec<u16>) -> Result<(), Mishap> {
+        match self.call(read_request(span), span).await? {
             Response::ReadCoils(bits) | Response::ReadDiscreteInputs(bits) => {
                 cells.extend(bits.into_iter().take(span.count.into()).map(u16::from));
             }

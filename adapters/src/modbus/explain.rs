@@ -39,11 +39,7 @@ impl Mishap {
                 let help = if self.never_answered {
                     format!("the device is connected but has answered nothing; {CHECK_UNIT}")
                 } else if self.function > 4 {
-                    let function = self.function;
-                    format!(
-                        "check the link, or raise `timeout`; if the device always ignores this \
-                         function, set `missing-functions: {function}`"
-                    )
+                    format!("check the link, or raise `timeout`; {}", self.ignored_help())
                 } else {
                     "check the link and that the PLC runs, or raise `timeout`".into()
                 };
@@ -56,6 +52,13 @@ impl Mishap {
                     "check the link, and whether the PLC restarted".into()
                 };
                 (Fault::Disconnected, how.clone(), help)
+            }
+            Trouble::Line(error) => {
+                let mut help = error.help.clone();
+                if error.fault == Fault::Timeout && self.function > 4 {
+                    help += &format!("; {}", self.ignored_help());
+                }
+                (error.fault, error.message.clone(), help)
             }
             Trouble::Garbled(what) => {
                 let help = "check that `address` is a Modbus server's, and any gateway on the way";
@@ -102,6 +105,11 @@ impl Mishap {
             ),
         };
         (fault, meaning, help.into())
+    }
+
+    fn ignored_help(&self) -> String {
+        let function = self.function;
+        format!("if the device always ignores this function, set `missing-functions: {function}`")
     }
 
     fn address_help(&self) -> String {

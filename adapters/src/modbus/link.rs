@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use tokio_modbus::{ExceptionCode, Request, Response};
 
+use super::place::{Span, Table};
+use crate::Error;
+
 /// Why a request got no usable reply.
 #[derive(Debug)]
 pub(super) enum Trouble {
@@ -13,6 +16,8 @@ pub(super) enum Trouble {
     Broken(String),
     /// Says what was wrong with the reply.
     Garbled(String),
+    /// A serial line's own account.
+    Line(Error),
 }
 
 /// Carries one request at a time to one unit.
@@ -23,7 +28,21 @@ pub(super) trait Link: Send {
         request: Request<'_>,
     ) -> impl Future<Output = Result<Response, Trouble>> + Send;
 
+    fn take_mended(&mut self) -> Vec<Error> {
+        Vec::new()
+    }
+
     fn close(&mut self) -> impl Future<Output = ()> + Send;
+}
+
+pub(super) fn read_request(span: Span) -> Request<'static> {
+    let request = match span.start.table {
+        Table::Coil => Request::ReadCoils,
+        Table::Discrete => Request::ReadDiscreteInputs,
+        Table::Input => Request::ReadInputRegisters,
+        Table::Holding => Request::ReadHoldingRegisters,
+    };
+    request(span.start.address, span.count)
 }
 
 /// Checks the length and the echo, which tokio-modbus does only in debug builds.

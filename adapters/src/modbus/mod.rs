@@ -1,13 +1,17 @@
 //! Modbus: places and abilities decide the requests, and a [`link::Link`] carries them.
 //!
-//! Only [`tcp`] knows of sockets. Another transport is another link under the same [`client`].
+//! [`tcp`] and [`rtu`] are the transports, under the same [`driver`] and [`client`].
 
 mod abilities;
 mod client;
+mod diagnose;
+mod driver;
 mod explain;
+mod frame;
 mod link;
 mod place;
 mod reads;
+pub(crate) mod rtu;
 pub(crate) mod tcp;
 mod wiring;
 mod writes;

@@ -14,7 +14,7 @@ pub(super) enum Table {
 }
 
 impl Table {
-    const ALL: [Self; 4] = [Self::Coil, Self::Discrete, Self::Input, Self::Holding];
+    pub(super) const ALL: [Self; 4] = [Self::Coil, Self::Discrete, Self::Input, Self::Holding];
 
     pub(super) fn word(self) -> &'static str {
         match self {

@@ -85,6 +85,14 @@ impl Wiring {
         self.cells.get(&cell).into_iter().flatten().map(|&index| &self.wires[index])
     }
 
+    /// The mapped cells of `table`, from the lowest up.
+    pub(super) fn cells_in(&self, table: Table) -> Vec<Cell> {
+        let mut cells: Vec<Cell> =
+            self.cells.keys().copied().filter(|c| c.table == table).collect();
+        cells.sort_unstable();
+        cells
+    }
+
     /// The bits of `cell` that some wire takes up.
     pub(super) fn mapped_bits(&self, cell: Cell) -> u16 {
         self.in_cell(cell).fold(0, |mask, wire| mask | wire.place.mask())

@@ -1,0 +1,125 @@
+//! Carries commands to one module of a bus, and never gives the reply to another command.
+
+use super::frame::{Due, Reply, encode};
+use crate::line::{CHECK_LINE, Debts, Tap, Turn};
+use crate::{Error, Fault};
+
+pub(super) type Bus = Debts<Due>;
+
+#[derive(Clone)]
+pub(super) struct Link {
+    pub(super) tap: Tap<Bus>,
+    pub(super) unit: u8,
+    pub(super) checksum: bool,
+}
+
+impl Link {
+    /// Sends `lead`, the module's address and `rest`.
+    pub(super) async fn call(&self, lead: char, rest: &str, due: Due) -> Result<Reply, Error> {
+        let turn = &mut self.tap.turn().await;
+        // Most replies name no module, so any module's late one could pass for this one's.
+        let mut one_is_silent = false;
+        for unit in debtors(&turn.state.memory) {
+            while debtors(&turn.state.memory).contains(&unit) {
+                match self.fence(turn, unit).await {
+                    Ok(_) => {}
+                    // A dead module must not keep the others from their safe state.
+                    Err(error) if unit != self.unit && error.fault != Fault::Disconnected => {
+                        one_is_silent = true;
+                        break;
+                    }
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+        let command = format!("{lead}{:02X}{rest}", self.unit);
+        let (reply, _) = self.exchange(turn, self.unit, &command, due).await?;
+        if one_is_silent {
+            turn.await_silence(true).await?;
+            if !turn.state.received.is_empty() || self.fence(turn, self.unit).await? > 0 {
+                let message = format!("two modules may have answered `{command}`");
+                return Err(Error::new(Fault::BadReply, message, "raise `timeout`"));
+            }
+        }
+        if let Reply::Refused(_) = reply {
+            let help = "check that it is a digital module with these channels, and `layout`";
+            return Err(Error::new(Fault::Refused, format!("`{command}` was refused"), help));
+        }
+        Ok(reply)
+    }
+
+    /// Whether the module answers at all, even with a refusal.
+    pub(super) async fn ping(&self) -> Result<(), Error> {
+        self.fence(&mut self.tap.turn().await, self.unit).await.map(drop)
+    }
+
+    /// Gives the number of other replies that came first.
+    async fn fence(&self, turn: &mut Turn<'_, Bus>, unit: u8) -> Result<usize, Error> {
+        Ok(self.exchange(turn, unit, &format!("${unit:02X}2"), Due::Configuration).await?.1)
+    }
+
+    /// Gives the next reply of the kind that is `due`, and the number of others before it.
+    async fn exchange(
+        &self,
+        turn: &mut Turn<'_, Bus>,
+        unit: u8,
+        command: &str,
+        due: Due,
+    ) -> Result<(Reply, usize), Error> {
+        let in_doubt = !turn.state.memory.is_empty();
+        turn.await_silence(in_doubt).await?;
+        turn.drain(in_doubt);
+        turn.state.memory.add(unit, due);
+        let deadline = turn.send(&encode(command, self.checksum)).await?;
+        let (mut damaged, mut dropped) = (0, 0);
+        loop {
+            let Some((reply, stray)) = Reply::take(&mut turn.state.received, self.checksum) else {
+                if turn.receive(deadline).await? {
+                    continue;
+                }
+                let help = format!(
+                    "a module is silent on a wrong `checksum` setting, so check that and `unit`; \
+                     {CHECK_LINE}"
+                );
+                let damaged = damaged > 0 || std::mem::take(&mut turn.state.received).len() > 1;
+                let mut error = turn.no_reply(damaged, help);
+                error.message += &format!(" to `{command}`");
+                return Err(error);
+            };
+            turn.skipped(stray);
+            let paid = match reply {
+                Reply::Status(_) => (unit, Due::Status),
+                Reply::Written | Reply::Ignored => (unit, Due::Written),
+                Reply::Configuration(from) => (from, Due::Configuration),
+                Reply::Cleared(from) => (from, Due::Cleared),
+                Reply::Refused(from) => (from.unwrap_or(unit), due),
+                Reply::Echo => {
+                    if !self.tap.line.echo {
+                        turn.mend(Fault::BadReply, "the adapter echoes", "set `echo: true`");
+                    }
+                    continue;
+                }
+                Reply::Damaged => {
+                    damaged += 1;
+                    continue;
+                }
+            };
+            // Any other reply pays nothing, since it may be another module's.
+            if paid == (unit, due) {
+                turn.state.memory.pay(unit, due);
+                return Ok((reply, dropped + damaged));
+            }
+            turn.dropped_reply();
+            dropped += 1;
+        }
+    }
+}
+
+/// The modules that owe more than the replies to fences.
+fn debtors(debts: &Bus) -> Vec<u8> {
+    let owing = debts.iter().filter(|debt| debt.1 != Due::Configuration);
+    let mut units: Vec<u8> = owing.map(|debt| debt.0).collect();
+    units.sort_unstable();
+    units.dedup();
+    units
+}

@@ -1,0 +1,83 @@
+//! A TCP address: its notation, what it resolves to, and the connection to it.
+
+use std::fmt;
+use std::io::{self, ErrorKind};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
+use std::time::Duration;
+
+use tokio::net::TcpStream;
+
+use crate::settings::{Settings, invalid};
+use crate::{ConfigError, Error, Fault};
+
+const DEFAULT_PORT: u16 = 502;
+const ADDRESS_HELP: &str =
+    "give a host and, unless it is 502, a port: `192.168.0.10`, `plc.local:5020`, `[::1]:5020`";
+
+#[derive(Debug, Clone)]
+pub(crate) struct Socket {
+    host: String,
+    port: u16,
+}
+
+impl Socket {
+    pub(crate) fn new(settings: &Settings) -> Result<Self, ConfigError> {
+        let address = settings.address(ADDRESS_HELP)?;
+        let (host, port) =
+            host_and_port(address).ok_or_else(|| invalid("address", address, ADDRESS_HELP))?;
+        Ok(Self { host: host.to_lowercase(), port })
+    }
+
+    /// The lowest address of the host, so that all its names give the same text.
+    pub(crate) fn resolved(&self) -> String {
+        let found = (self.host.as_str(), self.port).to_socket_addrs().into_iter().flatten();
+        let lowest = found.map(|address| address.ip().to_canonical()).min();
+        lowest.map_or_else(|| self.to_string(), |ip| SocketAddr::new(ip, self.port).to_string())
+    }
+
+    pub(crate) async fn open(&self, timeout: Duration) -> Result<TcpStream, Error> {
+        let connecting = TcpStream::connect((self.host.as_str(), self.port));
+        let stream = tokio::time::timeout(timeout, connecting).await.unwrap_or_else(|_| {
+            let cause = format!("no answer in {}", humantime::format_duration(timeout));
+            Err(io::Error::new(ErrorKind::TimedOut, cause))
+        });
+        stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream)).map_err(|cause| {
+            let help = match cause.kind() {
+                ErrorKind::ConnectionRefused => {
+                    "check the port in `address`, and that the PLC's Modbus server is switched on"
+                }
+                _ => "check `address`, the cable and any firewall, and that the PLC is powered",
+            };
+            Error::new(Fault::Disconnected, format!("cannot connect: {cause}"), help)
+        })
+    }
+}
+
+impl fmt::Display for Socket {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { host, port } = self;
+        if host.contains(':') { write!(f, "[{host}]:{port}") } else { write!(f, "{host}:{port}") }
+    }
+}
+
+fn host_and_port(address: &str) -> Option<(&str, u16)> {
+    let is_v6 = |host: &str| host.parse::<Ipv6Addr>().is_ok();
+    if is_v6(address) {
+        return Some((address, DEFAULT_PORT));
+    }
+    let (host, port) = match address.rsplit_once(':').filter(|_| !address.ends_with(']')) {
+        Some((host, port)) => (host, port.parse().ok().filter(|&port| port != 0)?),
+        None => (address, DEFAULT_PORT),
+    };
+    if let Some(bracketed) = host.strip_prefix('[') {
+        return bracketed.strip_suffix(']').filter(|host| is_v6(host)).map(|host| (host, port));
+    }
+    // A resolver reads `10.0.5` or `10.0.0.010` as some other device's address, which would then
+    // be written to.
+    let valid = if host.chars().all(|c| c.is_ascii_digit() || c == '.') {
+        host.parse::<Ipv4Addr>().is_ok()
+    } else {
+        host.chars().all(|c| c.is_alphanumeric() || "-._".contains(c))
+    };
+    valid.then_some((host, port))
+}
