@@ -21,6 +21,7 @@
 
 mod address;
 mod bind;
+mod card;
 mod compile;
 mod cpu;
 mod error;
@@ -40,6 +41,7 @@ mod vm;
 mod worker;
 
 pub use bind::{Binding, Pacing};
+pub use card::{Card, Channel, Protocol};
 pub use error::Error;
 pub use fault::Faults;
 pub use plc::{Options, Plc};

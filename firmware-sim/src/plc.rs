@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
+use crate::card::{self, Card, Terminals};
 use crate::error::Error;
 use crate::fault::{Faults, Mishap};
 use crate::image::Image;
@@ -56,9 +57,9 @@ pub struct Plc {
 impl Plc {
     /// Runs the first scan, and leaves a thread to run the others.
     pub fn start(program: Program, options: Options) -> Result<Plc, Error> {
-        let period = options.period;
+        let (period, terminals) = (options.period, Terminals::new(&program));
         let state = Mutex::new(State::new(program, options)?);
-        let core = Arc::new(Core { state, started: Instant::now(), period });
+        let core = Arc::new(Core { state, started: Instant::now(), period, terminals });
         core.scan(&mut lock(&core.state));
         let shared = core.clone();
         let cycle = Worker::spawn("plc-scan", move |stop| shared.cycle(stop));
@@ -69,6 +70,23 @@ impl Plc {
     /// Serves the process image at `address`, and returns the address with its real port.
     pub fn serve_modbus_tcp(&self, address: SocketAddr) -> io::Result<SocketAddr> {
         let (worker, address) = modbus::tcp::serve(self.core.clone(), address)?;
+        lock(&self.workers).push(worker);
+        Ok(address)
+    }
+
+    /// Wires `card` to the terminals and serves it on a new pseudo-terminal. Returns the path
+    /// to open: `link`, if given, which is a symbolic link for as long as the PLC runs.
+    #[cfg(unix)]
+    pub fn serve_card(&self, card: &Card, link: Option<&std::path::Path>) -> io::Result<PathBuf> {
+        let (worker, path) = card::pty::serve(self.core.clone(), card, link)?;
+        lock(&self.workers).push(worker);
+        Ok(path)
+    }
+
+    /// Wires `card` to the terminals and serves its frames unchanged over TCP, as a
+    /// serial-to-Ethernet converter does. Returns the address with its real port.
+    pub fn serve_card_tcp(&self, card: &Card, address: SocketAddr) -> io::Result<SocketAddr> {
+        let (worker, address) = card::tcp::serve(self.core.clone(), card, address)?;
         lock(&self.workers).push(worker);
         Ok(address)
     }
@@ -90,7 +108,7 @@ impl fmt::Debug for Plc {
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -98,6 +116,7 @@ pub(crate) struct Core {
     state: Mutex<State>,
     started: Instant,
     period: Duration,
+    pub terminals: Terminals,
 }
 
 impl Core {
@@ -118,6 +137,17 @@ impl Core {
     /// happened when this returns; all else is for the caller to carry out.
     pub(crate) fn mishap(&self, link: &str) -> Option<Mishap> {
         lock(&self.state).mishap(link, self.started.elapsed())
+    }
+
+    /// How many restarts there have been.
+    pub(crate) fn boots(&self) -> u64 {
+        lock(&self.state).boots
+    }
+
+    /// Stops the PLC, since a part of it cannot go on.
+    #[cfg(unix)]
+    pub(crate) fn halt(&self, error: Error) {
+        lock(&self.state).fault.get_or_insert(error);
     }
 
     /// How many restarts have dropped every connection.

@@ -14,7 +14,9 @@ pub(crate) struct State {
     pub image: Image,
     pub scans: u64,
     pub fault: Option<Error>,
-    /// How many restarts have dropped every connection.
+    /// How many restarts there have been.
+    pub boots: u64,
+    /// How many of them have dropped every connection.
     pub hang_ups: u64,
     program: Program,
     options: Options,
@@ -39,8 +41,21 @@ impl State {
         wires.power_up(&image);
         let log = Log(options.fault_log.as_deref().map(Lines::open).transpose()?);
         let record = options.record.as_deref().map(Lines::open).transpose()?.map(Record::new);
-        let (scans, fault, hang_ups) = (0, None, 0);
-        Ok(Self { image, scans, fault, hang_ups, program, options, cpu, wires, dice, log, record })
+
+        Ok(Self {
+            image,
+            scans: 0,
+            fault: None,
+            boots: 0,
+            hang_ups: 0,
+            program,
+            options,
+            cpu,
+            wires,
+            dice,
+            log,
+            record,
+        })
     }
 
     pub(crate) fn scan(&mut self, now: Duration) {
@@ -70,6 +85,7 @@ impl State {
         let (kind, variety) = mishap.words();
         self.log.note(kind, format_args!("{variety} {link}"))?;
         let Mishap::Restart { kept } = mishap else { return Ok(()) };
+        self.boots += 1;
         self.hang_ups += u64::from(!kept);
         self.image = Image::new();
         self.cpu = Cpu::new(self.program.clone(), self.options.watchdog, &mut self.image)?;

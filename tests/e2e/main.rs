@@ -1,6 +1,8 @@
 //! Tests of the `scanbench` binary, as a user runs it.
 
 mod campaigns;
+#[cfg(unix)]
+mod cards;
 mod codegen;
 mod figures;
 mod files;

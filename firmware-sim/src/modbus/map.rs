@@ -3,10 +3,10 @@
 use crate::address::Area::{Input, Memory, Output};
 use crate::address::Size::{Bit, Byte, Double, Long, Word};
 use crate::address::{Address, Area, Size};
-use crate::image::Image;
+use crate::image::{self, Image};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Table {
+pub(crate) enum Table {
     Coil,
     Discrete,
     Holding,
@@ -49,9 +49,16 @@ pub(crate) fn place(address: Address) -> String {
 
 /// The bit, or the 16 bits, of the image that one place shows.
 #[derive(Clone, Copy)]
-pub(super) struct Slot {
+pub(crate) struct Slot {
     address: Address,
     shift: usize,
+    mask: u16,
+}
+
+impl From<image::Bit> for Slot {
+    fn from(bit: image::Bit) -> Self {
+        Self { address: bit.address, shift: bit.shift, mask: 1 }
+    }
 }
 
 impl Slot {
@@ -61,16 +68,16 @@ impl Slot {
             let address = Address::new(area, size, offset / width);
             // The high word comes first.
             let shift = 16 * (width - 1 - offset % width);
-            (address.index < address.table_len()).then_some(Slot { address, shift })
+            (address.index < address.table_len()).then_some(Slot { address, shift, mask: 0xFFFF })
         })
     }
 
     pub(super) fn get(self, image: &Image) -> u16 {
-        (image.get(self.address) >> self.shift) as u16
+        (image.get(self.address) >> self.shift) as u16 & self.mask
     }
 
     pub(super) fn set(self, image: &mut Image, value: u16) {
-        let others = image.get(self.address) & !(0xFFFF << self.shift);
+        let others = image.get(self.address) & !(u64::from(self.mask) << self.shift);
         image.set(self.address, others | u64::from(value) << self.shift);
     }
 }

@@ -4,4 +4,5 @@ mod map;
 mod pdu;
 pub(crate) mod tcp;
 
-pub(crate) use map::place;
+pub(crate) use map::{Slot, Table, place};
+pub(crate) use pdu::answer;

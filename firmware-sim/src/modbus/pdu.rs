@@ -14,13 +14,16 @@ enum Exception {
 
 type Result<T> = std::result::Result<T, Exception>;
 
+/// The slot behind each place that a server has.
+type Map<'a> = &'a dyn Fn(Table, usize) -> Option<Slot>;
+
 /// Appends to `reply` the answer to the request with this function code and data.
-pub(super) fn answer(core: &Core, function: u8, data: &[u8], reply: &mut Vec<u8>) {
+pub(crate) fn answer(core: &Core, map: Map, function: u8, data: &[u8], reply: &mut Vec<u8>) {
     let start = reply.len();
     reply.push(function);
     let mut outcome = Err(Exception::DeviceFailure);
     core.serve(|image| {
-        outcome = execute(image, function, data, reply);
+        outcome = execute(image, map, function, data, reply);
         outcome.is_ok() && function > 4
     });
     if let Err(exception) = outcome {
@@ -29,7 +32,17 @@ pub(super) fn answer(core: &Core, function: u8, data: &[u8], reply: &mut Vec<u8>
     }
 }
 
-fn execute(image: &mut Image, function: u8, data: &[u8], reply: &mut Vec<u8>) -> Result<()> {
+fn execute(
+    image: &mut Image,
+    map: Map,
+    function: u8,
+    data: &[u8],
+    reply: &mut Vec<u8>,
+) -> Result<()> {
+    let slot = |table, place| map(table, place).ok_or(Exception::Address);
+    let slots = |table, start: u16, count: u16| -> Result<Vec<Slot>> {
+        (usize::from(start)..).take(count.into()).map(|place| slot(table, place)).collect()
+    };
     match function {
         1 | 2 => {
             let [start, count] = exactly(data)?;
@@ -111,14 +124,6 @@ fn counted(data: &[u8], len: u16) -> Result<&[u8]> {
 
 fn within(count: u16, most: u16) -> Result<u16> {
     if (1..=most).contains(&count) { Ok(count) } else { Err(Exception::Value) }
-}
-
-fn slot(table: Table, place: usize) -> Result<Slot> {
-    Slot::find(table, place).ok_or(Exception::Address)
-}
-
-fn slots(table: Table, start: u16, count: u16) -> Result<Vec<Slot>> {
-    (usize::from(start)..).take(count.into()).map(|place| slot(table, place)).collect()
 }
 
 fn read_registers(image: &Image, slots: &[Slot], reply: &mut Vec<u8>) {

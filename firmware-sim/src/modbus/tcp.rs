@@ -4,7 +4,7 @@ use std::io::{self, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::sync::Arc;
 
-use super::pdu;
+use super::{Slot, pdu};
 use crate::fault::{Dice, Mishap};
 use crate::listen::listen;
 use crate::plc::Core;
@@ -36,7 +36,7 @@ fn converse(core: &Core, mut stream: &TcpStream, stop: &Stop) -> io::Result<()> 
         reply.clear();
         reply.extend(header);
         if mishap.is_none_or(Mishap::executes) {
-            pdu::answer(core, request[0], &request[1..], &mut reply);
+            pdu::answer(core, &Slot::find, request[0], &request[1..], &mut reply);
         }
         reply[5] = (reply.len() - HEADER + 1) as u8;
         match mishap {

@@ -2,7 +2,12 @@ use super::{Rig, culprit};
 use crate::{Binding, Error, Pacing, Program};
 
 /// Signals are parted by spaces, and their spellings by `|`.
-fn bind(source: &str, inputs: &str, outputs: &str, pacing: Pacing) -> Result<Program, Error> {
+pub(super) fn bind(
+    source: &str,
+    inputs: &str,
+    outputs: &str,
+    pacing: Pacing,
+) -> Result<Program, Error> {
     let signals = |list: &str| {
         list.split_whitespace()
             .map(|signal| signal.split('|').map(String::from).collect())

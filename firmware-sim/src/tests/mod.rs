@@ -5,6 +5,7 @@ mod blocks;
 mod errors;
 mod language;
 mod properties;
+mod wires;
 
 use std::time::Duration;
 

@@ -2,13 +2,15 @@
 
 use std::fmt::Write;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::Arc;
 use std::time::Duration;
 
-use firmware_sim::Located;
+use firmware_sim::{Located, Protocol};
 
+use super::cards::{Served, Side};
 use crate::bench::{Mode, calls_for_own_logic};
 use crate::compose::Automaton;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::spec::Model;
 use crate::text::yaml::quoted;
 
@@ -16,7 +18,7 @@ use crate::text::yaml::quoted;
 const SETTLE_MARGIN: Duration = Duration::from_millis(10);
 
 /// The value of `sync`.
-pub(super) fn sync(model: &std::sync::Arc<Model>, mode: Mode, period: Duration) -> Result<String> {
+pub(super) fn sync(model: &Arc<Model>, mode: Mode, period: Duration) -> Result<String> {
     let automaton = Automaton::compose_if_possible(model)?;
     let calls = calls_for_own_logic(model, automaton.as_ref());
     let pace = match (mode.word(), calls) {
@@ -31,23 +33,96 @@ pub(super) fn sync(model: &std::sync::Arc<Model>, mode: Mode, period: Duration) 
     Ok(format!("{{mode: {}{pace}}}", mode.word()))
 }
 
-pub(super) fn file(sync: &str, mode: Mode, located: &[Located], address: SocketAddr) -> String {
-    let mut out = format!(
-        "version: 1\nsync: {sync}\ndevices:\n  plc:\n    protocol: modbus-tcp\n    address: {}\n    \
-         unit: 1\n    timeout: 1s\n    own-registers: true\n    signals:\n",
-        quoted(&reachable(address).to_string()),
-    );
-    let is_mapped = |signal: &&Located| {
-        mode.word() != "timed" || !["bench.scans", "bench.fingerprint"].contains(&&*signal.name)
-    };
-    for signal in located.iter().filter(is_mapped) {
-        let _ = writeln!(out, "      {}: {}", quoted(&signal.name), signal.place);
+/// A device of the bench file.
+#[derive(Clone, PartialEq)]
+struct Device {
+    name: String,
+    protocol: &'static str,
+    address: String,
+    settings: Vec<String>,
+}
+
+/// All that a bench can reach.
+pub(super) struct Rack<'a> {
+    pub(super) modbus_tcp: SocketAddr,
+    pub(super) cards: &'a [Served],
+}
+
+impl Rack<'_> {
+    /// The stimuli go through the first card that may carry them, and the outputs through the
+    /// last. All else goes to the PLC itself.
+    pub(super) fn file(&self, sync: &str, mode: Mode, located: &[Located]) -> Result<String> {
+        let mut devices: Vec<(Device, String)> = Vec::new();
+        let (mut inputs, mut outputs) = (0.., 0..);
+        for signal in located {
+            // Of the harness's signals only single bits, such as `%MW0.3`, have terminals.
+            let wire = match (signal.address.contains('.'), signal.address.starts_with("%Q")) {
+                (true, false) => self.wire(signal, Side::Inputs, inputs.next().unwrap_or(0))?,
+                (true, true) => self.wire(signal, Side::Outputs, outputs.next().unwrap_or(0))?,
+                (false, _) if mode.word() == "timed" => continue,
+                (false, _) => None,
+            };
+            let (device, place) = wire.unwrap_or_else(|| self.direct(signal));
+            let line = format!("      {}: {place}\n", quoted(&signal.name));
+            match devices.iter_mut().find(|known| known.0 == device) {
+                Some((_, lines)) => *lines += &line,
+                None => devices.push((device, line)),
+            }
+        }
+        let mut out = format!("version: 1\nsync: {sync}\ndevices:\n");
+        for (Device { name, protocol, address, settings }, lines) in devices {
+            let (address, settings) = (quoted(&address), settings.join("\n    "));
+            let _ = write!(
+                out,
+                "  {name}:\n    protocol: {protocol}\n    address: {address}\n    {settings}\n    \
+                 signals:\n{lines}"
+            );
+        }
+        Ok(out)
     }
-    out
+
+    fn direct(&self, signal: &Located) -> (Device, String) {
+        let device = Device {
+            name: "plc".into(),
+            protocol: "modbus-tcp",
+            address: reachable(self.modbus_tcp).to_string(),
+            settings: ["unit: 1", "timeout: 1s", "own-registers: true"].map(String::from).into(),
+        };
+        (device, signal.place.clone())
+    }
+
+    /// The card, if any, that carries this terminal, and its place there.
+    fn wire(&self, signal: &Located, side: Side, n: usize) -> Result<Option<(Device, String)>> {
+        let mut cards = self.cards.iter().enumerate().filter(|card| card.1.wanted.carries(side));
+        let chosen = if side == Side::Inputs { cards.next() } else { cards.next_back() };
+        let Some((index, Served { wanted, address })) = chosen else { return Ok(None) };
+        let card = &wanted.card;
+        let channel = if side == Side::Inputs { card.output(n) } else { card.input(n) };
+        let channel = channel.ok_or_else(|| {
+            Error::input(format!("card {} has no channel left for `{}`", index + 1, signal.name))
+                .help("give it more `units` or `channels`, or take an rtu card")
+        })?;
+        let mut name = format!("card{}", index + 1);
+        if card.units > 1 {
+            name += &format!("-unit{}", channel.unit);
+        }
+        let unit = format!("unit: {}", channel.unit);
+        let settings = [
+            (card.protocol != Protocol::Firmata, unit.as_str()),
+            // A pseudo-terminal refuses any other.
+            (wanted.is_serial(), "parity: none"),
+            (true, "timeout: 1s"),
+            (card.echo, "echo: true"),
+            (card.checksum, "checksum: true"),
+        ];
+        let settings = settings.iter().filter(|line| line.0).map(|line| line.1.into()).collect();
+        let (protocol, address) = (wanted.kind.protocol, address.clone());
+        Ok(Some((Device { name, protocol, address, settings }, channel.place)))
+    }
 }
 
 /// A server on every interface is reached on loopback.
-fn reachable(mut address: SocketAddr) -> SocketAddr {
+pub(super) fn reachable(mut address: SocketAddr) -> SocketAddr {
     match address {
         _ if !address.ip().is_unspecified() => {}
         SocketAddr::V4(_) => address.set_ip(Ipv4Addr::LOCALHOST.into()),

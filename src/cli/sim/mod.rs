@@ -1,8 +1,10 @@
 //! `scanbench sim`.
 
 mod bench;
+mod cards;
 mod faults;
 
+use std::collections::HashSet;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -43,6 +45,9 @@ pub(super) struct Args {
     /// Append each distinct pair of the outputs before a call of the logic and its inputs
     #[arg(long, value_name = "FILE", requires = "spec")]
     record: Option<PathBuf>,
+    /// Wire an I/O card to the terminals: rtu, rtu-over-tcp, firmata or dcon
+    #[arg(long, value_name = "KIND[,OPTION]...", long_help = cards::HELP)]
+    card: Vec<cards::Wanted>,
     #[command(flatten)]
     faults: faults::Args,
 }
@@ -50,8 +55,16 @@ pub(super) struct Args {
 #[derive(serde::Serialize)]
 struct Json<'a> {
     modbus_tcp: SocketAddr,
+    cards: Vec<Card<'a>>,
     signals: Vec<Signal<'a>>,
     bench: Option<String>,
+}
+
+#[derive(serde::Serialize)]
+struct Card<'a> {
+    protocol: &'a str,
+    address: &'a str,
+    units: u8,
 }
 
 #[derive(serde::Serialize)]
@@ -71,13 +84,13 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let mut program = compile(&source)?;
     let mode = args.sync.unwrap_or_default();
     let mut bench = None;
-    if let Some(spec) = &args.spec {
-        let model = load_model(spec)?;
-        let mut binding = binding(&model);
+    let model = args.spec.as_deref().map(load_model).transpose()?;
+    if let Some(model) = &model {
+        let mut binding = binding(model);
         binding.pacing = if mode == Mode::Handshake { Pacing::Handshake } else { Pacing::Free };
         program = program.bind(&binding).map_err(explain)?;
         if let Some(path) = &args.write_bench {
-            bench = Some((path, bench::sync(&model, mode, args.period)?));
+            bench = Some((path, bench::sync(model, mode, args.period)?));
         }
     }
     let located = program.located();
@@ -86,10 +99,19 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         Error::input(format!("cannot listen on {}: {cause}", args.listen))
             .help("choose another port with `--listen`")
     })?;
+    let served = args.card.iter().map(|card| card.serve(&plc, model.as_deref()));
+    let served: Vec<_> = served.collect::<Result<_>>()?;
     if let Some((path, sync)) = &bench {
-        save(path, &bench::file(sync, mode, &located, address))?;
+        let rack = bench::Rack { modbus_tcp: address, cards: &served };
+        save(path, &rack.file(sync, mode, &located)?)?;
     }
     let mut text = format!("serving Modbus TCP on {address}\n");
+    let mut cards = Vec::new();
+    for cards::Served { wanted, address } in &served {
+        let (protocol, units) = (wanted.kind.protocol, wanted.card.units);
+        text += &format!("serving a {protocol} card on {address}\n");
+        cards.push(Card { protocol, address, units });
+    }
     let mut signals = Vec::new();
     for variable in &located {
         let (name, address, place) = (&variable.name, &variable.address, &variable.place);
@@ -110,7 +132,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         let ended = ended().map_err(|cause| {
             Error::bench(format!("cannot watch for signals: {cause}")).help("close other programs")
         })?;
-        output.print(&Json { modbus_tcp: address, signals, bench }, &text);
+        output.print(&Json { modbus_tcp: address, cards, signals, bench }, &text);
         tokio::select! {
             () = ended => Ok(Exit::Done),
             error = stopped => Ok(Output { json: false }.fail(&error)),
@@ -127,13 +149,15 @@ impl Args {
         options
     }
 
-    /// Refuses to write to the program or the specification.
+    /// Refuses to write to the program or the specification, or two things under one name.
     fn check_files(&self) -> Result<()> {
-        let read = std::iter::once(&self.program).chain(&self.spec);
-        let read: Vec<_> = read.filter_map(|path| path.canonicalize().ok()).collect();
+        let whole =
+            |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+        let mut taken: HashSet<_> =
+            [&self.program].into_iter().chain(&self.spec).map(whole).collect();
         let written = [&self.write_bench, &self.record, &self.faults.log_faults];
-        let is_read = |path: &&PathBuf| path.canonicalize().is_ok_and(|path| read.contains(&path));
-        match written.into_iter().flatten().find(is_read) {
+        let links = self.card.iter().map(|card| &card.link);
+        match written.into_iter().chain(links).flatten().find(|path| !taken.insert(whole(path))) {
             Some(path) => Err(Error::input(format!("{} would be overwritten", path.display()))
                 .help("choose another name for the file to write")),
             None => Ok(()),

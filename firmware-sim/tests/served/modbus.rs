@@ -1,4 +1,4 @@
-//! The running PLC over real sockets, with tokio-modbus as the client.
+//! Modbus TCP, with tokio-modbus as the client.
 
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
@@ -8,7 +8,7 @@ use firmware_sim::{Options, Plc, Program};
 use tokio_modbus::client::sync::{Context, tcp};
 use tokio_modbus::prelude::{ExceptionCode, Slave, SyncReader, SyncWriter};
 
-const PATIENCE: Duration = Duration::from_secs(60);
+use crate::PATIENCE;
 
 const WIRING: &str = "PROGRAM Main
     VAR
@@ -29,17 +29,17 @@ fn start(source: &str, period: Duration) -> (Plc, SocketAddr) {
     (plc, address)
 }
 
-fn client(address: SocketAddr) -> Context {
+pub(crate) fn client(address: SocketAddr) -> Context {
     tcp::connect_slave_with_timeout(address, Slave(17), Some(PATIENCE)).unwrap()
 }
 
-fn socket(address: SocketAddr) -> TcpStream {
+pub(crate) fn socket(address: SocketAddr) -> TcpStream {
     let stream = TcpStream::connect(address).unwrap();
     stream.set_read_timeout(Some(PATIENCE)).unwrap();
     stream
 }
 
-fn exchange(stream: &mut TcpStream, request: &[u8]) -> Vec<u8> {
+pub(crate) fn exchange(stream: &mut TcpStream, request: &[u8]) -> Vec<u8> {
     stream
         .write_all(&[&[0xAB, 0xCD, 0, 0, 0, request.len() as u8 + 1, 255], request].concat())
         .unwrap();
@@ -51,7 +51,7 @@ fn exchange(stream: &mut TcpStream, request: &[u8]) -> Vec<u8> {
     reply
 }
 
-fn is_closed(stream: &mut TcpStream) -> bool {
+pub(crate) fn is_closed(stream: &mut TcpStream) -> bool {
     match stream.read(&mut [0]) {
         Ok(count) => count == 0,
         Err(error) => error.kind() == std::io::ErrorKind::ConnectionReset,
