@@ -49,22 +49,28 @@ pub(super) trait Line {
 /// A card with power on. Over TCP, several lines share it.
 #[derive(Clone)]
 pub(super) struct Powered {
-    /// With [`Core::boots`] when it last booted.
-    firmware: Arc<Mutex<(Box<dyn Firmware>, Option<u64>)>>,
+    running: Arc<Mutex<Running>>,
     name: &'static str,
     echo: bool,
+}
+
+struct Running {
+    firmware: Box<dyn Firmware>,
+    /// [`Core::boots`] when it last booted.
+    booted: Option<u64>,
 }
 
 impl Powered {
     pub(super) fn new(core: &Core, card: &Card) -> io::Result<Self> {
         let firmware = card.firmware(core.terminals.clone())?;
         let name = firmware.name();
-        Ok(Self { firmware: Arc::new(Mutex::new((firmware, None))), name, echo: card.echo })
+        let running = Arc::new(Mutex::new(Running { firmware, booted: None }));
+        Ok(Self { running, name, echo: card.echo })
     }
 
     /// Boots the firmware if the PLC has restarted, lets it run, and gives what it says.
     fn run(&self, core: &Core, request: Option<&[u8]>) -> Vec<u8> {
-        let (firmware, booted) = &mut *lock(&self.firmware);
+        let Running { firmware, booted } = &mut *lock(&self.running);
         let (boots, mut out) = (core.boots(), Vec::new());
         if booted.replace(boots) != Some(boots) {
             firmware.boot(&mut out);
@@ -95,7 +101,7 @@ impl Powered {
             }
             let silence = count == 0 && heard.elapsed() >= SILENCE;
             while !pending.is_empty() {
-                let frame = lock(&self.firmware).0.frame(&pending, silence);
+                let frame = lock(&self.running).firmware.frame(&pending, silence);
                 match frame {
                     Frame::Incomplete if pending.len() <= MAX_FRAME => break,
                     Frame::Incomplete => _ = pending.remove(0),
