@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use firmware_sim::{Binding, Pacing, Plc, Program};
 
-use super::{BenchFile, Mode};
-use crate::codegen::{self, Identifiers, Layout, Target};
+use super::{BenchFile, Mode, settling};
+use crate::codegen::{self, Identifiers, Io, Layout, Target, Timing};
 use crate::compose::Automaton;
 use crate::error::{Error, Result};
-use crate::spec::{MAX_SCANS, Model, Semantics};
+use crate::spec::{Model, Semantics};
 use crate::text::Source;
 
 /// A user's program may set outputs a call late and pass through states of its own.
@@ -23,22 +23,24 @@ pub(crate) struct Setup {
     pub(crate) mode: Mode,
     pub(crate) scans: Option<usize>,
     pub(crate) period: Duration,
+    pub(crate) settle: Option<Duration>,
 }
 
-pub(crate) struct BuiltIn {
+pub(super) struct BuiltIn {
     plc: Plc,
     source: Source,
-    pub(crate) file: BenchFile,
 }
 
 impl BuiltIn {
-    pub(crate) fn start(
+    pub(super) fn start(
         model: &Model,
         automaton: Option<&Automaton>,
         setup: &Setup,
-    ) -> Result<Self> {
-        let mut layout = Layout::new(model, setup.mode);
-        let mut scans = setup.scans;
+    ) -> Result<(Self, BenchFile)> {
+        let layout = Layout::new(model, setup.mode, Io::Words);
+        let timing = timing(model, automaton, setup.mode, setup.period, setup.program.is_some());
+        let timing =
+            Timing { scans: setup.scans.or(timing.scans), settle: setup.settle.or(timing.settle) };
         let (source, program) = match &setup.program {
             None => {
                 let source = Source::new(
@@ -49,10 +51,8 @@ impl BuiltIn {
                 (source, program)
             }
             Some(path) => {
-                layout.self_checks = false;
-                scans = scans.or(calls_for_own_logic(model, automaton));
                 let source = Source::read(path)?;
-                let bound = compile(&source)?.bind(&binding(model));
+                let bound = compile(&source)?.bind(&binding(model, setup.mode));
                 let program = bound.map_err(|error| program_error(&source, error))?;
                 (source, program)
             }
@@ -65,33 +65,43 @@ impl BuiltIn {
                 Error::bench(format!("the built-in PLC cannot listen on loopback: {cause}"))
                     .help("check that a firewall or a sandbox allows connections to 127.0.0.1")
             })?;
-        let text = codegen::bench_file(model, &layout, &address.to_string(), scans);
-        Ok(Self { plc, source, file: BenchFile::parse(&Source::new("built-in bench", &text))? })
+        let text = codegen::bench_file(model, &layout, &address.to_string(), timing);
+        Ok((Self { plc, source }, BenchFile::parse(&Source::new("the built-in PLC", &text))?))
     }
 
     /// Why the PLC stopped, if it did.
-    pub(crate) fn fault(&self) -> Option<Error> {
+    pub(super) fn fault(&self) -> Option<Error> {
         let mut error = program_error(&self.source, self.plc.fault()?);
         error.message = format!("the built-in PLC stopped: {}", error.message);
         Some(error)
     }
 }
 
-/// How often to call logic that may take only one transition a call, for a step to settle.
-pub(crate) fn calls_for_own_logic(model: &Model, automaton: Option<&Automaton>) -> Option<usize> {
-    let settling =
-        automaton.map_or(model.states().count().min(MAX_SCANS), |found| found.longest_settling);
-    (model.semantics == Semantics::Stable).then_some(settling + SPARE_CALLS)
+/// How long a step needs on a PLC with this scan period. A user's `own_logic` may take only one
+/// transition a call; generated logic settles in one.
+pub(crate) fn timing(
+    model: &Model,
+    automaton: Option<&Automaton>,
+    mode: Mode,
+    period: Duration,
+    own_logic: bool,
+) -> Timing {
+    const SPARE_TIME: Duration = Duration::from_millis(30);
+    let scans = (own_logic && model.semantics == Semantics::Stable)
+        .then(|| settling(model, automaton) + SPARE_CALLS);
+    let settle =
+        period.max(Duration::from_millis(1)) * (scans.unwrap_or(1) as u32 + 1) + SPARE_TIME;
+    Timing { scans, settle: (mode == Mode::Timed).then_some(settle) }
 }
 
 /// Each signal goes by its own name, or by the one that generated code gives it.
-pub(crate) fn binding(model: &Model) -> Binding {
+pub(crate) fn binding(model: &Model, mode: Mode) -> Binding {
     let names = Identifiers::new(model);
     let spellings = |(name, identifier): (&str, String)| vec![name.to_owned(), identifier];
     Binding {
         inputs: model.inputs.iter().zip(names.inputs).map(spellings).collect(),
         outputs: model.outputs.iter().zip(names.outputs).map(spellings).collect(),
-        pacing: Pacing::Handshake,
+        pacing: if mode.runs_freely() { Pacing::Free } else { Pacing::Handshake },
         fingerprint: model.fingerprint(),
     }
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::Control;
+use super::command::ResetCommand;
 use crate::error::{Error, Result};
 use crate::text::names::{fold, suggest};
 use crate::text::yaml::{self, Node, key_form};
@@ -17,10 +18,19 @@ pub(crate) enum Mode {
     /// The PLC calls the logic once for each request
     #[default]
     Handshake,
+    /// The PLC runs freely and counts its scans
+    Heartbeat,
+    /// The PLC runs freely and unchanged
+    Timed,
 }
 
 impl Mode {
-    const WORDS: [(&str, Self); 1] = [("handshake", Self::Handshake)];
+    const WORDS: [(&str, Self); 3] =
+        [("handshake", Self::Handshake), ("heartbeat", Self::Heartbeat), ("timed", Self::Timed)];
+
+    pub(crate) fn runs_freely(self) -> bool {
+        matches!(self, Self::Heartbeat | Self::Timed)
+    }
 
     pub(crate) fn word(self) -> &'static str {
         Self::WORDS[self as usize].0
@@ -31,9 +41,21 @@ impl Mode {
 pub(crate) struct Sync {
     pub(crate) mode: Mode,
     pub(crate) scans: Option<usize>,
-    /// The longest wait for the PLC to scan.
+    /// How long a change takes to reach the PLC, and the PLC's answer to come back.
+    pub(crate) settle: Duration,
+    /// How long outputs must hold still.
+    pub(crate) hold: Duration,
+    /// The longest wait for the PLC to scan, or for its outputs to hold still.
     pub(crate) timeout: Duration,
+    /// Inputs that are written together reach the logic in the same scan.
+    pub(crate) atomic: bool,
     pub(crate) span: Span,
+}
+
+impl Sync {
+    pub(crate) fn races(&self) -> bool {
+        self.mode.runs_freely() && !self.atomic
+    }
 }
 
 /// Text from the file, and its place there.
@@ -64,6 +86,8 @@ pub(crate) struct DeviceEntry {
     /// What the protocol's adapter reads: keys and values.
     pub(crate) settings: Vec<(Placed, Placed)>,
     pub(crate) signals: Vec<Mapping>,
+    /// What is written to the device can be read back.
+    pub(crate) read_back: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -71,6 +95,9 @@ pub(crate) struct BenchFile {
     pub(crate) source: Source,
     pub(crate) sync: Sync,
     pub(crate) devices: Vec<DeviceEntry>,
+    pub(crate) reset: Option<ResetCommand>,
+    /// The inputs whose safe value is not the one at rest.
+    pub(crate) safe: Vec<(Placed, bool)>,
 }
 
 impl BenchFile {
@@ -85,7 +112,7 @@ impl BenchFile {
             let error = root.error("this is a specification, not a bench file");
             return Err(error.help("`scanbench codegen` writes a bench file to start from"));
         }
-        root.keys("a bench file", &["version", "sync", "devices"])?;
+        root.keys("a bench file", &["version", "sync", "devices", "reset", "safe"])?;
         let listed = root.require("devices", "devices: {plc: {protocol: modbus-tcp, ...}}")?;
         let devices: Vec<_> =
             listed.entries()?.iter().map(|(key, body)| device(key, body)).collect::<Result<_>>()?;
@@ -93,7 +120,13 @@ impl BenchFile {
             return Err(listed.error("there is no device").help("list one under `devices:`"));
         }
         let sync = sync(root.require("sync", "sync: {mode: handshake}")?)?;
-        let file = Self { source: source.clone(), sync, devices };
+        let folder = std::path::absolute(source.folder().join(".")).unwrap_or_default();
+        let reset = root.optional("reset", |node| ResetCommand::read(node, folder))?;
+        let safe = root.optional("safe", Node::entries)?.unwrap_or_default().iter();
+        let safe = safe
+            .map(|(name, value)| Ok((Placed::read(name)?, value.boolean()?)))
+            .collect::<Result<_>>()?;
+        let file = Self { source: source.clone(), sync, devices, reset, safe };
         file.check_mapped_once()?;
         Ok(file)
     }
@@ -128,13 +161,27 @@ impl BenchFile {
 }
 
 fn sync(node: &Node<'_>) -> Result<Sync> {
-    node.keys("`sync`", &["mode", "scans", "timeout"])?;
-    let mode = node.require("mode", "mode: handshake")?;
+    node.keys("`sync`", &["mode", "scans", "settle", "hold", "timeout", "atomic"])?;
+    let named = node.require("mode", "mode: handshake")?;
+    let mode = named.choice("mode", &Mode::WORDS)?;
+    if let Some(scans) = node.get("scans").filter(|_| mode == Mode::Timed) {
+        return Err(scans.error("`timed` counts no scans").help("give a time under `settle`"));
+    }
+    let time = |key: &str, default: Duration| {
+        Ok::<_, Error>(node.optional(key, Node::duration)?.unwrap_or(default))
+    };
+    let settle = time("settle", Duration::from_millis(if mode == Mode::Timed { 30 } else { 0 }))?;
     Ok(Sync {
-        mode: mode.choice("mode", &Mode::WORDS)?,
+        mode,
         scans: node.optional("scans", |scans| Ok(scans.number(1..=10_000)? as usize))?,
-        timeout: node.optional("timeout", Node::duration)?.unwrap_or(Duration::from_secs(2)),
-        span: mode.span.clone(),
+        settle,
+        hold: time(
+            "hold",
+            if mode == Mode::Timed { settle / 2 } else { Duration::from_millis(15) },
+        )?,
+        timeout: time("timeout", Duration::from_secs(2))?,
+        atomic: node.optional("atomic", Node::boolean)?.unwrap_or(false),
+        span: named.span.clone(),
     })
 }
 
@@ -142,7 +189,7 @@ fn device(key: &Node<'_>, body: &Node<'_>) -> Result<DeviceEntry> {
     let mut settings = Vec::new();
     for (key, value) in body.entries()? {
         let name = key_form(key.text()?);
-        if ["protocol", "signals"].contains(&name.as_str()) {
+        if ["protocol", "signals", "read-back"].contains(&name.as_str()) {
             continue;
         }
         if value.is_map() || strsim::osa_distance(&name, "protocol") <= 2 {
@@ -158,6 +205,7 @@ fn device(key: &Node<'_>, body: &Node<'_>) -> Result<DeviceEntry> {
         name: Placed::read(key)?,
         protocol: Placed::read(body.require("protocol", "protocol: modbus-tcp")?)?,
         settings,
+        read_back: body.optional("read-back", Node::boolean)?.unwrap_or(true),
         signals: signals.iter().map(|(key, place)| mapping(key, place)).collect::<Result<_>>()?,
     })
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::file::Sync;
 use super::rack::{Rack, Sample};
-use super::{Control, Incident};
+use super::{Control, Incident, Trouble};
 use crate::progress::spoken;
 use crate::spec::{Outputs, Vector};
 
@@ -13,7 +13,10 @@ const LAST_REQUEST: u16 = 32_767;
 
 pub(super) struct Handshake {
     calls: usize,
+    settle: Duration,
     timeout: Duration,
+    /// The last request sent, answered or not.
+    sent: u16,
     /// What `bench.ack` and `bench.served` showed last.
     ack: u16,
     served: Option<u16>,
@@ -23,9 +26,12 @@ pub(super) struct Handshake {
 
 impl Handshake {
     pub(super) fn new(sync: &Sync) -> Self {
+        let Sync { settle, timeout, .. } = *sync;
         Self {
             calls: sync.scans.unwrap_or(1),
-            timeout: sync.timeout,
+            settle,
+            timeout,
+            sent: 0,
             ack: 0,
             served: None,
             stale: None,
@@ -33,57 +39,52 @@ impl Handshake {
     }
 
     /// Learns where an earlier client left off, so that no old ack can pass for a new one.
-    pub(super) async fn begin(&mut self, rack: &mut Rack) -> Result<(), Incident> {
-        let sample = rack.read_all().await?;
+    pub(super) fn begin(&mut self, sample: &Sample) {
         self.ack = sample.control(Control::Ack).unwrap_or(0);
         self.stale = sample.control(Control::Request);
         self.served = None;
-        Ok(())
     }
 
     pub(super) async fn step(
         &mut self,
         rack: &mut Rack,
         vector: &Vector,
+        reset: bool,
     ) -> Result<Outputs, Incident> {
-        for _ in 1..self.calls {
+        for _ in 1..if reset { 1 } else { self.calls } {
             self.request(rack, vector, false).await?;
         }
-        self.request(rack, vector, false).await
+        self.request(rack, vector, reset).await
     }
 
     /// One call of the logic, or one reset.
-    pub(super) async fn request(
+    async fn request(
         &mut self,
         rack: &mut Rack,
         vector: &Vector,
         reset: bool,
     ) -> Result<Outputs, Incident> {
-        let after = |number: u16| number % LAST_REQUEST + 1;
-        let request = Some(after(self.ack)).filter(|&next| Some(next) != self.stale);
-        let request = request.unwrap_or(after(after(self.ack)));
-        rack.write(vector, reset, Some(request)).await?;
-        let sample = self.await_ack(rack, request).await?;
-        let sample = rack.complete(sample).await?;
+        self.sent = self.sent % LAST_REQUEST + 1;
+        while self.sent == self.ack || Some(self.sent) == self.stale {
+            self.sent = self.sent % LAST_REQUEST + 1;
+        }
+        rack.write(vector, reset, Some((self.sent, self.settle))).await?;
+        let sample = self.await_ack(rack).await?;
+        let sample = rack.complete(sample, self.settle).await?;
         let served = sample.control(Control::Served);
         if let (Some(before), Some(now)) = (self.served, served)
             && now != before.wrapping_add(1)
         {
-            return Err(Incident::new(
-                format!(
-                    "`bench.served` went from {before} to {now}: the PLC restarted, or has another client"
-                ),
-                "check the PLC's power and diagnostics, and that nothing else writes `bench.request`",
-            ));
+            return Err(out_of_step(format!("`bench.served` went from {before} to {now}")));
         }
-        (self.ack, self.served, self.stale) = (request, served, None);
+        (self.ack, self.served, self.stale) = (self.sent, served, None);
         Ok(sample.outputs)
     }
 
-    async fn await_ack(&self, rack: &mut Rack, request: u16) -> Result<Sample, Incident> {
-        let began = Instant::now();
+    async fn await_ack(&self, rack: &mut Rack) -> Result<Sample, Incident> {
+        let (began, request) = (Instant::now(), self.sent);
         loop {
-            // Judged before the read, so that a host that stalls still gives the PLC its last chance.
+            // Taken before the read, so that a host that stalls still gives the PLC its last chance.
             let waited = began.elapsed();
             let sample = rack.poll().await?;
             let ack = sample.control(Control::Ack).unwrap_or(0);
@@ -91,18 +92,16 @@ impl Handshake {
                 return Ok(sample);
             }
             if ack != self.ack && Some(ack) != self.stale {
-                return Err(Incident::new(
-                    format!(
-                        "`bench.ack` went from {} to {ack}, but the request was {request}",
-                        self.ack
-                    ),
-                    "the PLC restarted or has another client, or `bench.ack` has the wrong address",
-                ));
+                return Err(out_of_step(format!(
+                    "`bench.ack` went from {} to {ack} on request {request}",
+                    self.ack
+                )));
             }
             if waited > self.timeout {
                 return Err(Incident::new(
+                    Trouble::NoScan,
                     format!(
-                        "the PLC did not acknowledge request {request} within {}",
+                        "the PLC did not acknowledge a request within {}",
                         spoken(self.timeout.as_secs_f64())
                     ),
                     "check that the PLC is in RUN with the handshake harness, and the addresses of \
@@ -114,4 +113,23 @@ impl Handshake {
             }
         }
     }
+
+    /// The outputs of the last request, read once more.
+    pub(super) async fn read_again(&self, rack: &mut Rack) -> Result<Outputs, Incident> {
+        let sample = rack.read().await?;
+        match sample.control(Control::Ack) {
+            Some(ack) if ack != self.ack => {
+                Err(out_of_step(format!("`bench.ack` went from {} to {ack} unasked", self.ack)))
+            }
+            _ => Ok(sample.outputs),
+        }
+    }
+}
+
+fn out_of_step(sign: String) -> Incident {
+    Incident::new(
+        Trouble::Restart,
+        format!("{sign}: the PLC restarted, or has another client"),
+        "check the PLC's power and diagnostics, that signal's address, and that nothing else writes `bench.request`",
+    )
 }

@@ -1,18 +1,82 @@
 //! Trouble on the bench. It is never a conformance failure.
 
+use adapters::Fault;
+
 use crate::error::Error;
+
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Trouble {
+    Disconnected,
+    Timeout,
+    BadReply,
+    Busy,
+    Restart,
+    /// The PLC does not scan, or does not acknowledge.
+    NoScan,
+    /// An input does not read back as it was written.
+    Stimulus,
+    /// The outputs do not hold still.
+    Restless,
+    /// No known location could be established.
+    Reset,
+    /// A request, a login or the PLC's program is wrong, and will be wrong again.
+    Refused,
+}
+
+impl Trouble {
+    pub(crate) fn word(self) -> &'static str {
+        match self {
+            Self::Disconnected => "lost connection",
+            Self::Timeout => "timeout",
+            Self::BadReply => "bad reply",
+            Self::Busy => "busy device",
+            Self::Restart => "restart",
+            Self::NoScan => "missed scan",
+            Self::Stimulus => "overwritten input",
+            Self::Restless => "restless output",
+            Self::Reset => "failed reset",
+            Self::Refused => "refusal",
+        }
+    }
+
+    /// How often in a row it is worth meeting; `None` for what may pass with time.
+    pub(crate) fn tries(self) -> Option<u32> {
+        match self {
+            Self::Refused => Some(1),
+            Self::Restless | Self::Reset => Some(2),
+            Self::Stimulus => Some(4),
+            _ => None,
+        }
+    }
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Incident {
+    pub(crate) trouble: Trouble,
     pub(crate) error: Error,
 }
 
 impl Incident {
-    pub(super) fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { error: Error::bench(message).help(help) }
+    pub(crate) fn new(
+        trouble: Trouble,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Self {
+        Self { trouble, error: Error::bench(message).help(help) }
     }
 
     pub(super) fn on_device(name: &str, error: adapters::Error) -> Self {
-        Self::new(format!("device `{name}`: {}", error.message), error.help)
+        let trouble = match error.fault {
+            Fault::Disconnected => Trouble::Disconnected,
+            Fault::Timeout => Trouble::Timeout,
+            Fault::Busy => Trouble::Busy,
+            Fault::Restarted => Trouble::Restart,
+            Fault::Refused => Trouble::Refused,
+            _ => Trouble::BadReply,
+        };
+        Self::new(trouble, format!("device `{name}`: {}", error.message), error.help)
     }
 }

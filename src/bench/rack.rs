@@ -1,16 +1,21 @@
 //! All the devices of a bench, written and read by signal.
 
-use adapters::{Device, Direction, Point, Value};
+use std::collections::BTreeMap;
+use std::time::Duration;
 
-use super::Incident;
+use adapters::{Device, Direction, Point, Value};
+use futures_util::future::join_all;
+
+use super::free_running::pause;
 use super::wiring::{Control, Signal, Wire, Wired};
+use super::{Incident, Trouble};
 use crate::spec::{Outputs, Vector};
 
 /// What the devices showed.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Sample {
     pub(super) outputs: Outputs,
-    pub(super) inputs: Vector,
+    inputs: Vector,
     controls: [Option<u16>; Control::WORDS.len()],
 }
 
@@ -18,10 +23,21 @@ impl Sample {
     pub(super) fn control(&self, control: Control) -> Option<u16> {
         self.controls[control as usize]
     }
+
+    fn take(&mut self, wires: &[Wire], values: Vec<Value>) {
+        for (wire, value) in wires.iter().zip(values) {
+            let bit = (value != 0) != wire.invert;
+            match wire.signal {
+                Signal::Input(input) => self.inputs.set(input, bit),
+                Signal::Output(output) => self.outputs.set(output, bit),
+                Signal::Control(Control::Reset) => {}
+                Signal::Control(control) => self.controls[control as usize] = Some(value as u16),
+            }
+        }
+    }
 }
 
 /// Wires that are read or written together.
-#[derive(Default)]
 struct Group {
     wires: Vec<Wire>,
     points: Vec<Point>,
@@ -31,41 +47,49 @@ impl Group {
     fn of(wires: &[Wire], direction: Direction) -> Self {
         let mut wires = wires.to_vec();
         wires.retain(|wire| wire.signal.direction() == direction);
-        // Outputs count only when read no earlier than the ack.
-        wires.sort_by_key(|wire| wire.signal != Signal::Control(Control::Ack));
+        // Outputs count only when read no earlier than the word that shows the PLC's pace.
+        wires.sort_by_key(|wire| !wire.signal.shows_pace());
         Self { points: wires.iter().map(|wire| wire.point).collect(), wires }
-    }
-
-    fn has(&self, control: Control) -> bool {
-        self.wires.iter().any(|wire| wire.signal == Signal::Control(control))
     }
 }
 
 struct Link {
     wired: Wired,
+    /// Out of here during a call, so that one that fails or is cancelled leaves no device behind.
     device: Option<Box<dyn Device>>,
     written: Group,
     read: Group,
+    holds_request: bool,
+    touched: bool,
+
+    mended: Vec<Incident>,
 }
 
 impl Link {
-    async fn device(&mut self) -> Result<&mut Box<dyn Device>, Incident> {
-        let device = match self.device.take() {
-            Some(device) => device,
-            None => {
-                let opened = self.wired.driver.connect().await;
-                opened.map_err(|error| Incident::on_device(&self.wired.name, error))?
-            }
-        };
-        Ok(self.device.insert(device))
+    async fn open(&mut self) -> Result<Box<dyn Device>, Incident> {
+        match self.device.take() {
+            Some(device) => Ok(device),
+            None => self
+                .wired
+                .driver
+                .connect()
+                .await
+                .map_err(|error| Incident::on_device(&self.wired.name, error)),
+        }
     }
 
-    /// A device that has failed once cannot be trusted to be in step, so it is closed.
-    async fn check<T>(&mut self, result: Result<T, adapters::Error>) -> Result<T, Incident> {
-        if result.is_err() {
-            self.close().await;
+    async fn put_back<T>(
+        &mut self,
+        mut device: Box<dyn Device>,
+        result: Result<T, adapters::Error>,
+    ) -> Result<T, Incident> {
+        let incident = |error| Incident::on_device(&self.wired.name, error);
+        self.mended.extend(device.take_mended().into_iter().map(incident));
+        match result {
+            Ok(_) => self.device = Some(device),
+            Err(_) => device.close().await,
         }
-        result.map_err(|error| Incident::on_device(&self.wired.name, error))
+        result.map_err(incident)
     }
 
     async fn write(
@@ -90,38 +114,58 @@ impl Link {
         if values.is_empty() && last.is_none() {
             return Ok(());
         }
-        let result = self.device().await?.write(&values, last).await;
-        self.check(result).await
+        let mut device = self.open().await?;
+        self.touched = true;
+        let result = device.write(&values, last).await;
+        self.put_back(device, result).await
+    }
+
+    fn group(&self, direction: Direction) -> &Group {
+        if direction == Direction::Read { &self.read } else { &self.written }
     }
 
     async fn read(&mut self, direction: Direction, sample: &mut Sample) -> Result<(), Incident> {
-        self.device().await?;
-        let group = if direction == Direction::Read { &self.read } else { &self.written };
-        let Some(device) = self.device.as_mut().filter(|_| !group.points.is_empty()) else {
+        if self.group(direction).points.is_empty() {
             return Ok(());
-        };
-        let result = device.read(&group.points).await.map(|values| {
-            for (wire, value) in group.wires.iter().zip(values) {
-                let bit = (value != 0) != wire.invert;
-                match wire.signal {
-                    Signal::Input(input) => sample.inputs.set(input, bit),
-                    Signal::Output(output) => sample.outputs.set(output, bit),
-                    Signal::Control(Control::Reset) => {
-                        sample.controls[Control::Reset as usize] = Some(bit.into())
-                    }
-                    Signal::Control(control) => {
-                        sample.controls[control as usize] = Some(value as u16)
-                    }
-                }
-            }
-        });
-        self.check(result).await
+        }
+        let mut device = self.open().await?;
+        let result = device.read(&self.group(direction).points).await;
+        let values = self.put_back(device, result).await?;
+        sample.take(&self.group(direction).wires, values);
+        Ok(())
     }
 
-    async fn close(&mut self) {
-        if let Some(mut device) = self.device.take() {
-            device.close().await;
+    async fn read_back(&mut self, sample: &mut Sample) -> Result<(), Incident> {
+        if self.wired.write_only { Ok(()) } else { self.read(Direction::Write, sample).await }
+    }
+
+    async fn set_and_check(&mut self, safe: &Vector) -> Result<(), Incident> {
+        self.write(safe, false, None).await?;
+        let mut sample = Sample { inputs: *safe, ..Sample::default() };
+        self.read_back(&mut sample).await?;
+        if sample.inputs == *safe {
+            return Ok(());
         }
+        Err(Incident::new(
+            Trouble::Stimulus,
+            format!("device `{}` does not keep what is written", self.wired.name),
+            "",
+        ))
+    }
+
+    async fn make_safe(&mut self, safe: &Vector) -> Result<(), Incident> {
+        const PAUSES_MS: [u64; 5] = [10, 40, 150, 400, 900];
+        const ENOUGH: Duration = Duration::from_secs(5);
+        let began = std::time::Instant::now();
+        let mut result = self.set_and_check(safe).await;
+        for (tried, wait) in PAUSES_MS.into_iter().enumerate() {
+            if result.is_ok() || tried > 0 && began.elapsed() > ENOUGH {
+                break;
+            }
+            pause(Duration::from_millis(wait)).await;
+            result = self.set_and_check(safe).await;
+        }
+        result
     }
 }
 
@@ -135,36 +179,52 @@ impl Rack {
         let link = |wired: Wired| Link {
             written: Group::of(&wired.wires, Direction::Write),
             read: Group::of(&wired.wires, Direction::Read),
+            holds_request: wired
+                .wires
+                .iter()
+                .any(|wire| wire.signal == Signal::Control(Control::Request)),
             device: None,
+            touched: false,
+
+            mended: Vec::new(),
             wired,
         };
         let mut links: Vec<Link> = devices.into_iter().map(link).collect();
-        links.sort_by_key(|link| !link.read.has(Control::Ack));
+        links.sort_by_key(|link| !link.read.wires.iter().any(|wire| wire.signal.shows_pace()));
         Self { links }
     }
 
-    pub(super) async fn connect(&mut self) -> Result<(), Incident> {
-        for link in &mut self.links {
-            link.device().await?;
-        }
-        Ok(())
+    /// Each device's identity, and its name for messages.
+    pub(super) fn identities(&self) -> BTreeMap<String, String> {
+        self.links
+            .iter()
+            .map(|link| (link.wired.driver.identity(), link.wired.driver.describe()))
+            .collect()
     }
 
-    /// Writes every input; the request, if there is one, takes effect last.
+    /// Writes every input, to all devices at once.
     pub(super) async fn write(
         &mut self,
         vector: &Vector,
         reset: bool,
-        request: Option<u16>,
+        request: Option<(u16, Duration)>,
     ) -> Result<(), Incident> {
-        for holds_request in [false, true] {
-            for link in self
-                .links
-                .iter_mut()
-                .filter(|link| link.written.has(Control::Request) == holds_request)
-            {
-                link.write(vector, reset, request).await?;
-            }
+        let (number, settle) = request.unzip();
+        if let [only] = &mut self.links[..]
+            && settle.is_none_or(|settle| settle.is_zero())
+        {
+            return only.write(vector, reset, number).await;
+        }
+        // The request goes out only once every other input has had `settle` to reach the PLC.
+        let early = |link: &&mut Link| !link.holds_request || settle != Some(Duration::ZERO);
+        let writes =
+            self.links.iter_mut().filter(early).map(|link| link.write(vector, reset, None));
+        join_all(writes).await.into_iter().collect::<Result<(), _>>()?;
+        if let Some((settle, link)) =
+            settle.zip(self.links.iter_mut().find(|link| link.holds_request))
+        {
+            pause(settle).await;
+            link.write(vector, reset, number).await?;
         }
         Ok(())
     }
@@ -178,27 +238,74 @@ impl Rack {
         Ok(sample)
     }
 
-    /// Adds the other devices to what [`Self::poll`] gave.
-    pub(super) async fn complete(&mut self, mut sample: Sample) -> Result<Sample, Incident> {
-        for link in self.links.iter_mut().skip(1) {
+    /// Adds the other devices to what [`Self::poll`] gave, once the outputs have had `settle` to reach them.
+    pub(super) async fn complete(
+        &mut self,
+        sample: Sample,
+        settle: Duration,
+    ) -> Result<Sample, Incident> {
+        let others = self.links.get_mut(1..).unwrap_or_default();
+        if others.iter().all(|link| link.read.points.is_empty()) {
+            return Ok(sample);
+        }
+        pause(settle).await;
+        read_together(others, sample).await
+    }
+
+    pub(super) async fn read(&mut self) -> Result<Sample, Incident> {
+        read_together(&mut self.links, Sample::default()).await
+    }
+
+    /// The inputs as the devices hold them; as `written` where a device cannot tell.
+    pub(super) async fn read_back(&mut self, written: &Vector) -> Result<Vector, Incident> {
+        let mut sample = Sample { inputs: *written, ..Sample::default() };
+        for link in &mut self.links {
+            link.read_back(&mut sample).await?;
+        }
+        Ok(sample.inputs)
+    }
+
+    /// Opens every device and reads every wire that can be read.
+    pub(super) async fn read_all(&mut self) -> Result<Sample, Incident> {
+        let mut sample = Sample::default();
+        for link in &mut self.links {
+            link.device = Some(link.open().await?);
+            link.read_back(&mut sample).await?;
             link.read(Direction::Read, &mut sample).await?;
         }
         Ok(sample)
     }
 
-    /// Reads every wire, the written ones too.
-    pub(super) async fn read_all(&mut self) -> Result<Sample, Incident> {
-        let mut sample = Sample::default();
-        for link in &mut self.links {
-            link.read(Direction::Read, &mut sample).await?;
-            link.read(Direction::Write, &mut sample).await?;
-        }
-        Ok(sample)
+    pub(super) fn take_mended(&mut self) -> Vec<Incident> {
+        self.links.iter_mut().flat_map(|link| link.mended.drain(..)).collect()
+    }
+
+    /// Sets every device that was ever written, each whatever becomes of the others. Tells
+    /// whether there was one, and what went wrong.
+    pub(super) async fn make_safe(&mut self, safe: &Vector) -> (bool, Vec<Incident>) {
+        let touched = self.links.iter_mut().filter(|link| link.touched);
+        let results = join_all(touched.map(|link| link.make_safe(safe))).await;
+        (!results.is_empty(), results.into_iter().filter_map(Result::err).collect())
     }
 
     pub(super) async fn close(&mut self) {
         for link in self.links.iter_mut().rev() {
-            link.close().await;
+            if let Some(mut device) = link.device.take() {
+                device.close().await;
+            }
         }
     }
+}
+
+async fn read_together(links: &mut [Link], mut all: Sample) -> Result<Sample, Incident> {
+    let read = async |link: &mut Link| {
+        let mut sample = Sample::default();
+        link.read(Direction::Read, &mut sample).await.map(|()| sample)
+    };
+    for sample in join_all(links.iter_mut().map(read)).await {
+        let sample = sample?;
+        all.outputs = all.outputs | sample.outputs;
+        all.controls.iter_mut().zip(sample.controls).for_each(|(all, one)| *all = all.or(one));
+    }
+    Ok(all)
 }

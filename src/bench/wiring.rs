@@ -2,10 +2,10 @@
 
 use adapters::{Config, ConfigError, Culprit, Direction, Driver, Kind, Point};
 
-use super::file::{BenchFile, DeviceEntry, Mapping};
+use super::file::{BenchFile, DeviceEntry, Mapping, Mode};
 use crate::error::{Error, Result};
-use crate::spec::{Semantics, Spec};
-use crate::text::names::{listed, nearest, suggest};
+use crate::spec::{Semantics, Spec, Vector};
+use crate::text::names::{fold, listed, nearest, suggest};
 
 /// The signals by which the runner and the PLC keep in step.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -13,22 +13,41 @@ pub(crate) enum Control {
     Reset,
     Request,
     Ack,
+    Scans,
     /// Counts the requests that the PLC has answered; a gap shows a restart.
     Served,
     Fingerprint,
 }
 
 impl Control {
-    pub(super) const WORDS: [(&str, Self); 5] = [
+    pub(super) const WORDS: [(&str, Self); 6] = [
         ("bench.reset", Self::Reset),
         ("bench.request", Self::Request),
         ("bench.ack", Self::Ack),
+        ("bench.scans", Self::Scans),
         ("bench.served", Self::Served),
         ("bench.fingerprint", Self::Fingerprint),
     ];
 
     pub(crate) fn word(self) -> &'static str {
         Self::WORDS[self as usize].0
+    }
+
+    /// The signals that a mode cannot do without.
+    fn needed(mode: Mode) -> &'static [Self] {
+        match mode {
+            Mode::Handshake => &[Self::Request, Self::Ack],
+            Mode::Heartbeat => &[Self::Scans],
+            Mode::Timed => &[],
+        }
+    }
+
+    fn is_used(self, mode: Mode) -> bool {
+        match self {
+            Self::Reset | Self::Fingerprint => true,
+            Self::Served => !mode.runs_freely(),
+            _ => Self::needed(mode).contains(&self),
+        }
     }
 
     pub(super) fn kind(self) -> Kind {
@@ -51,6 +70,10 @@ impl Signal {
         }
     }
 
+    pub(super) fn shows_pace(self) -> bool {
+        matches!(self, Self::Control(Control::Ack | Control::Scans))
+    }
+
     fn kind(self) -> Kind {
         if let Self::Control(control) = self { control.kind() } else { Kind::Bit }
     }
@@ -68,6 +91,7 @@ pub(super) struct Wired {
     pub(super) name: String,
     pub(super) driver: Box<dyn Driver>,
     pub(super) wires: Vec<Wire>,
+    pub(super) write_only: bool,
 }
 
 pub(super) fn wire(file: &BenchFile, spec: &Spec) -> Result<Vec<Wired>> {
@@ -79,7 +103,11 @@ pub(super) fn wire(file: &BenchFile, spec: &Spec) -> Result<Vec<Wired>> {
                 .map(Signal::Input)
                 .or(spec.outputs.find(name).map(Signal::Output))
         };
-        mapping.control.map(Signal::Control).or_else(own)
+        mapping
+            .control
+            .filter(|control| control.is_used(file.sync.mode))
+            .map(Signal::Control)
+            .or_else(own)
     };
     check_complete(file, spec, &signal)?;
     check_sync(file, spec)?;
@@ -122,11 +150,13 @@ fn check_complete(
 
 fn check_sync(file: &BenchFile, spec: &Spec) -> Result<()> {
     let sync = &file.sync;
-    let needed = [Control::Request, Control::Ack, Control::Reset];
-    if let Some(control) = needed.into_iter().find(|&control| !file.maps(control)) {
+    if let Some(control) = Control::needed(sync.mode).iter().find(|&&control| !file.maps(control)) {
         let message =
             format!("`{}` needs `{}`, which no device maps", sync.mode.word(), control.word());
         return Err(file.error(&sync.span, message).help("add it under `signals:`"));
+    }
+    if let Err(error) = check_semantics(spec, sync.mode) {
+        return Err(error.at(file.source.excerpt(&sync.span)));
     }
     if spec.semantics != Semantics::Stable && sync.scans.is_some_and(|scans| scans > 1) {
         let message =
@@ -134,6 +164,41 @@ fn check_sync(file: &BenchFile, spec: &Spec) -> Result<()> {
         return Err(file.error(&sync.span, message).help("remove `scans`"));
     }
     Ok(())
+}
+
+pub(crate) fn check_semantics(spec: &Spec, mode: Mode) -> Result<()> {
+    if spec.semantics == Semantics::Stable || !mode.runs_freely() {
+        return Ok(());
+    }
+    let message = format!(
+        "`semantics: {}` needs a bench that steps scans, and `{}` runs freely",
+        spec.semantics.word(),
+        mode.word()
+    );
+    Err(Error::input(message).help("use `handshake`, or `semantics: stable`"))
+}
+
+/// The rest vector, with the changes that the bench file asks for.
+pub(super) fn safe_state(file: &BenchFile, spec: &Spec) -> Result<Vector> {
+    let mut safe = spec.rest();
+    for (name, value) in &file.safe {
+        let is_spare = || {
+            spec.outputs.find(&name.text).is_none()
+                && file.mappings().any(|mapping| {
+                    mapping.control.is_none() && fold(&mapping.name.text) == fold(&name.text)
+                })
+        };
+        match spec.inputs.find(&name.text) {
+            Some(input) => safe.set(input, *value),
+            None if is_spare() => {}
+            None => {
+                let error =
+                    file.error(&name.span, format!("`{}` under `safe` is not an input", name.text));
+                return Err(error.help(suggest(&name.text, spec.inputs.iter())));
+            }
+        }
+    }
+    Ok(safe)
 }
 
 fn configure(
@@ -169,6 +234,7 @@ fn configure(
     Ok(Wired {
         name: device.name.text.clone(),
         driver,
+        write_only: !device.read_back,
         wires: used.iter().enumerate().map(wire).collect(),
     })
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Exit, Output, load_model};
-use crate::compose::{Automaton, farthest, look_alikes};
+use crate::compose::{Automaton, farthest, look_alikes, sic_cases};
 use crate::count::{Count, counted};
 use crate::error::Result;
 use crate::progress::note;
@@ -26,6 +26,8 @@ struct Json<'a> {
     locations: usize,
     evolutions: usize,
     cases: Count,
+    /// Missing where it is too much work to count.
+    sic_cases: Option<Count>,
     ambiguous_locations: usize,
     max_distance: Option<usize>,
     longest_settling: usize,
@@ -35,6 +37,7 @@ struct Json<'a> {
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let model = load_model(&args.spec)?;
     let (automaton, warnings) = Automaton::compose_with_warnings(&model)?;
+    let automaton = std::sync::Arc::new(automaton);
     warnings
         .iter()
         .take(WARNINGS_SHOWN)
@@ -50,8 +53,9 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         locations: automaton.locations.len(),
         evolutions: automaton.graph.arcs(),
         cases: automaton.cases(),
+        sic_cases: sic_cases(&automaton).ok(),
         ambiguous_locations: look_alikes(&automaton).iter().map(Vec::len).sum(),
-        max_distance: farthest(&automaton.graph).steps,
+        max_distance: farthest(automaton.ways()).steps,
         longest_settling: automaton.longest_settling,
         warnings: warnings.iter().map(Problem::from).collect(),
     };
@@ -59,6 +63,10 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         ("locations", Count::from(json.locations).to_string()),
         ("evolutions", Count::from(json.evolutions).to_string()),
         ("cases", json.cases.to_string()),
+        (
+            "by single changes",
+            json.sic_cases.as_ref().map_or("too many to count".to_owned(), Count::to_string),
+        ),
     ];
     let heading = format!(
         "{}: {}, {}, {}, {} semantics",

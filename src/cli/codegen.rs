@@ -1,15 +1,20 @@
 //! `scanbench codegen`.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
 use super::{Exit, Output, load_model};
-use crate::bench::Mode;
-use crate::codegen::{self, Layout, Target};
+use crate::bench::{Mode, check_semantics, timing};
+use crate::codegen::{self, Io, Layout, Target};
 use crate::compose::Automaton;
 use crate::error::{Error, Result};
 use crate::text::{Source, hex, save};
+
+/// What the bench file allows for, until the user knows better.
+const USUAL_PERIOD: Duration = Duration::from_millis(10);
+const RELAY_TIME: Duration = Duration::from_millis(30);
 
 /// Write Structured Text for a specification, and the bench file that matches it
 #[derive(clap::Args)]
@@ -26,6 +31,9 @@ pub(super) struct Args {
     /// The runtime that will load the program
     #[arg(long, default_value = "generic", ignore_case = true)]
     target: Target,
+    /// How the signals reach the logic
+    #[arg(long, default_value = "words", ignore_case = true)]
+    io: Io,
     /// Put your own function block behind the harness, in place of the generated one
     #[arg(long, value_name = "ST")]
     logic: Option<PathBuf>,
@@ -46,22 +54,25 @@ struct Json {
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let model = load_model(&args.spec)?;
+    check_semantics(&model, args.sync)?;
     // A case that never settles must not reach a PLC.
     let automaton = Automaton::compose_if_possible(&model)?;
     let logic = args.logic.as_deref().map(Source::read).transpose()?;
-    let layout = Layout::new(&model, args.sync);
+    let layout = Layout::new(&model, args.sync, args.io);
     let default_address =
         if args.target == Target::Openplc { "127.0.0.1:502" } else { "127.0.0.1:5020" };
     let address = args.address.as_deref().unwrap_or(default_address);
-    let scans =
-        logic.as_ref().and_then(|_| crate::bench::calls_for_own_logic(&model, automaton.as_ref()));
+    let mut timing = timing(&model, automaton.as_ref(), args.sync, USUAL_PERIOD, logic.is_some());
+    if args.io == Io::Terminals {
+        timing.settle = Some(timing.settle.unwrap_or_default() + RELAY_TIME);
+    }
     let (program, bench) = (args.out.join("program.st"), args.out.join("bench.yaml"));
     let files = [
         (
             &program,
             stamped("(* ", " *)", &codegen::program(&model, &layout, args.target, logic.as_ref())?),
         ),
-        (&bench, stamped("# ", "", &codegen::bench_file(&model, &layout, address, scans))),
+        (&bench, stamped("# ", "", &codegen::bench_file(&model, &layout, address, timing))),
     ];
     if let Some((path, _)) = files.iter().find(|file| !args.force && was_edited(file.0)) {
         return Err(Error::input(format!("{} holds changes that would be lost", path.display()))

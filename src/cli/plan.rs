@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{Exit, Output, check_distinct, load_model};
 use crate::count::{Count, counted};
 use crate::error::{Error, Result};
-use crate::plan::{Options, Plan, Stored, Suite};
+use crate::plan::{Changes, Length, Options, Plan, Stored, Suite};
 use crate::text::save;
 
 /// Build a plan: a walk that applies every case of a suite
@@ -33,6 +33,9 @@ pub(super) struct PlanOptions {
     /// End the plan after this many steps
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     steps: Option<u64>,
+    /// Change at most one input a step, and test what that reaches
+    #[arg(long)]
+    single_change: bool,
 }
 
 impl PlanOptions {
@@ -41,6 +44,7 @@ impl PlanOptions {
             suite: self.suite.unwrap_or_default(),
             seed: self.seed.unwrap_or(0),
             steps: self.steps,
+            changes: if self.single_change { Changes::Single } else { Changes::Any },
         }
     }
 
@@ -65,14 +69,15 @@ struct Json<'a> {
     cases: &'a Count,
     steps: &'a Count,
     resets: &'a Count,
+    out_of_reach: &'a Count,
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     check_distinct(&args.spec, &args.out)?;
     let plan = Plan::new(&load_model(&args.spec)?, &args.options.resolve())?;
+    let (Plan { cases, out_of_reach, .. }, Length { steps, resets }) = (&plan, plan.length()?);
     save(&args.out, &plan.to_yaml()?)?;
-    let Plan { cases, steps, resets, .. } = &plan;
-    let text = format!(
+    let mut text = format!(
         "{}: {} suite of {}, {}, {}\n",
         args.out.display(),
         plan.kind(),
@@ -80,7 +85,12 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         counted(steps.clone(), "step"),
         counted(resets.clone(), "reset"),
     );
-    output
-        .print(&Json { suite: plan.kind(), seed: plan.options.seed, cases, steps, resets }, &text);
+    if !out_of_reach.is_zero() {
+        text += &format!("{} more are out of reach of single changes\n", out_of_reach);
+    }
+    output.print(
+        &Json { suite: plan.kind(), seed: plan.options.seed, cases, steps, resets, out_of_reach },
+        &text,
+    );
     Ok(Exit::Done)
 }

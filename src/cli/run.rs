@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use super::plan::PlanOptions;
 use super::{Exit, Output, block_on, load_model};
-use crate::bench::{Bench, BenchFile, BuiltIn, Mode, Setup};
-use crate::campaign::{self, Verdict};
+use crate::bench::{Bench, BenchFile, Mode, Setup};
+use crate::campaign::{self, Outcome, Settings, Verdict};
 use crate::error::Result;
 use crate::plan::Plan;
 use crate::report::{json, terminal};
@@ -22,11 +22,14 @@ pub(super) struct Args {
     #[arg(value_name = "SPEC|PLAN")]
     input: PathBuf,
     /// The bench file; without one, the built-in soft PLC runs
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["program", "sync", "scans", "period"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["program", "sync", "scans", "period", "settle"])]
     bench: Option<PathBuf>,
     /// Run the steps of this CSV file in place of a suite
     #[arg(long, value_name = "CSV", conflicts_with_all = ["suite", "seed"])]
     sequence: Option<PathBuf>,
+    /// How long to wait for a bench that has gone away
+    #[arg(long, value_name = "TIME", value_parser = duration, default_value = "20s")]
+    wait: Duration,
     #[command(flatten)]
     options: PlanOptions,
     #[command(flatten)]
@@ -48,6 +51,9 @@ struct BuiltInOptions {
     /// Its scan period, such as 10ms [default: no delay]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     period: Option<Duration>,
+    /// The wait after each change under `timed` [default: 30ms, and the scans that a step needs]
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    settle: Option<Duration>,
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
@@ -59,23 +65,28 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         }
         None => args.options.plan_of(&args.input)?,
     };
-    let (file, built_in) = match file {
-        Some(file) => (file, None),
+    let bench = match file {
+        Some(file) => Bench::new(&file, &plan.model, plan.automaton.as_deref())?,
         None => {
-            let BuiltInOptions { program, sync, scans, period } = &args.built_in;
+            let BuiltInOptions { program, sync, scans, period, settle } = &args.built_in;
             let setup = Setup {
                 program: program.clone(),
                 mode: sync.unwrap_or_default(),
                 scans: scans.map(usize::from),
                 period: period.unwrap_or_default(),
+                settle: *settle,
             };
-            let built_in = BuiltIn::start(&plan.model, plan.automaton.as_deref(), &setup)?;
-            (built_in.file.clone(), Some(built_in))
+            Bench::built_in(&plan.model, plan.automaton.as_deref(), &setup)?
         }
     };
-    let mut bench = Bench::new(&file, &plan.model)?;
-    let mut outcome = block_on(async { Ok(campaign::run(&plan, &mut bench).await) })?;
-    outcome.cause = built_in.and_then(|plc| plc.fault()).or(outcome.cause);
+    let mut benches = [bench];
+    let plan = campaign::prepare(plan, &mut benches)?;
+    let outcome = block_on(campaign::run(
+        &plan,
+        &mut benches,
+        &Settings { wait: args.wait },
+        Outcome::default(),
+    ))?;
     output.print(&json::Run::new(&plan, &outcome), &terminal::render(&plan, &outcome));
     Ok(match outcome.verdict() {
         Verdict::Pass => Exit::Done,

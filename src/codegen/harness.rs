@@ -1,13 +1,13 @@
 //! The program that puts a function block under the runner's control.
 
 use super::identifiers::RESET;
-use super::{Code, Identifiers, Layout, comment};
-use crate::bench::Control;
+use super::{Code, Identifiers, Io, Layout, comment};
+use crate::bench::{Control, Mode};
 use crate::spec::Spec;
 
 fn variable(control: Control) -> String {
     match control {
-        Control::Reset => "bench_reset_word".to_owned(),
+        Control::Reset => "bench_reset_line".to_owned(),
         other => other.word().replace('.', "_"),
     }
 }
@@ -17,58 +17,100 @@ fn mask(bit: usize) -> String {
 }
 
 pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &Layout) {
-    code.line(comment(
-        "The test harness: calls the logic once for each request. It is not for production.",
-    ));
+    code.line(comment(match layout.mode {
+        Mode::Handshake => "The test harness: calls the logic once for each request.",
+        Mode::Heartbeat => "The test harness: calls the logic in every scan, and counts the scans.",
+        Mode::Timed => "The test harness: calls the logic in every scan.",
+    }));
     code.block(format!("PROGRAM {}", names.program), "END_PROGRAM", |code| {
-        let inputs = (0..layout.input_words)
-            .map(|word| (format!("bench_inputs_{word}"), Layout::inputs(word)));
-        let outputs = (0..layout.output_words)
-            .map(|word| (format!("bench_outputs_{word}"), Layout::outputs(word)));
-        let controls =
-            layout.controls().into_iter().map(|(control, word)| (variable(control), word));
-        let located = inputs.chain(outputs).chain(controls);
-        code.declare(
-            "VAR",
-            located.map(|(name, word)| format!("{name} AT {} : WORD;", word.iec())),
-        );
-        let own = ["bench_pending : WORD;", "bench_packed : WORD;", "bench_counter : DINT;"]
-            .map(str::to_owned);
-        code.declare("VAR", std::iter::once(format!("bench_logic : {};", names.block)).chain(own));
+        declare(code, names, layout);
         code.line("");
-        code.line(format!(
-            "{} := WORD#16#{:04X};",
-            variable(Control::Fingerprint),
-            spec.fingerprint()
-        ));
-        code.line(format!("bench_pending := {};", variable(Control::Request)));
-        code.block(
-            format!("IF bench_pending <> {} THEN", variable(Control::Ack)),
-            "END_IF;",
-            |code| {
-                call(code, names);
-                count(code, Control::Served);
-                code.line(format!(
-                    "{} := bench_pending; {}",
-                    variable(Control::Ack),
-                    comment("last: the outputs are ready")
-                ));
-            },
-        );
+        if layout.controls().iter().any(|control| control.0 == Control::Fingerprint) {
+            code.line(format!(
+                "{} := WORD#16#{:04X};",
+                variable(Control::Fingerprint),
+                spec.fingerprint()
+            ));
+        }
+        match layout.mode {
+            Mode::Handshake => {
+                let ack = variable(Control::Ack);
+                code.line(format!("bench_pending := {};", variable(Control::Request)));
+                code.block(format!("IF bench_pending <> {ack} THEN"), "END_IF;", |code| {
+                    call(code, names, layout);
+                    count(code, Control::Served);
+                    code.line(format!(
+                        "{ack} := bench_pending; {}",
+                        comment("last: the outputs are ready")
+                    ));
+                });
+            }
+            Mode::Heartbeat => {
+                call(code, names, layout);
+                count(code, Control::Scans);
+            }
+            Mode::Timed => call(code, names, layout),
+        }
     });
 }
 
-/// Unpacks the inputs, calls the logic and packs its outputs.
-fn call(code: &mut Code, names: &Identifiers) {
-    let unpack =
-        |name: &str, word: &str, bit| format!("{name} := WORD_TO_BOOL({word} AND {})", mask(bit));
-    let inputs = names
-        .inputs
-        .iter()
-        .enumerate()
-        .map(|(bit, name)| unpack(name, &format!("bench_inputs_{}", bit / 16), bit));
+fn declare(code: &mut Code, names: &Identifiers, layout: &Layout) {
+    let mut located = Vec::new();
+    if layout.io == Io::Terminals {
+        let terminal = |name: String, area: char, number: usize| {
+            format!("{name} AT %{area}X{}.{} : BOOL;", number / 8, number % 8)
+        };
+        let inputs = names
+            .inputs
+            .iter()
+            .map(|name| format!("bench_in_{name}"))
+            .chain([variable(Control::Reset)]);
+        located.extend(inputs.enumerate().map(|(number, name)| terminal(name, 'I', number)));
+        located.extend(
+            names
+                .outputs
+                .iter()
+                .enumerate()
+                .map(|(number, name)| terminal(format!("bench_out_{name}"), 'Q', number)),
+        );
+    }
+    let inputs =
+        (0..layout.input_words).map(|word| (format!("bench_inputs_{word}"), Layout::inputs(word)));
+    let outputs = (0..layout.output_words)
+        .map(|word| (format!("bench_outputs_{word}"), Layout::outputs(word)));
+    let controls = layout.controls().into_iter().map(|(control, word)| (variable(control), word));
+    located.extend(
+        inputs
+            .chain(outputs)
+            .chain(controls)
+            .map(|(name, word)| format!("{name} AT {} : WORD;", word.iec())),
+    );
+    code.declare("VAR", located);
+    let own = [
+        (layout.mode == Mode::Handshake, "bench_pending : WORD;"),
+        (layout.io == Io::Words, "bench_packed : WORD;"),
+        (layout.mode != Mode::Timed, "bench_counter : DINT;"),
+    ];
+    let own = own.into_iter().filter(|line| line.0).map(|line| line.1.to_owned());
+    code.declare("VAR", std::iter::once(format!("bench_logic : {};", names.block)).chain(own));
+}
+
+/// Hands the logic its inputs, calls it, and passes its outputs on.
+fn call(code: &mut Code, names: &Identifiers, layout: &Layout) {
+    let source = |line: String, word: String, bit: usize| match layout.io {
+        Io::Words => format!("WORD_TO_BOOL({word} AND {})", mask(bit)),
+        Io::Terminals => line,
+    };
+    let reset =
+        format!("{RESET} := {}", source(variable(Control::Reset), variable(Control::Reset), 0));
+    let input = |(bit, name)| {
+        format!(
+            "{name} := {}",
+            source(format!("bench_in_{name}"), format!("bench_inputs_{}", bit / 16), bit)
+        )
+    };
     let arguments: Vec<String> =
-        std::iter::once(unpack(RESET, &variable(Control::Reset), 0)).chain(inputs).collect();
+        std::iter::once(reset).chain(names.inputs.iter().enumerate().map(input)).collect();
     code.branch("bench_logic(", |code| {
         for (number, argument) in arguments.iter().enumerate() {
             code.line(format!(
@@ -77,6 +119,12 @@ fn call(code: &mut Code, names: &Identifiers) {
             ));
         }
     });
+    if layout.io == Io::Terminals {
+        return names
+            .outputs
+            .iter()
+            .for_each(|name| code.line(format!("bench_out_{name} := bench_logic.{name};")));
+    }
     for (word, outputs) in names.outputs.chunks(16).enumerate() {
         code.line("bench_packed := WORD#16#0000;");
         for (bit, name) in outputs.iter().enumerate() {

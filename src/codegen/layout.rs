@@ -4,6 +4,7 @@
 //! the ack the first one read, so a step takes one write and one read.
 
 use std::fmt::Write;
+use std::time::Duration;
 
 use crate::bench::{Control, Mode};
 use crate::spec::Spec;
@@ -12,13 +13,29 @@ use crate::text::yaml::quoted;
 /// The holding register that is `%MW0`, on OpenPLC and on the soft PLC.
 const MEMORY_BASE: usize = 1024;
 
+/// How the signals reach the logic.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Io {
+    /// Packed in words, over Modbus TCP
+    #[default]
+    Words,
+    /// On the PLC's own terminals, wired to an I/O card
+    Terminals,
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Layout {
     pub(super) mode: Mode,
+    pub(super) io: Io,
     pub(super) input_words: usize,
     pub(super) output_words: usize,
-    /// Whether the harness shows a fingerprint and counts the requests served.
-    pub(crate) self_checks: bool,
+}
+
+/// What a bench file says beside the mode.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Timing {
+    pub(crate) scans: Option<usize>,
+    pub(crate) settle: Option<Duration>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -44,10 +61,14 @@ impl Word {
 }
 
 impl Layout {
-    pub(crate) fn new(spec: &Spec, mode: Mode) -> Self {
-        let (input_words, output_words) =
-            (spec.inputs.len().div_ceil(16), spec.outputs.len().div_ceil(16));
-        Self { mode, input_words, output_words, self_checks: true }
+    pub(crate) fn new(spec: &Spec, mode: Mode, io: Io) -> Self {
+        let words = |signals: usize| if io == Io::Words { signals.div_ceil(16) } else { 0 };
+        Self {
+            mode,
+            io,
+            input_words: words(spec.inputs.len()),
+            output_words: words(spec.outputs.len()),
+        }
     }
 
     pub(super) fn inputs(word: usize) -> Word {
@@ -58,45 +79,79 @@ impl Layout {
         Word::Output(1 + word)
     }
 
+    /// The control signals that are words. On terminals, the reset follows the last input.
     pub(super) fn controls(&self) -> Vec<(Control, Word)> {
-        let mut controls = vec![
-            (Control::Reset, Word::Memory(self.input_words)),
-            (Control::Request, Word::Memory(self.input_words + 1)),
-            (Control::Ack, Word::Output(0)),
+        let in_words = self.io == Io::Words;
+        let (handshake, heartbeat) = (self.mode == Mode::Handshake, self.mode == Mode::Heartbeat);
+        let all = [
+            (in_words, Control::Reset, Word::Memory(self.input_words)),
+            (handshake, Control::Request, Word::Memory(self.input_words + 1)),
+            (handshake, Control::Ack, Word::Output(0)),
+            (heartbeat, Control::Scans, Word::Output(0)),
+            (
+                in_words || handshake || heartbeat,
+                Control::Fingerprint,
+                Self::outputs(self.output_words),
+            ),
+            (handshake, Control::Served, Self::outputs(self.output_words + 1)),
         ];
-        if self.self_checks {
-            controls.push((Control::Fingerprint, Self::outputs(self.output_words)));
-            controls.push((Control::Served, Self::outputs(self.output_words + 1)));
-        }
-        controls
+        all.into_iter().filter(|control| control.0).map(|control| (control.1, control.2)).collect()
     }
 }
 
-pub(crate) fn bench_file(
-    spec: &Spec,
-    layout: &Layout,
-    address: &str,
-    scans: Option<usize>,
-) -> String {
-    let scans = scans.map(|scans| format!(", scans: {scans}")).unwrap_or_default();
-    let mut out = format!(
-        "version: 1\n\
-         sync: {{mode: {}{scans}}}\n\
-         devices:\n  plc:\n    protocol: modbus-tcp\n    address: {address}\n    unit: 1\n    timeout: 1s\n    \
-         own-registers: true\n    signals:\n",
-        layout.mode.word(),
+impl Timing {
+    /// The value of `sync` in a bench file.
+    pub(crate) fn yaml(&self, mode: Mode) -> String {
+        let scans =
+            self.scans.filter(|_| mode != Mode::Timed).map(|scans| format!(", scans: {scans}"));
+        let settle =
+            self.settle.map(|settle| format!(", settle: {}", humantime::format_duration(settle)));
+        format!(
+            "{{mode: {}{}{}}}",
+            mode.word(),
+            scans.unwrap_or_default(),
+            settle.unwrap_or_default()
+        )
+    }
+}
+
+pub(crate) fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Timing) -> String {
+    let mut out = format!("version: 1\nsync: {}\ndevices:\n", timing.yaml(layout.mode));
+    let signal = |out: &mut String, name: &str, place: String| {
+        _ = writeln!(out, "      {}: {place}", quoted(name))
+    };
+    if layout.io == Io::Terminals {
+        out += "  card:\n    protocol: modbus-rtu\n    address: /dev/ttyUSB0\n    baud: 9600\n    parity: none\n    \
+                unit: 1\n    timeout: 1s\n    signals:\n";
+        let driven = spec.inputs.iter().chain([Control::Reset.word()]);
+        driven
+            .enumerate()
+            .for_each(|(number, name)| signal(&mut out, name, format!("coil {number}")));
+        spec.outputs
+            .iter()
+            .enumerate()
+            .for_each(|(number, name)| signal(&mut out, name, format!("discrete {number}")));
+    }
+    if layout.controls().is_empty() {
+        return out;
+    }
+    let _ = writeln!(
+        out,
+        "  plc:\n    protocol: modbus-tcp\n    address: {}\n    unit: 1\n    timeout: 1s\n    own-registers: true\n    signals:",
+        if address.starts_with('[') { quoted(address) } else { address.to_owned() }
     );
-    for (names, word) in
-        [(&spec.inputs, Layout::inputs as fn(_) -> _), (&spec.outputs, Layout::outputs)]
-    {
-        for (bit, name) in names.iter().enumerate() {
-            let _ =
-                writeln!(out, "      {}: {}.{}", quoted(name), word(bit / 16).modbus(), bit % 16);
+    if layout.io == Io::Words {
+        for (names, word) in
+            [(&spec.inputs, Layout::inputs as fn(_) -> _), (&spec.outputs, Layout::outputs)]
+        {
+            for (bit, name) in names.iter().enumerate() {
+                signal(&mut out, name, format!("{}.{}", word(bit / 16).modbus(), bit % 16));
+            }
         }
     }
     for (control, word) in layout.controls() {
         let bit = if control == Control::Reset { ".0" } else { "" };
-        let _ = writeln!(out, "      {}: {}{bit}", control.word(), word.modbus());
+        signal(&mut out, control.word(), format!("{}{bit}", word.modbus()));
     }
     out
 }

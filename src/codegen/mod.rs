@@ -9,7 +9,7 @@ mod layout;
 mod logic;
 
 pub(crate) use identifiers::Identifiers;
-pub(crate) use layout::{Layout, bench_file};
+pub(crate) use layout::{Io, Layout, Timing, bench_file};
 
 use crate::error::Result;
 use crate::spec::Spec;

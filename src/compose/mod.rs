@@ -4,7 +4,10 @@
 mod graph;
 mod lint;
 mod pool;
+mod regions;
 mod sets;
+mod shortcuts;
+mod single_changes;
 mod split;
 mod testability;
 #[cfg(test)]
@@ -16,9 +19,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 pub(crate) use graph::{Graph, NodeId};
+pub(crate) use regions::{Door, RegionId, Regions};
 pub(crate) use sets::{Numbered, Set, Space};
+pub(crate) use single_changes::sic_cases;
 pub(crate) use split::Splitter;
-pub(crate) use testability::{Distance, farthest, look_alikes};
+pub(crate) use testability::{farthest, look_alikes};
 
 use crate::count::Count;
 use crate::error::{Error, Kind, Result};
@@ -36,6 +41,8 @@ pub(crate) struct Automaton {
     ids: FxHashMap<Location, NodeId>,
     /// The evolutions, each row in rising order.
     pub(crate) graph: Graph,
+    /// What C-guards add to the evolutions.
+    shortcuts: Option<shortcuts::Shortcuts>,
     /// How many cases lead to each location.
     pub(crate) arrivals: Vec<Count>,
     /// The most scans in which something moves during one step.
@@ -73,6 +80,7 @@ impl Automaton {
             locations: vec![start],
             ids: FxHashMap::from_iter([(start, NodeId::START)]),
             graph: Graph::default(),
+            shortcuts: None,
             arrivals: vec![Count::ZERO],
             longest_settling: model.scans(&model.initial(), &model.rest()).len() - 1,
         };
@@ -94,6 +102,7 @@ impl Automaton {
             }
             work.update(found.graph.len(), found.locations.len());
         }
+        found.shortcuts = shortcuts::Shortcuts::find(&found)?;
         Ok(found)
     }
 
@@ -127,7 +136,7 @@ impl Automaton {
         Splitter::new(&self.model, &self.space)
     }
 
-    /// For each of `targets`, which are successors of `from`, a vector that leads there.
+    /// For each of `targets`, which follow `from` in [`Self::ways`], a vector that leads there.
     pub(crate) fn witnesses(
         &self,
         splitter: &mut Splitter<'_>,
@@ -137,6 +146,9 @@ impl Automaton {
         let mut wanted: FxHashMap<Location, NodeId> =
             targets.into_iter().map(|to| (self.locations[to], to)).collect();
         let mut found = FxHashMap::default();
+        wanted.retain(|_, &mut to| {
+            self.shortcut(from, to).map(|vector| found.insert(to, vector)).is_none()
+        });
         if !wanted.is_empty() {
             splitter.split(&self.locations[from], |part| {
                 found.extend(wanted.remove(&part.to).map(|to| (to, part.witness())));

@@ -8,7 +8,7 @@ use crate::error::Result;
 
 /// A pool that has grown past this is emptied between two locations.
 const ROOMY: usize = 2 << 20;
-const FULL: usize = 16 << 20;
+const FULL: usize = 32 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct SetId(u32);
@@ -16,6 +16,10 @@ pub(super) struct SetId(u32);
 impl SetId {
     pub(super) const NOTHING: Self = Self(0);
     pub(super) const EVERYTHING: Self = Self(1);
+
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
 pub(super) struct Pool {
@@ -38,6 +42,10 @@ impl Pool {
         pool.add(space.nothing());
         pool.add(space.everything());
         pool
+    }
+
+    pub(super) fn into_sets(self) -> Vec<Set> {
+        self.sets.into_iter().map(|entry| entry.0).collect()
     }
 
     pub(super) fn wants_emptying(&self) -> bool {

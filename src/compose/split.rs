@@ -19,7 +19,6 @@ const MAX_PARTS: usize = 20_000_000;
 
 /// What the splitter has worked out about one transition.
 struct Exit {
-    id: TransitionId,
     /// The group of the inputs that the guard reads, if it reads any.
     group: Option<usize>,
     /// The states that the guard reads.
@@ -48,9 +47,12 @@ pub(crate) struct Part<'p> {
 
 impl Part<'_> {
     pub(crate) fn count(&self) -> Count {
-        let Splitter { pool, space, widths, current, .. } = self.splitter;
+        let Splitter { pool, space, groups, current, .. } = self.splitter;
         let (mut count, mut free) = (Count::ONE, space.width());
-        for (&id, &width) in current.iter().zip(widths).filter(|part| *part.0 != SetId::EVERYTHING)
+        for (&id, width) in current
+            .iter()
+            .zip(groups.iter().map(Vec::len))
+            .filter(|part| *part.0 != SetId::EVERYTHING)
         {
             count *= &pool.count(id, width, space.width());
             free -= width;
@@ -62,6 +64,10 @@ impl Part<'_> {
         let Splitter { pool, space, current, .. } = self.splitter;
         let mut narrowed = current.iter().rev().filter(|&&id| id != SetId::EVERYTHING);
         narrowed.try_fold(space.everything(), |all, &id| pool.set(id).and(&all))
+    }
+
+    pub(super) fn factors(&self) -> &[SetId] {
+        &self.splitter.current
     }
 
     /// The member with the fewest true inputs.
@@ -88,42 +94,48 @@ pub(crate) struct Sightings {
 pub(crate) struct Splitter<'m> {
     model: &'m Model,
     space: &'m Space,
-    pool: Pool,
+    pub(super) pool: Pool,
     /// By machine, state and rank.
     exits: Vec<Vec<Vec<Exit>>>,
-    /// The number of inputs in each group.
-    widths: Vec<usize>,
+    /// The inputs of each group. All the guards of a state read the same group.
+    pub(super) groups: Vec<Vec<usize>>,
     /// The set being followed: one factor for each group.
     current: Vec<SetId>,
     pub(crate) sightings: Option<Sightings>,
 }
 
 impl<'m> Splitter<'m> {
-    /// A splitter for all vectors at once; see [`Self::split`].
     pub(crate) fn new(model: &'m Model, space: &'m Space) -> Self {
-        let mut group_of: Vec<usize> = (0..model.inputs.len()).collect();
-        for id in model.transitions() {
-            let inputs = varying(space, &model.transition(id).guard.terms());
+        let mut labels: Vec<usize> = (0..model.inputs.len()).collect();
+        for state in model.states() {
+            let inputs: Vec<usize> =
+                model.exits(state).flat_map(|id| varying(model, space, id)).collect();
             for pair in inputs.windows(2) {
-                let (kept, merged) = (group_of[pair[0]], group_of[pair[1]]);
+                let (kept, merged) = (labels[pair[0]], labels[pair[1]]);
                 if kept != merged {
-                    group_of
+                    labels
                         .iter_mut()
-                        .filter(|group| **group == merged)
-                        .for_each(|group| *group = kept);
+                        .filter(|label| **label == merged)
+                        .for_each(|label| *label = kept);
                 }
             }
         }
-        Self::with_groups(model, space, &group_of)
+        Self::with_groups(model, space, &labels)
+    }
+
+    /// Slower, but it can split any set; see [`Self::split_set`].
+    pub(crate) fn ungrouped(model: &'m Model, space: &'m Space) -> Self {
+        Self::with_groups(model, space, &vec![0; model.inputs.len()])
     }
 
     fn with_groups(model: &'m Model, space: &'m Space, labels: &[usize]) -> Self {
         let mut numbers = FxHashMap::default();
-        let mut widths = Vec::new();
-        for input in model.case_inputs().ones() {
-            let group = *numbers.entry(labels[input]).or_insert(widths.len());
-            widths.resize(widths.len().max(group + 1), 0);
-            widths[group] += 1;
+        let mut groups: Vec<Vec<usize>> = vec![Vec::new()];
+        for input in (0..model.inputs.len()).filter(|&input| space.varies(input)) {
+            let next = numbers.len();
+            let group = *numbers.entry(labels[input]).or_insert(next);
+            groups.resize(numbers.len(), Vec::new());
+            groups[group].push(input);
         }
         let exit = |id: TransitionId| {
             let terms = model.transition(id).guard.terms();
@@ -131,28 +143,73 @@ impl<'m> Splitter<'m> {
             let mut states: Vec<StateId> = terms.iter().filter_map(state).collect();
             states.sort_unstable();
             states.dedup();
-            let group = varying(space, &terms).first().map(|&input| numbers[&labels[input]]);
-            Exit { id, group, states, sets: FxHashMap::default() }
+            let group = varying(model, space, id).first().map(|&input| numbers[&labels[input]]);
+            Exit { group, states, sets: FxHashMap::default() }
         };
         let mut exits: Vec<Vec<Vec<Exit>>> = model.machines.iter().map(|_| Vec::new()).collect();
         for state in model.states() {
             exits[state.machine].push(model.exits(state).map(exit).collect());
         }
-        let current = vec![SetId::EVERYTHING; widths.len()];
-        Self { model, space, pool: Pool::new(space), exits, widths, current, sightings: None }
+        let current = vec![SetId::EVERYTHING; groups.len()];
+        Self { model, space, pool: Pool::new(space), exits, groups, current, sightings: None }
+    }
+
+    fn make_room(&mut self) {
+        if self.pool.wants_emptying() {
+            self.pool = Pool::new(self.space);
+            self.exits.iter_mut().flatten().flatten().for_each(|exit| exit.sets.clear());
+        }
     }
 
     /// Splits every vector in `from`. Several parts may lead to the same location.
     pub(crate) fn split(
         &mut self,
         from: &Location,
+        visit: impl FnMut(&Part<'_>) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
+        self.make_room();
+        self.split_within(from, &vec![SetId::EVERYTHING; self.groups.len()], visit)
+    }
+
+    /// Splits a set that is not empty. The splitter must be [ungrouped](Self::ungrouped).
+    pub(crate) fn split_set(
+        &mut self,
+        from: &Location,
+        set: Set,
+        visit: impl FnMut(&Part<'_>) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
+        self.make_room();
+        let set = self.pool.add(set);
+        self.split_within(from, &[set], visit)
+    }
+
+    /// The vectors under which nothing moves in `location`, of which there must be some.
+    pub(super) fn still(&mut self, location: &Location) -> Result<Vec<SetId>> {
+        let model = self.model;
+        let mut factors = vec![SetId::EVERYTHING; self.groups.len()];
+        for state in model.active_states(*location) {
+            let exits = &self.exits[state.machine][state.state];
+            let Some(group) = exits.iter().find_map(|exit| exit.group) else { continue };
+            let mut undecided = factors[group];
+            for id in model.exits(state) {
+                let guard = self.guard_set(id, location)?;
+                let [outside, inside] = self.pool.split(undecided, guard)?;
+                if model.moves(id) {
+                    [factors[group], _] = self.pool.split(factors[group], inside)?;
+                }
+                undecided = outside;
+            }
+        }
+        Ok(factors)
+    }
+
+    pub(super) fn split_within(
+        &mut self,
+        from: &Location,
+        factors: &[SetId],
         mut visit: impl FnMut(&Part<'_>) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
-        if self.pool.wants_emptying() {
-            self.pool = Pool::new(self.space);
-            self.exits.iter_mut().flatten().flatten().for_each(|exit| exit.sets.clear());
-        }
-        self.current.fill(SetId::EVERYTHING);
+        self.current.copy_from_slice(factors);
         // Factors that were replaced, and the branches not yet taken with the length of that log.
         let mut undo: Vec<(usize, SetId)> = Vec::new();
         let mut waiting: Vec<(Cursor, usize, usize, SetId)> = Vec::new();
@@ -216,27 +273,26 @@ impl<'m> Splitter<'m> {
         }
     }
 
-    /// What a transition's guard makes of the current set.
-    fn test(&mut self, id: TransitionId, at: &Location) -> Result<Test> {
+    /// The vectors that make a transition's guard true in `at`.
+    fn guard_set(&mut self, id: TransitionId, at: &Location) -> Result<SetId> {
         let model = self.model;
         let exit = &mut self.exits[id.from.machine][id.from.state][id.rank];
-        let guard = || &model.transition(exit.id).guard;
-        let Some(group) = exit.group else {
-            let holds = model.guard_holds(guard(), at, &model.rest());
-            return Ok(if holds { Test::True } else { Test::False });
-        };
         let active =
             |key: u128, state: &StateId| key << 1 | u128::from(model.is_active(at, *state));
         let key = exit.states.iter().fold(0, active);
-        let by = match exit.sets.get(&key).filter(|_| exit.states.len() <= 128) {
-            Some(known) => *known,
-            None => {
-                let known = |term| matches!(term, Term::State(id) if model.is_active(at, id));
-                let set = self.pool.add(self.space.satisfying(guard(), &known)?);
-                exit.sets.insert(key, set);
-                set
-            }
-        };
+        if let Some(known) = exit.sets.get(&key).filter(|_| exit.states.len() <= 128) {
+            return Ok(*known);
+        }
+        let known = |term| matches!(term, Term::State(id) if model.is_active(at, id));
+        let set = self.pool.add(self.space.satisfying(&model.transition(id).guard, &known)?);
+        exit.sets.insert(key, set);
+        Ok(set)
+    }
+
+    /// What a transition's guard makes of the current set.
+    fn test(&mut self, id: TransitionId, at: &Location) -> Result<Test> {
+        let by = self.guard_set(id, at)?;
+        let group = self.exits[id.from.machine][id.from.state][id.rank].group.unwrap_or(0);
         Ok(match self.pool.split(self.current[group], by)? {
             [_, SetId::NOTHING] => Test::False,
             [SetId::NOTHING, _] => Test::True,
@@ -269,7 +325,7 @@ impl<'m> Splitter<'m> {
 
     fn witness(&self) -> Vector {
         let factors = self.current.iter().map(|&id| self.pool.set(id));
-        factors.fold(self.model.rest(), |vector, set| self.space.closest(set, &vector))
+        factors.fold(self.space.rest, |vector, set| self.space.closest(set, &vector))
     }
 }
 
@@ -279,7 +335,10 @@ enum Test {
     Either { group: usize, outside: SetId, inside: SetId },
 }
 
-fn varying(space: &Space, terms: &[Term]) -> Vec<usize> {
-    let input = |term: &Term| if let Term::Input(input) = term { Some(*input) } else { None };
-    terms.iter().filter_map(input).filter(|&input| space.varies(input)).collect()
+/// The inputs that vary in `space` and that a transition's guard then reads.
+fn varying(model: &Model, space: &Space, id: TransitionId) -> Vec<usize> {
+    let input = |term| if let Term::Input(input) = term { Some(input) } else { None };
+    let fixed =
+        |term| input(term).filter(|&input| !space.varies(input)).map(|input| space.rest.get(input));
+    model.transition(id).guard.assuming(&fixed).terms().into_iter().filter_map(input).collect()
 }

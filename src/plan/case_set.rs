@@ -25,6 +25,16 @@ impl CaseSet {
         Self { inputs: spec.inputs.len().max(1), by_location: FxHashMap::default() }
     }
 
+    pub(crate) fn contains(&self, location: &Location, vector: &Vector) -> bool {
+        match self.by_location.get(location) {
+            None => false,
+            Some(Vectors::Listed(listed)) => listed.contains(&vector.0[..self.inputs.div_ceil(64)]),
+            Some(Vectors::Dense(bits)) => {
+                bits[vector.0[0] as usize / 64] >> (vector.0[0] % 64) & 1 == 1
+            }
+        }
+    }
+
     /// Tells whether the case is new.
     pub(crate) fn insert(&mut self, location: &Location, vector: &Vector) -> bool {
         let vectors = self

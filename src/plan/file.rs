@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::{Options, Plan, Suite, export};
+use super::{Changes, Options, Plan, Suite, export};
 use crate::error::Result;
 use crate::spec::{Model, Spec};
 use crate::text::yaml::{self, Node};
@@ -14,8 +14,7 @@ use crate::text::{Source, hex};
 
 const MARK: &str = "scanbench-plan";
 const VERSION: u64 = 1;
-const KEYS: [&str; 9] =
-    [MARK, "suite", "seed", "limit", "cases", "steps", "resets", "digest", "specification"];
+const KEYS: [&str; 7] = [MARK, "suite", "seed", "limit", "changes", "digest", "specification"];
 const DIGESTED_STEPS: usize = 10_000;
 
 /// What `run` and `export` take.
@@ -38,32 +37,27 @@ impl Stored {
 }
 
 impl Plan {
-    /// Tells this plan from any other: by its figures, its first steps and what they must show.
+    /// Tells this plan from any other: by its specification, its first steps and what they must show.
     pub(crate) fn digest(&self) -> Result<String> {
-        let figures = [&self.cases, &self.steps, &self.resets].map(crate::count::Count::digits);
-        let mut bytes =
-            format!("{} {}\n", self.model.behaviour_digest(), figures.join(" ")).into_bytes();
+        let (behaviour, cases) = (self.model.behaviour_digest(), self.cases.digits());
+        let mut bytes = format!("{behaviour} {cases} {:?}\n", self.options.steps).into_bytes();
         let _ = export(&self.model, self.walk()?.take(DIGESTED_STEPS), &mut bytes)?;
         Ok(hex(&Sha256::digest(&bytes)[..12]))
     }
 
     pub(crate) fn to_yaml(&self) -> Result<String> {
-        let Options { suite, seed, steps } = &self.options;
+        let Options { suite, seed, steps, changes } = &self.options;
         let lines = [
-            "# A scanbench plan. `scanbench export` prints its steps.".to_owned(),
-            format!("{MARK}: {VERSION}"),
-            format!("suite: {}", suite.word()),
-            format!("seed: {seed}"),
+            Some("# A scanbench plan. `scanbench export` prints its steps.".to_owned()),
+            Some(format!("{MARK}: {VERSION}")),
+            Some(format!("suite: {}", suite.word())),
+            Some(format!("seed: {seed}")),
+            steps.map(|steps| format!("limit: {steps}")),
+            Some(format!("changes: {}", Changes::WORDS[*changes as usize].0)),
+            Some(format!("digest: '{}'", self.digest()?)),
+            Some(format!("specification:\n{}", yaml::indented(&self.model.to_yaml()))),
         ];
-        let limit = steps.map(|steps| format!("limit: {steps}"));
-        let figures = [
-            format!("cases: {}", self.cases.digits()),
-            format!("steps: {}", self.steps.digits()),
-            format!("resets: {}", self.resets.digits()),
-            format!("digest: '{}'", self.digest()?),
-            format!("specification:\n{}", yaml::indented(&self.model.to_yaml())),
-        ];
-        Ok(lines.into_iter().chain(limit).chain(figures).collect::<Vec<_>>().join("\n"))
+        Ok(lines.into_iter().flatten().collect::<Vec<_>>().join("\n"))
     }
 
     fn from_node(root: &Node<'_>) -> Result<Self> {
@@ -80,18 +74,15 @@ impl Plan {
             suite: field("suite")?.choice("suite", &Suite::WORDS)?,
             seed: field("seed")?.number(0..=u64::MAX)?,
             steps: root.optional("limit", |node| node.number(1..=u64::MAX))?,
+            changes: field("changes")?.choice("kind of changes", &Changes::WORDS)?,
         };
         let model = Arc::new(Model::new(Spec::from_node(field("specification")?)?)?);
         let plan = Self::new(&model, &options)?;
-        let figures = [("cases", &plan.cases), ("steps", &plan.steps), ("resets", &plan.resets)];
-        let figures = figures.map(|(key, count)| (key, count.digits()));
-        for (key, made) in figures.into_iter().chain([("digest", plan.digest()?)]) {
-            if field(key)?.text()? != made {
-                return Err(damaged(
-                    field(key)?,
-                    format!("`{key}` does not match the rest of the plan"),
-                ));
-            }
+        if field("digest")?.text()? != plan.digest()? {
+            return Err(damaged(
+                field("digest")?,
+                "`digest` does not match the rest of the plan".to_owned(),
+            ));
         }
         Ok(plan)
     }

@@ -24,7 +24,8 @@ fn the_tour_is_a_walk_that_applies_every_case() {
         let resets = steps.iter().filter(|step| step.reset).count();
         assert_eq!(counted.len(), table.next.len() * table.vectors.len());
         assert_eq!(
-            [plan.cases, plan.steps, plan.resets],
+            [&plan.cases, &plan.length().unwrap().steps, &plan.length().unwrap().resets]
+                .map(Count::clone),
             [counted.len(), steps.len(), resets].map(Count::from)
         );
         let one_piece =
@@ -64,7 +65,12 @@ fn no_walk_is_shorter_than_the_tour() {
     for (model, table) in small {
         let plan = Plan::new(&model, &Options::default()).unwrap();
         let (resets, steps) = best_possible(&table);
-        assert_eq!((plan.resets, plan.steps), (resets.into(), steps.into()), "{}", model.to_yaml());
+        assert_eq!(
+            *plan.length().unwrap(),
+            Length { resets: resets.into(), steps: steps.into() },
+            "{}",
+            model.to_yaml()
+        );
         compared += 1;
     }
     assert!(compared > 50, "{compared}");
@@ -85,4 +91,59 @@ fn a_permutation_hits_every_number_once() {
             (0..length).map(|index| crate::seed::permute(index, length, length * 77)).collect();
         assert!(hit.into_iter().eq(0..length));
     }
+}
+
+#[test]
+fn the_single_change_walk_applies_just_what_single_changes_reach() {
+    let mut partial = 0;
+    for (seed, (model, table)) in (0..).zip(random_models(400)) {
+        let plan =
+            Plan::new(&model, &Options { seed, changes: Changes::Single, ..Options::default() })
+                .unwrap();
+        let (mut at, mut counted) = (Position::start(&model), BTreeSet::new());
+        for step in steps(&plan) {
+            at = if step.reset { Position::start(&model) } else { at };
+            assert!(step.from == at.location && (step.vector ^ at.vector).ones().count() <= 1);
+            assert_eq!(step.new_case, counted.insert((states_of(&model, &step.from), step.vector)));
+            at = Position {
+                location: model.step(&step.from, &step.vector).unwrap(),
+                vector: step.vector,
+            };
+        }
+        assert_eq!(counted, table.single_change_cases(), "{}", model.to_yaml());
+        assert_eq!(plan.cases, counted.len().into());
+        partial += usize::from(!plan.out_of_reach.is_zero());
+    }
+    assert!(partial > 50, "{partial}");
+}
+
+#[test]
+fn a_route_for_a_racing_bench_meets_its_case_in_every_order_of_the_changes() {
+    let mut merged = 0;
+    for (model, table) in random_models(300).filter(|found| found.0.semantics == Semantics::Stable)
+    {
+        let plan = Plan::new(&model, &Options::default()).unwrap();
+        let (navigator, reachable) = (plan.navigator(true).unwrap(), table.single_change_cases());
+        for (states, vector) in
+            table.next.keys().flat_map(|from| table.vectors.iter().map(move |v| (from, *v)))
+        {
+            let (mut at, location) = (Position::start(&model), model.location_of(states));
+            let route = navigator.route(&at, &location, &vector, &|_, _| false).unwrap();
+            assert_eq!(route.is_some(), reachable.contains(&(states.clone(), vector)));
+            let mut last = (location, vector);
+            for next in route.unwrap_or_default() {
+                let changed = next ^ at.vector;
+                let half_way = table
+                    .vectors
+                    .iter()
+                    .filter(|&&v| v != next && (v ^ at.vector) | changed == changed);
+                half_way.for_each(|v| assert_eq!(model.scan(&at.location, v), at.location));
+                merged += usize::from(changed.ones().count() > 1);
+                last = (at.location, next);
+                at = Position { location: model.step(&at.location, &next).unwrap(), vector: next };
+            }
+            assert_eq!(last, (location, vector));
+        }
+    }
+    assert!(merged > 100, "{merged}");
 }

@@ -46,7 +46,8 @@ pub(super) struct Tour {
 impl Tour {
     pub(super) fn new(automaton: &Arc<Automaton>, seed: u64) -> Result<Self> {
         let graph = &automaton.graph;
-        let traffic = balance(graph, &automaton.arrivals, &vec![automaton.vectors(); graph.len()]);
+        let traffic =
+            balance(automaton.ways(), &automaton.arrivals, &vec![automaton.vectors(); graph.len()]);
         let total = |wanted: fn(Way) -> bool| -> Count {
             traffic
                 .iter()
@@ -93,21 +94,23 @@ impl Tour {
 
 /// Each node's way toward the end of the walk, over the arcs that the walk uses.
 fn last_ways(graph: &Graph, traffic: &[Traffic]) -> Vec<Way> {
-    let mut resets = vec![false; graph.len()];
-    traffic.iter().for_each(|traffic| resets[traffic.from] |= traffic.way == Way::Reset);
-    let row =
-        |from| graph.successors(from).iter().copied().chain(resets[from].then_some(NodeId::START));
-    let end = traffic
-        .iter()
-        .find(|traffic| traffic.way == Way::End)
-        .map_or(NodeId::START, |end| end.from);
-    let toward_end = graph.nodes().map(row).collect::<Graph>().reversed().tree_from(end);
-    let way = |(from, next)| match next {
-        Some(next) if from != end && graph.successors(from).contains(&next) => Way::Step(next),
-        _ if from == end => Way::End,
-        _ => Way::Reset,
+    let mut extras = vec![Vec::new(); graph.len()];
+    traffic.iter().for_each(|traffic| extras[traffic.from].push(traffic.way));
+    let ways = |from| {
+        graph.successors(from).iter().map(|&to| Way::Step(to)).chain(extras[from].iter().copied())
     };
-    graph.nodes().zip(toward_end).map(way).collect()
+    let head = |way| match way {
+        Way::Step(to) => Some(to),
+        Way::Reset => Some(NodeId::START),
+        Way::End => None,
+    };
+    let end = graph.nodes().find(|&node| extras[node].contains(&Way::End)).unwrap_or(NodeId::START);
+    let used: Graph = graph.nodes().map(|from| ways(from).filter_map(head)).collect();
+    let toward_end = used.reversed().tree_from(end);
+    let way = |from| {
+        ways(from).find(|&way| from != end && head(way) == toward_end[from]).unwrap_or(Way::End)
+    };
+    graph.nodes().map(way).collect()
 }
 
 /// How far the walk has used up one location's ways out.

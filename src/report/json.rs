@@ -1,12 +1,16 @@
 //! The result as JSON. Its fields are promised: add to them, and rename none.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::diagnosis;
-use crate::campaign::{Outcome, Verdict};
+use crate::bench::Trouble;
+use crate::campaign::{self, Cause, Outcome, SafeState, Status, Verdict};
 use crate::count::Count;
 use crate::error::Error;
 use crate::plan::Plan;
+use crate::spec::{Model, Outputs};
 
 #[derive(Serialize)]
 pub(crate) struct Run<'a> {
@@ -17,13 +21,21 @@ pub(crate) struct Run<'a> {
     resets: u64,
     cases: &'a Count,
     covered: u64,
-    failures: Vec<Failure<'a>>,
-    cause: Option<Problem<'a>>,
+    out_of_reach: Count,
+    blocked: u64,
+    failures: Vec<Finding<'a>>,
+    intermittent: Vec<Finding<'a>>,
+    incidents: u64,
+    incidents_by_kind: &'a BTreeMap<Trouble, u64>,
+    causes: &'a [Cause],
+    safe_state: Option<SafeState>,
     seconds: f64,
 }
 
 #[derive(Serialize)]
-struct Failure<'a> {
+struct Finding<'a> {
+    status: Status,
+    bench: &'a str,
     step: u64,
     location: String,
     /// The inputs and outputs that are true.
@@ -33,6 +45,32 @@ struct Failure<'a> {
     differing: Vec<&'a str>,
     should_fire: Vec<String>,
     hint: String,
+    reproduced: u32,
+    tried: u32,
+    notes: &'a [String],
+}
+
+impl<'a> Finding<'a> {
+    fn new(model: &'a Model, finding: &'a campaign::Finding) -> Self {
+        let (step, observed) = (finding.last.step(model), finding.last.observed);
+        let outputs =
+            |outputs: Outputs| outputs.ones().map(|output| &model.outputs[output]).collect();
+        Self {
+            status: finding.status,
+            bench: &finding.bench,
+            step: finding.step,
+            location: model.show_location(&step.from),
+            vector: step.vector.ones().map(|input| &model.inputs[input]).collect(),
+            expected: outputs(model.shown(&step.from, &step.to)),
+            observed: outputs(observed),
+            differing: outputs(model.shown(&step.from, &step.to) ^ observed),
+            should_fire: diagnosis::should_fire(model, &step),
+            hint: diagnosis::hint(model, &step, &observed),
+            reproduced: finding.reproduced[0],
+            tried: finding.reproduced[1],
+            notes: &finding.notes,
+        }
+    }
 }
 
 /// An error or a warning.
@@ -53,34 +91,24 @@ impl<'a> From<&'a Error> for Problem<'a> {
 
 impl<'a> Run<'a> {
     pub(crate) fn new(plan: &'a Plan, outcome: &'a Outcome) -> Self {
-        let model = &plan.model;
-        let outputs = |outputs: crate::spec::Outputs| {
-            outputs.ones().map(|output| &model.outputs[output]).collect()
-        };
-        let failure =
-            |crate::campaign::Failure { number, step, observed }: &crate::campaign::Failure| {
-                Failure {
-                    step: *number,
-                    location: model.show_location(&step.from),
-                    vector: step.vector.ones().map(|input| &model.inputs[input]).collect(),
-                    expected: outputs(model.shown(&step.from, &step.to)),
-                    observed: outputs(*observed),
-                    differing: outputs(model.shown(&step.from, &step.to) ^ *observed),
-                    should_fire: diagnosis::should_fire(model, step),
-                    hint: diagnosis::hint(model, step, observed),
-                }
-            };
+        let (model, tally) = (&plan.model, outcome.tally);
         Self {
             verdict: outcome.verdict(),
             name: &model.name,
             suite: plan.kind(),
-            steps: outcome.steps,
-            resets: outcome.resets,
+            steps: tally.steps,
+            resets: tally.resets,
             cases: &plan.cases,
-            covered: outcome.covered,
-            failures: outcome.failures.iter().map(failure).collect(),
-            cause: outcome.cause.as_ref().map(Problem::from),
-            seconds: outcome.elapsed.as_secs_f64(),
+            covered: tally.covered,
+            out_of_reach: &plan.out_of_reach + &tally.out_of_reach.into(),
+            blocked: tally.blocked,
+            failures: outcome.failures().map(|finding| Finding::new(model, finding)).collect(),
+            intermittent: outcome.doubts().map(|finding| Finding::new(model, finding)).collect(),
+            incidents: outcome.incidents.values().sum(),
+            incidents_by_kind: &outcome.incidents,
+            causes: outcome.end().map_or(&[], |end| &end.causes),
+            safe_state: outcome.end().map(|end| end.safe_state),
+            seconds: outcome.seconds(),
         }
     }
 }

@@ -5,8 +5,9 @@ use std::fmt::Write;
 use anstyle::{AnsiColor, Style};
 
 use super::diagnosis;
-use crate::campaign::{Failure, Outcome, Verdict};
+use crate::campaign::{Finding, Outcome, Status, Verdict};
 use crate::count::{Count, counted};
+use crate::error::Error;
 use crate::plan::Plan;
 use crate::progress::spoken;
 use crate::spec::Model;
@@ -25,9 +26,10 @@ pub(crate) fn table(rows: &[(&str, String)]) -> String {
 
 pub(crate) fn render(plan: &Plan, outcome: &Outcome) -> String {
     let mut out: String =
-        outcome.failures.iter().map(|found| failure(&plan.model, found) + "\n").collect();
-    if let Some(cause) = &outcome.cause {
-        out += &format!("{}\n\n", cause.render());
+        outcome.findings.values().map(|found| finding(&plan.model, found) + "\n").collect();
+    for cause in outcome.end().iter().flat_map(|end| &end.causes) {
+        let error = cause.help.iter().fold(Error::bench(&cause.message), Error::help);
+        out += &format!("{}\n\n", error.render());
     }
     let (word, colour) = match outcome.verdict() {
         Verdict::Pass => ("PASS", AnsiColor::Green),
@@ -39,16 +41,46 @@ pub(crate) fn render(plan: &Plan, outcome: &Outcome) -> String {
         out,
         "{style}{word}{style:#}  {}: {} of {} cases covered in {}, {}, {}",
         plan.model.name,
-        Count::from(outcome.covered),
+        Count::from(outcome.tally.covered),
         plan.cases,
-        counted(outcome.steps, "step"),
-        counted(outcome.resets, "reset"),
-        spoken(outcome.elapsed.as_secs_f64()),
+        counted(outcome.tally.steps, "step"),
+        counted(outcome.tally.resets, "reset"),
+        spoken(outcome.seconds()),
     );
-    out
+    out + &remarks(plan, outcome).iter().map(|remark| format!("  {remark}\n")).collect::<String>()
 }
 
-fn failure(model: &Model, Failure { number, step, observed }: &Failure) -> String {
+/// What the verdict does not cover, and why.
+pub(super) fn remarks(plan: &Plan, outcome: &Outcome) -> Vec<String> {
+    let mut remarks = Vec::new();
+    let out_of_reach = &plan.out_of_reach + &outcome.tally.out_of_reach.into();
+    if !out_of_reach.is_zero() {
+        remarks.push(format!(
+            "Out of reach: {}. Only changing several inputs at once leads there, and a free-running PLC may \
+             read those in different scans. T-guards (`scanbench instrument`) or a handshake would reach them.",
+            counted(out_of_reach, "case")
+        ));
+    }
+    if outcome.tally.blocked > 0 {
+        remarks.push(format!(
+            "Blocked: {}, since the way there goes through a mismatch.",
+            counted(outcome.tally.blocked, "case")
+        ));
+    }
+    if !outcome.incidents.is_empty() {
+        let kinds: Vec<String> = outcome
+            .incidents
+            .iter()
+            .map(|(trouble, &count)| counted(count, trouble.word()))
+            .collect();
+        remarks.push(format!("Incidents on the bench, none of them judged: {}.", kinds.join(", ")));
+    }
+    remarks
+}
+
+fn finding(model: &Model, finding: &Finding) -> String {
+    let (step, observed, number) =
+        (&finding.last.step(model), &finding.last.observed, &finding.step);
     let differing = diagnosis::differing(model, step, observed).into_iter();
     let differing = differing.map(|(name, expected)| {
         format!("{name} is {}, should be {}", u8::from(!expected), u8::from(expected))
@@ -70,6 +102,13 @@ fn failure(model: &Model, Failure { number, step, observed }: &Failure) -> Strin
         ("expected", model.show_outputs(&model.shown(&step.from, &step.to))),
         ("observed", model.show_outputs(observed)),
         ("hint", diagnosis::hint(model, step, observed)),
+        ("came again", format!("{} of {} times", finding.reproduced[0], finding.reproduced[1])),
+        ("note", finding.notes.join("\n")),
     ];
-    format!("Failure {when}: {}\n{}", differing.collect::<Vec<_>>().join("; "), table(&rows))
+    let what = match finding.status {
+        Status::Failure => "Failure",
+        Status::Intermittent => "Intermittent mismatch",
+        Status::Unconfirmed => "Unconfirmed mismatch",
+    };
+    format!("{what} {when}: {}\n{}", differing.collect::<Vec<_>>().join("; "), table(&rows))
 }

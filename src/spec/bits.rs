@@ -47,6 +47,21 @@ macro_rules! bits {
             }
         }
 
+        /// Stored as the numbers of the bits that are true.
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+                out.collect_seq(self.ones())
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                let ones = Vec::<usize>::deserialize(input)?;
+                let fits = ones.iter().all(|&bit| bit < MAX_BITS);
+                fits.then(|| ones.into_iter().collect()).ok_or(serde::de::Error::custom("no such signal"))
+            }
+        }
+
         bits!(@operator $name BitAnd bitand);
         bits!(@operator $name BitOr bitor);
         bits!(@operator $name BitXor bitxor);
@@ -73,3 +88,10 @@ bits! {
 /// One active state for each machine, packed as its [`Model`](super::Model) lays them out.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Location(pub(super) [u64; WORDS]);
+
+impl Vector {
+    pub(crate) fn flipped(mut self, input: usize) -> Self {
+        self.0[input / 64] ^= 1 << (input % 64);
+        self
+    }
+}

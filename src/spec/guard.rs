@@ -48,6 +48,43 @@ impl Guard {
         }
     }
 
+    /// The guard with the terms that `known` gives a value put in, and folded away.
+    pub(crate) fn assuming(&self, known: &impl Fn(Term) -> Option<bool>) -> Self {
+        let not = |guard| {
+            if let Self::Const(value) = guard { Self::Const(!value) } else { guard.negated() }
+        };
+        let mut operands: Vec<Self> =
+            self.operands().iter().map(|operand| operand.assuming(known)).collect();
+        let count =
+            |value| operands.iter().filter(|&operand| *operand == Self::Const(value)).count();
+        let (trues, falses) = (count(true), count(false));
+        let joined = |mut operands: Vec<Self>, join: fn(Vec<Self>) -> Self, neutral| {
+            operands.retain(|operand| !matches!(operand, Self::Const(_)));
+            if operands.len() > 1 {
+                join(operands)
+            } else {
+                operands.pop().unwrap_or(Self::Const(neutral))
+            }
+        };
+        match self {
+            Self::Const(_) => self.clone(),
+            Self::Term(term) => known(*term).map_or(self.clone(), Self::Const),
+            Self::Not(_) => not(operands.remove(0)),
+            Self::And(_) if falses > 0 => Self::Const(false),
+            Self::And(_) => joined(operands, Self::And, true),
+            Self::Or(_) if trues > 0 => Self::Const(true),
+            Self::Or(_) => joined(operands, Self::Or, false),
+            Self::Xor(_) if trues % 2 == 1 => not(joined(operands, Self::Xor, false)),
+            Self::Xor(_) => joined(operands, Self::Xor, false),
+            Self::Implies(_) => match (operands.remove(0), operands.remove(0)) {
+                (Self::Const(false), _) | (_, Self::Const(true)) => Self::Const(true),
+                (Self::Const(true), then) => then,
+                (given, Self::Const(false)) => not(given),
+                (given, then) => Self::Implies(Box::new([given, then])),
+            },
+        }
+    }
+
     /// Every term, in reading order, repeats included.
     pub(crate) fn terms(&self) -> Vec<Term> {
         let mut terms = Vec::new();

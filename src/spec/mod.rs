@@ -131,6 +131,15 @@ impl Spec {
         *vector & (self.dtt.t_guards | self.dtt.c_guards) == self.rest()
     }
 
+    /// What is left of a guard while the test signals are at rest.
+    pub(crate) fn at_rest(&self, guard: &Guard) -> Guard {
+        let TestSignals { t_guards, c_guards, .. } = self.dtt;
+        guard.assuming(&|term| match term {
+            Term::Input(input) if (t_guards | c_guards).get(input) => Some(t_guards.get(input)),
+            _ => None,
+        })
+    }
+
     pub(crate) fn state(&self, id: StateId) -> &State {
         &self.machines[id.machine].states[id.state]
     }

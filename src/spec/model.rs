@@ -74,9 +74,17 @@ impl Model {
 
     /// The initial states, before any scan.
     pub(crate) fn initial(&self) -> Location {
+        self.location_of(&self.machines.iter().map(|machine| machine.initial).collect::<Vec<_>>())
+    }
+
+    /// The location with these states active, one for each machine in turn.
+    pub(crate) fn location_of(&self, states: &[usize]) -> Location {
         let mut location = Location::default();
-        for (machine, found) in self.machines.iter().enumerate() {
-            self.enter(&mut location, StateId { machine, state: found.initial });
+        for (machine, (found, &state)) in self.machines.iter().zip(states).enumerate() {
+            self.enter(
+                &mut location,
+                StateId { machine, state: state.min(found.states.len() - 1) },
+            );
         }
         location
     }

@@ -153,6 +153,19 @@ impl Table {
             .collect()
     }
 
+    /// The cases that single input changes reach.
+    pub(crate) fn single_change_cases(&self) -> BTreeSet<(States, Vector)> {
+        let (mut cases, mut waiting) = (BTreeSet::new(), vec![(&self.start, self.vectors[0])]);
+        while let Some((at, held)) = waiting.pop() {
+            for (vector, to) in self.vectors.iter().zip(&self.next[at]) {
+                if (*vector ^ held).ones().count() <= 1 && cases.insert((at.clone(), *vector)) {
+                    waiting.push((to, *vector));
+                }
+            }
+        }
+        cases
+    }
+
     /// The steps from `from` to each location that it reaches.
     pub(crate) fn distances(&self, from: &States) -> BTreeMap<States, usize> {
         let mut found = BTreeMap::from([(from.clone(), 0)]);

@@ -14,6 +14,9 @@ fn figures_and_tours_match_the_reference() {
         for key in ["locations", "evolutions", "cases", "ambiguous_locations", "max_distance"] {
             assert_eq!(found[key], expected[key], "{name}: {key}");
         }
+        if let Some(sic_cases) = expected.get("sic_cases") {
+            assert_eq!(found["sic_cases"], *sic_cases, "{name}");
+        }
         let plan = folder.json(0, &["plan", &spec, "-o", "plan"]);
         assert_eq!(plan["cases"], expected["cases"]);
         match expected.get("shortest_tour") {

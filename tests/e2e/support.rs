@@ -80,18 +80,54 @@ impl Folder {
         )
     }
 
+    /// Serves a program bound to a specification's names, and writes a patient bench.yaml for it.
+    pub(crate) fn bound(&self, program: &str, spec: &str, options: &[&str]) -> Server {
+        let period = if options.contains(&"--period") { &[][..] } else { &["--period", "0ms"] };
+        let sim = self.sim(
+            program,
+            &[&["--spec", spec, "--write-bench", "bench.yaml"], period, options].concat(),
+        );
+        self.write("bench.yaml", patient(&self.read("bench.yaml")));
+        sim
+    }
+
+    pub(crate) fn bound_motor(&self, options: &[&str]) -> Server {
+        self.bound(&example("motor/motor.st"), &motor(), options)
+    }
+
+    /// Shortens a patient bench's timeouts, for tests that lose replies on purpose.
+    pub(crate) fn hurry(&self, bench: &str) {
+        self.write(bench, self.read(bench).replace("timeout: 20s", "timeout: 60ms"));
+    }
+
     /// Points the generated bench file at a server, with time to spare for a loaded machine.
     pub(crate) fn aim(&self, bench: &str, server: &Server) {
-        let patient = self
-            .read(bench)
-            .replace("timeout: 1s", "timeout: 20s")
-            .replace("sync: {", "sync: {timeout: 20s, ");
+        let patient = patient(&self.read(bench));
         let line = patient.lines().find(|line| line.contains("address:")).unwrap();
         self.write(
             "aimed.yaml",
             patient.replace(line, &format!("    address: 127.0.0.1:{}", server.port)),
         );
     }
+}
+
+fn patient(bench: &str) -> String {
+    bench.replace("timeout: 1s", "timeout: 20s").replace("sync: {", "sync: {timeout: 20s, ")
+}
+
+#[track_caller]
+pub(crate) fn wait_until(mut is_so: impl FnMut() -> bool) {
+    let began = std::time::Instant::now();
+    while !is_so() {
+        assert!(began.elapsed().as_secs() < 60, "waited a minute in vain");
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+}
+
+#[cfg(unix)]
+pub(crate) fn signal(child: &Child, name: &str) {
+    let kill = format!("kill -{name} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
 }
 
 pub(crate) struct Run {

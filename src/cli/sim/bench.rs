@@ -8,29 +8,16 @@ use std::time::Duration;
 use firmware_sim::{Located, Protocol};
 
 use super::cards::{Served, Side};
-use crate::bench::{Mode, calls_for_own_logic};
+use crate::bench::{Mode, timing};
 use crate::compose::Automaton;
 use crate::error::{Error, Result};
 use crate::spec::Model;
 use crate::text::yaml::quoted;
 
-/// Time for a busy host to run a scan that is due.
-const SETTLE_MARGIN: Duration = Duration::from_millis(10);
-
 /// The value of `sync`.
 pub(super) fn sync(model: &Arc<Model>, mode: Mode, period: Duration) -> Result<String> {
-    let automaton = Automaton::compose_if_possible(model)?;
-    let calls = calls_for_own_logic(model, automaton.as_ref());
-    let pace = match (mode.word(), calls) {
-        ("timed", _) => {
-            let scans = calls.unwrap_or(1) as u32 + 1;
-            let settle = period.max(Duration::from_millis(1)) * scans + SETTLE_MARGIN;
-            format!(", settle: {}ms", settle.as_millis().max(30))
-        }
-        (_, Some(calls)) => format!(", scans: {calls}"),
-        (_, None) => String::new(),
-    };
-    Ok(format!("{{mode: {}{pace}}}", mode.word()))
+    Ok(timing(model, Automaton::compose_if_possible(model)?.as_ref(), mode, period, true)
+        .yaml(mode))
 }
 
 /// A device of the bench file.
@@ -59,7 +46,7 @@ impl Rack<'_> {
             let wire = match (signal.address.contains('.'), signal.address.starts_with("%Q")) {
                 (true, false) => self.wire(signal, Side::Inputs, inputs.next().unwrap_or(0))?,
                 (true, true) => self.wire(signal, Side::Outputs, outputs.next().unwrap_or(0))?,
-                (false, _) if mode.word() == "timed" => continue,
+                (false, _) if mode == Mode::Timed => continue,
                 (false, _) => None,
             };
             let (device, place) = wire.unwrap_or_else(|| self.direct(signal));

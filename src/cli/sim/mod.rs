@@ -9,7 +9,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use firmware_sim::{Options, Pacing, Plc};
+use firmware_sim::{Options, Plc};
 
 use super::{Exit, Output, block_on, load_model};
 use crate::bench::{Mode, binding, compile, program_error};
@@ -86,9 +86,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let mut bench = None;
     let model = args.spec.as_deref().map(load_model).transpose()?;
     if let Some(model) = &model {
-        let mut binding = binding(model);
-        binding.pacing = if mode == Mode::Handshake { Pacing::Handshake } else { Pacing::Free };
-        program = program.bind(&binding).map_err(explain)?;
+        program = program.bind(&binding(model, mode)).map_err(explain)?;
         if let Some(path) = &args.write_bench {
             bench = Some((path, bench::sync(model, mode, args.period)?));
         }

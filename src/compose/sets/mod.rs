@@ -1,5 +1,7 @@
 //! Sets of vectors, as binary decision diagrams. The only place that knows the BDD crate.
 
+mod changes;
+
 use biodivine_lib_bdd::{Bdd, BddPointer, BddVariable, BddVariableSet, op_function};
 
 use crate::count::Count;
@@ -10,14 +12,17 @@ use crate::spec::{Guard, Spec, Term, Vector};
 /// No set grows past this many nodes.
 const MAX_NODES: usize = 1 << 20;
 
-/// The vectors of a specification's cases. Its test signals stay at rest.
+/// All the vectors in which some inputs vary and the others are fixed.
 #[derive(Debug, Clone)]
 pub(crate) struct Space {
     variables: BddVariableSet,
     /// The input that each level of a diagram decides.
     input_at: Vec<usize>,
     level_of: Vec<Option<usize>>,
-    rest: Vector,
+    /// The values of the fixed inputs.
+    pub(super) rest: Vector,
+    /// The test signals that vary.
+    test_signals: Vec<usize>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -50,10 +55,6 @@ impl Set {
 
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_false()
-    }
-
-    pub(crate) fn is_everything(&self) -> bool {
-        self.0.is_true()
     }
 
     pub(crate) fn nodes(&self) -> usize {
@@ -101,15 +102,31 @@ pub(super) fn too_tangled() -> Error {
 }
 
 impl Space {
+    /// The vectors of a specification's cases: its test signals stay at rest.
     pub(crate) fn new(spec: &Spec) -> Self {
+        Self::varying(spec, Vec::new())
+    }
+
+    pub(crate) fn with_test_signals(spec: &Spec) -> Self {
+        Self::varying(spec, (spec.dtt.c_guards.ones()).chain(spec.dtt.t_guards.ones()).collect())
+    }
+
+    /// The same, with one fixed input the other way.
+    pub(crate) fn flipped(&self, input: usize) -> Self {
+        Self { rest: self.rest.flipped(input), ..self.clone() }
+    }
+
+    fn varying(spec: &Spec, test_signals: Vec<usize>) -> Self {
         // Inputs that meet in a guard lie side by side, which keeps diagrams small. Long guards
         // come last: one that lists every input says nothing of what belongs together.
         let mut guards: Vec<Vec<Term>> =
-            spec.transitions().map(|id| spec.transition(id).guard.terms()).collect();
+            spec.transitions().map(|id| spec.at_rest(&spec.transition(id).guard).terms()).collect();
         guards.sort_by_key(|terms| !(2..=8).contains(&terms.len()));
         let cases = spec.case_inputs();
-        let mut input_at = Vec::new();
-        let mut level_of = vec![None; spec.inputs.len()];
+        let mut input_at = test_signals.clone();
+        let mut level_of: Vec<_> = (0..spec.inputs.len())
+            .map(|input| input_at.iter().position(|&top| top == input))
+            .collect();
         for term in guards.into_iter().flatten().chain(cases.ones().map(Term::Input)) {
             if let Term::Input(input) = term
                 && cases.get(input)
@@ -120,7 +137,7 @@ impl Space {
             }
         }
         let variables = BddVariableSet::new_anonymous(input_at.len() as u16);
-        Self { variables, input_at, level_of, rest: spec.rest() }
+        Self { variables, input_at, level_of, rest: spec.rest(), test_signals }
     }
 
     /// How many inputs vary.
@@ -237,7 +254,7 @@ impl Space {
                 branch = first ^ (index & 1) as usize;
                 index >>= 1;
             }
-            vector.0[input / 64] |= (branch as u64) << (input % 64);
+            vector.set(input, branch == 1);
             if huge {
                 chosen = mix(chosen ^ (branch as u64) << 32);
             }

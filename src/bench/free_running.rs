@@ -1,0 +1,114 @@
+//! The `heartbeat` and `timed` modes: the PLC scans on its own, and the runner waits for it.
+
+use std::time::{Duration, Instant};
+
+use tokio::time::sleep;
+
+use super::file::Sync;
+use super::rack::{Rack, Sample};
+use super::{Control, Incident, Trouble};
+use crate::progress::spoken;
+use crate::spec::Outputs;
+
+/// No PLC scans faster, so a counter that seems to has started again.
+const FASTEST_SCAN: Duration = Duration::from_micros(20);
+
+pub(super) struct Heartbeat {
+    scans: u16,
+    settle: Duration,
+    timeout: Duration,
+    /// The count last seen, and a moment no later than that.
+    last: Option<(u16, Instant)>,
+}
+
+impl Heartbeat {
+    pub(super) fn new(sync: &Sync, default_scans: usize) -> Self {
+        let scans = sync.scans.unwrap_or(default_scans) as u16;
+        Self { scans, settle: sync.settle, timeout: sync.timeout, last: None }
+    }
+
+    pub(super) fn begin(&mut self) {
+        self.last = None;
+    }
+
+    /// Waits until what was just written has been through enough whole scans.
+    pub(super) async fn wait(&mut self, rack: &mut Rack) -> Result<Sample, Incident> {
+        pause(self.settle).await;
+        let (first, _) = self.poll(rack).await?;
+        let (mut seen, mut moved) = (first, Instant::now());
+        loop {
+            let waited = moved.elapsed();
+            let (count, sample) = self.poll(rack).await?;
+            // The scan under way at `first` may have read its inputs too early, so it does not count.
+            if count.wrapping_sub(first) > self.scans {
+                return rack.complete(sample, self.settle).await;
+            }
+            if count != seen {
+                (seen, moved) = (count, Instant::now());
+            } else if waited > self.timeout {
+                return Err(Incident::new(
+                    Trouble::NoScan,
+                    format!(
+                        "`bench.scans` stood at {count} for {}",
+                        spoken(self.timeout.as_secs_f64())
+                    ),
+                    "check that the PLC is in RUN and counts its scans at that address",
+                ));
+            }
+            sleep(waited / 16).await;
+        }
+    }
+
+    async fn poll(&mut self, rack: &mut Rack) -> Result<(u16, Sample), Incident> {
+        let asked = Instant::now();
+        let sample = rack.poll().await?;
+        let count = sample.control(Control::Scans).unwrap_or(0);
+        if let Some((before, then)) = self.last.replace((count, asked))
+            && count < before
+            && FASTEST_SCAN * u32::from(count.wrapping_sub(before))
+                > then.elapsed() + FASTEST_SCAN * 16
+        {
+            return Err(Incident::new(
+                Trouble::Restart,
+                format!("`bench.scans` fell from {before} to {count}: the PLC restarted"),
+                "check the PLC's power and diagnostics, and that the counter uses all 16 bits",
+            ));
+        }
+        Ok((count, sample))
+    }
+}
+
+/// Reads until three samples in a row agree. An error holds the outputs that kept changing.
+pub(super) async fn read_still(
+    rack: &mut Rack,
+    sync: &Sync,
+) -> Result<Result<Sample, Outputs>, Incident> {
+    const AGREEING: u32 = 3;
+    const FEWEST_CHANGES: u32 = 5;
+    let began = Instant::now();
+    let mut sample = rack.read().await?;
+    let (mut agreeing, mut changes, mut restless) = (1, 0, Outputs::default());
+    while agreeing < AGREEING {
+        // Uneven gaps, so that a blinking output cannot keep time with the reads.
+        pause(sync.hold * (1 + agreeing) / 5).await;
+        let next = rack.read().await?;
+        let changed = next.outputs ^ std::mem::replace(&mut sample, next).outputs;
+        if changed == Outputs::default() {
+            agreeing += 1;
+            continue;
+        }
+        (agreeing, changes) = (1, changes + 1);
+        restless = if changes > 2 { restless | changed } else { changed };
+        if changes >= FEWEST_CHANGES && began.elapsed() > sync.timeout {
+            return Ok(Err(restless));
+        }
+    }
+    Ok(Ok(sample))
+}
+
+/// Sleeps, but not for the timer's least tick where no time is asked for.
+pub(super) async fn pause(time: Duration) {
+    if !time.is_zero() {
+        sleep(time).await;
+    }
+}

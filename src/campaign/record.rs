@@ -1,0 +1,206 @@
+//! What a campaign writes down as it goes. Every report is made from these records.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+
+use crate::bench::Trouble;
+use crate::error::Error;
+use crate::plan::Step;
+use crate::spec::{Model, Outputs, Vector};
+
+/// Milliseconds since 1970, in UTC.
+pub(crate) fn now() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Record {
+    /// A run begins, or is resumed.
+    Begin {
+        at: u64,
+        version: String,
+        benches: Vec<BenchInfo>,
+    },
+    Progress(Progress),
+    /// One of the first incidents of its kind; [`Progress`] counts them all.
+    Incident(Noted),
+    /// Takes the place of an earlier one with the same id.
+    Finding(Box<Finding>),
+    /// A mismatch under examination was the bench's fault, or belongs to another finding.
+    Withdrawn {
+        id: usize,
+    },
+    End(End),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct BenchInfo {
+    pub(crate) name: String,
+    pub(crate) mode: String,
+    pub(crate) devices: Vec<String>,
+    pub(crate) races: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Tally {
+    /// Vectors applied and judged, apart from those that examine a mismatch.
+    pub(crate) steps: u64,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) resets: u64,
+    pub(crate) covered: u64,
+    /// Cases of the plan that cannot be applied without a race.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) out_of_reach: u64,
+    /// Cases that only a way through a known fault leads to.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) blocked: u64,
+}
+
+impl std::ops::AddAssign for Tally {
+    fn add_assign(&mut self, more: Self) {
+        self.steps += more.steps;
+        self.resets += more.resets;
+        self.covered += more.covered;
+        self.out_of_reach += more.out_of_reach;
+        self.blocked += more.blocked;
+    }
+}
+
+/// What one bench did since its last record.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Progress {
+    pub(crate) at: u64,
+    pub(crate) bench: String,
+    /// The plan's steps that are dealt with: from the first number up to the second, counted from 0.
+    pub(crate) done: Vec<[u64; 2]>,
+    pub(crate) tally: Tally,
+    /// The time of all steps, and of the slowest, in microseconds.
+    pub(crate) busy: u64,
+    pub(crate) slowest: u64,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) incidents: BTreeMap<Trouble, u64>,
+    /// Further mismatches of known findings, by id.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) repeats: BTreeMap<usize, u64>,
+    /// Transitions that fired in a passing step for the first time, by their place in the specification.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) fired: Vec<usize>,
+}
+
+impl Progress {
+    pub(super) fn count_step(&mut self, took: Duration) {
+        let micros = took.as_micros() as u64;
+        self.tally.steps += 1;
+        (self.busy, self.slowest) = (self.busy + micros, self.slowest.max(micros));
+    }
+
+    pub(super) fn mark_done(&mut self, number: u64) {
+        match self.done.last_mut() {
+            Some(range) if range[1] == number => range[1] += 1,
+            _ => self.done.push([number, number + 1]),
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Noted {
+    pub(crate) at: u64,
+    pub(crate) bench: String,
+    pub(crate) trouble: Trouble,
+    pub(crate) message: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Status {
+    /// The campaign stopped, or the bench went away, before it was examined.
+    Unconfirmed,
+    /// It did not come again every time.
+    Intermittent,
+    /// It came again every time: the PLC does not conform.
+    Failure,
+}
+
+/// A step whose outputs differ from the specification's, as it was seen.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Observation {
+    /// The active state of each machine before the step.
+    pub(crate) from: Vec<usize>,
+    pub(crate) vector: Vector,
+    pub(crate) observed: Outputs,
+}
+
+impl Observation {
+    pub(super) fn new(model: &Model, mismatch: &super::session::Mismatch) -> Self {
+        let from = model.active_states(mismatch.from).map(|id| id.state).collect();
+        Self { from, vector: mismatch.vector, observed: mismatch.observed }
+    }
+
+    /// The step as it should have gone.
+    pub(crate) fn step(&self, model: &Model) -> Step {
+        let from = model.location_of(&self.from);
+        let to = model.try_step(&from, &self.vector).unwrap_or(from);
+        Step { reset: false, from, vector: self.vector, to, new_case: false }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Finding {
+    pub(crate) id: usize,
+    pub(crate) status: Status,
+    pub(crate) at: u64,
+    pub(crate) bench: String,
+    /// The plan's step at which it was met, counted from 1; 0 where it came right after a reset.
+    pub(crate) step: u64,
+    /// The mismatch that was met, and the one that ends the trace.
+    pub(crate) first: Observation,
+    pub(crate) last: Observation,
+    /// How often it came again, and how often that was tried.
+    pub(crate) reproduced: [u32; 2],
+    /// What else the user should know about it.
+    pub(crate) notes: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SafeState {
+    /// Nothing was written.
+    #[default]
+    Untouched,
+    Reached,
+    Failed,
+}
+
+/// An error, as far as a report needs it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Cause {
+    pub(crate) message: String,
+    pub(crate) help: Vec<String>,
+}
+
+impl From<Error> for Cause {
+    fn from(error: Error) -> Self {
+        let place =
+            error.excerpt.map(|at| format!(", at {}:{}: {}", at.file, at.line, at.text.trim()));
+        Self { message: error.message + &place.unwrap_or_default(), help: error.help }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct End {
+    pub(crate) at: u64,
+    /// Every step of the plan is dealt with.
+    pub(crate) finished: bool,
+    /// Why it stopped early, and what became of benches that dropped out.
+    pub(crate) causes: Vec<Cause>,
+    pub(crate) safe_state: SafeState,
+}

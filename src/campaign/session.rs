@@ -1,0 +1,250 @@
+//! One bench, and what is known of its PLC: every vector applied here is judged.
+
+use std::time::Instant;
+
+use super::history::History;
+use super::record::{Progress, Tally};
+use crate::bench::{Bench, Incident, Trouble};
+use crate::error::Error;
+use crate::plan::{Avoid, Homing, Navigator, Plan, Position};
+use crate::spec::{Location, Model, Outputs, Semantics, Vector};
+
+/// Outputs that differ from the specification's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Mismatch {
+    pub(super) from: Location,
+    pub(super) vector: Vector,
+    pub(super) observed: Outputs,
+}
+
+/// Why a step did not pass. After either of the first two, the PLC's location is unknown.
+#[derive(Debug)]
+pub(super) enum Upset {
+    Incident(Incident),
+    Mismatch(Box<Mismatch>),
+    /// Nothing more can be done on this bench.
+    Fatal(Error),
+}
+
+impl From<Incident> for Upset {
+    fn from(incident: Incident) -> Self {
+        Self::Incident(incident)
+    }
+}
+
+impl From<Error> for Upset {
+    fn from(error: Error) -> Self {
+        Self::Fatal(error)
+    }
+}
+
+pub(super) struct Session<'c> {
+    pub(super) bench: &'c mut Bench,
+    pub(super) plan: &'c Plan,
+    pub(super) model: &'c Model,
+    pub(super) navigator: &'c Navigator,
+    pub(super) at: Option<Position>,
+    pub(super) history: History,
+    /// What was done since the last record.
+    pub(super) progress: Progress,
+    /// Steps that examine a mismatch are not counted.
+    pub(super) examining: bool,
+    connected: bool,
+    /// Whether the PLC has been at the start before: the first reset is not counted.
+    begun: bool,
+}
+
+impl<'c> Session<'c> {
+    pub(super) fn new(bench: &'c mut Bench, plan: &'c Plan, navigator: &'c Navigator) -> Self {
+        let (model, progress) = (&plan.model, Progress::default());
+        Self {
+            bench,
+            plan,
+            model,
+            navigator,
+            at: None,
+            history: History::new(model),
+            progress,
+            examining: false,
+            connected: false,
+            begun: false,
+        }
+    }
+
+    pub(super) fn tally(&mut self) -> &mut Tally {
+        &mut self.progress.tally
+    }
+
+    /// Forgets what an incident has put in doubt.
+    pub(super) fn lose_track(&mut self) {
+        (self.at, self.connected) = (None, false);
+    }
+
+    /// Takes the PLC to the start.
+    pub(super) async fn restart(&mut self) -> Result<Position, Upset> {
+        let (model, known) = (self.model, self.at.take());
+        self.history = History::new(model);
+        if !self.connected {
+            self.bench.connect().await?;
+            self.connected = true;
+        }
+        if self.bench.can_reset() {
+            let observed = self.bench.reset().await?;
+            self.progress.tally.resets +=
+                u64::from(std::mem::replace(&mut self.begun, true) && !self.examining);
+            if let Some(observed) =
+                observed.filter(|observed| *observed != model.outputs_of(&model.start()))
+            {
+                return Err(Upset::Mismatch(
+                    Mismatch { from: model.initial(), vector: model.rest(), observed }.into(),
+                ));
+            }
+        } else {
+            let at = match known {
+                Some(at) => at,
+                None => self.home().await?,
+            };
+            self.walk_to_start(at).await?;
+        }
+        Ok(*self.at.insert(Position::start(model)))
+    }
+
+    async fn home(&mut self) -> Result<Position, Upset> {
+        for trusts_outputs in [true, false] {
+            if let Some(at) = self.try_homing(trusts_outputs).await? {
+                return Ok(at);
+            }
+        }
+        Err(no_reset(
+            "no synchronizing or homing sequence was found to tell where the PLC is".to_owned(),
+        ))
+    }
+
+    async fn try_homing(&mut self, trusts_outputs: bool) -> Result<Option<Position>, Upset> {
+        let (model, Some(automaton)) = (self.model, &self.plan.automaton) else { return Ok(None) };
+        let mut candidates: Vec<Location> =
+            automaton.locations.iter().copied().chain([model.initial()]).collect();
+        let (mut held, shown) = self.bench.observe().await?;
+        if self.bench.runs_freely() {
+            candidates = candidates.iter().filter_map(|from| model.try_step(from, &held)).collect();
+            candidates.retain(|at| !trusts_outputs || model.outputs_of(at) == shown);
+        }
+        let mut homing = Homing::new(automaton, self.bench.races(), trusts_outputs);
+        loop {
+            candidates.sort_unstable();
+            candidates.dedup();
+            let pair = match candidates[..] {
+                [] => return Ok(None),
+                [location] => return Ok(Some(Position { location, vector: held })),
+                [one, other, ..] => [one, other],
+            };
+            let Some(sequence) = homing.settle(pair, &held)? else { return Ok(None) };
+            for vector in sequence {
+                let shown = self.bench.apply(&vector).await?;
+                let fits = |from: &Location| {
+                    model
+                        .try_step(from, &vector)
+                        .filter(|to| !trusts_outputs || model.shown(from, to) == shown)
+                };
+                (held, candidates) = (vector, candidates.iter().filter_map(fits).collect());
+            }
+        }
+    }
+
+    /// The way is judged only at its end: what counts as a failure must be shown from the start.
+    async fn walk_to_start(&mut self, mut at: Position) -> Result<(), Upset> {
+        let (model, start) = (self.model, Position::start(self.model));
+        // Before its first call the logic may be where no case leads.
+        if model.semantics == Semantics::Stable
+            && !self.bench.runs_freely()
+            && at.location == model.initial()
+        {
+            self.bench.apply(&start.vector).await?;
+            at = start;
+        }
+        let Some(mut route) =
+            self.navigator.route(&at, &start.location, &start.vector, &|_, _| false)?
+        else {
+            return Err(no_reset(format!(
+                "the PLC is in {}, from where no way leads to the start",
+                model.show_location(&at.location)
+            )));
+        };
+        let stable = model.semantics == Semantics::Stable;
+        route.truncate(route.len() - usize::from(!stable));
+        let mut shown = None;
+        for vector in &route {
+            shown = Some(self.bench.apply(vector).await?);
+        }
+        match shown.filter(|shown| stable && *shown != model.outputs_of(&start.location)) {
+            Some(shown) => Err(no_reset(format!(
+                "the PLC was led to the start, but shows {}",
+                model.show_outputs(&shown)
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Applies a vector that is known to lead to `to`, and judges the outputs.
+    pub(super) async fn step_to(
+        &mut self,
+        from: &Location,
+        vector: &Vector,
+        to: &Location,
+    ) -> Result<(), Upset> {
+        self.at = None;
+        let began = Instant::now();
+        let observed = self.bench.apply(vector).await?;
+        if !self.examining {
+            self.progress.count_step(began.elapsed());
+        }
+        self.history.push(self.model, vector);
+        if observed != self.model.shown(from, to) {
+            return Err(Upset::Mismatch(
+                Mismatch { from: *from, vector: *vector, observed }.into(),
+            ));
+        }
+        self.at = Some(Position { location: *to, vector: *vector });
+        Ok(())
+    }
+
+    /// Applies vectors one after the other, from a known position.
+    pub(super) async fn follow(
+        &mut self,
+        mut from: Location,
+        vectors: &[Vector],
+    ) -> Result<(), Upset> {
+        for vector in vectors {
+            let to = self.model.step(&from, vector)?;
+            self.step_to(&from, vector, &to).await?;
+            from = to;
+        }
+        Ok(())
+    }
+
+    /// Goes to `location`, by a reset if nothing else leads there, and gives the vectors still to
+    /// apply, the last of them `vector`; `None` where there is no way.
+    pub(super) async fn approach(
+        &mut self,
+        at: Position,
+        location: &Location,
+        vector: &Vector,
+        avoid: Avoid<'_>,
+    ) -> Result<Option<(Location, Vec<Vector>)>, Upset> {
+        if let Some(route) = self.navigator.route(&at, location, vector, avoid)? {
+            return Ok(Some((at.location, route)));
+        }
+        let start = Position::start(self.model);
+        let Some(route) = self.navigator.route(&start, location, vector, avoid)? else {
+            return Ok(None);
+        };
+        self.restart().await?;
+        Ok(Some((start.location, route)))
+    }
+}
+
+fn no_reset(problem: String) -> Upset {
+    let help =
+        "map `bench.reset`, give a `reset` command, or add C-guards with `scanbench instrument`";
+    Incident::new(Trouble::Reset, format!("the bench has no reset, and {problem}"), help).into()
+}

@@ -1,0 +1,248 @@
+//! Works through the plan on one bench, whatever the link does.
+
+use std::time::{Duration, Instant};
+
+use super::Campaign;
+use super::feed::Chunk;
+use super::patience::Patience;
+use super::record::{Noted, Progress, Record, SafeState, now};
+use super::session::{Session, Upset};
+use crate::bench::Incident;
+use crate::error::{Error, Result};
+use crate::plan::{Order, Position, Step};
+use crate::spec::{Location, Vector};
+
+/// At most this much work is lost in a crash.
+const BETWEEN_RECORDS: Duration = Duration::from_millis(500);
+/// A chunk is about this much work. Each begins with a few steps of travel.
+const CHUNK: Duration = Duration::from_secs(2);
+const CHUNK_STEPS: std::ops::RangeInclusive<usize> = 8..=4096;
+/// The messages of this many incidents of each kind are kept.
+const NOTED: usize = 10;
+
+/// What became of one step of the plan.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fate {
+    Applied,
+    /// It was only travel, and the PLC is elsewhere.
+    Needless,
+    OutOfReach,
+    Blocked,
+}
+
+pub(super) struct Worker<'c> {
+    pub(super) campaign: &'c Campaign<'c>,
+
+    pub(super) session: Session<'c>,
+    pub(super) patience: Patience,
+    chunk: Option<Chunk>,
+    recorded: Instant,
+    /// The time that a step takes, as far as that is known.
+    pace: Option<Duration>,
+    /// Mismatches on the way to the present step.
+    pub(super) mismatches: u32,
+    /// Why the bench dropped out, and how it was left.
+    pub(super) causes: Vec<Error>,
+    pub(super) safe_state: Option<SafeState>,
+}
+
+impl<'c> Worker<'c> {
+    pub(super) fn new(campaign: &'c Campaign<'c>, session: Session<'c>) -> Self {
+        let patience = Patience::new(campaign.settings.wait);
+        Self {
+            campaign,
+            session,
+            patience,
+            chunk: None,
+            recorded: Instant::now(),
+            pace: None,
+            mismatches: 0,
+            causes: Vec::new(),
+            safe_state: None,
+        }
+    }
+
+    /// Ends when the plan is finished, or with the reason why this bench cannot go on.
+    pub(super) async fn work(&mut self) -> Result<()> {
+        while !self.campaign.is_over() {
+            if self.chunk.is_none() {
+                let size = self.chunk_size();
+                self.chunk = self.campaign.feed.borrow_mut().take(size)?;
+            }
+            let Some((number, step)) = self.chunk.as_ref().and_then(Chunk::next) else {
+                // Another bench holds the rest, and may yet give it back.
+                tokio::time::sleep(Duration::from_millis(10)).await;
+                continue;
+            };
+            match self.deal_with(&step).await {
+                Ok(fate) => self.settle(number, &step, fate),
+                Err(Upset::Fatal(error)) => return Err(error),
+                Err(Upset::Incident(incident)) => self.recover(incident).await?,
+                Err(Upset::Mismatch(mismatch)) => {
+                    if let Some(fate) = self.examine(number, &step, &mismatch).await? {
+                        self.settle(number, &step, fate);
+                    }
+                }
+            }
+            if self.recorded.elapsed() > BETWEEN_RECORDS {
+                self.record_progress();
+            }
+        }
+        Ok(())
+    }
+
+    fn chunk_size(&self) -> usize {
+        let fitting = self.pace.map_or(0, |pace| CHUNK.div_duration_f64(pace) as usize);
+        fitting.min(self.campaign.fair_share()).clamp(*CHUNK_STEPS.start(), *CHUNK_STEPS.end())
+    }
+
+    async fn deal_with(&mut self, step: &Step) -> Result<Fate, Upset> {
+        let (campaign, order) = (self.campaign, self.session.plan.order());
+        let needed = step.new_case || order != Order::Free;
+        let mut at = match self.session.at {
+            Some(at) if !step.reset || self.session.history.len() == 0 => at,
+            _ if !needed && !step.reset => return Ok(Fate::Needless),
+            _ => self.session.restart().await?,
+        };
+        if order == Order::Strict && self.session.history.len() == 0 {
+            for earlier in self.chunk.as_ref().map_or(&[][..], Chunk::lead_in).to_vec() {
+                if campaign.avoids(&earlier.from, &earlier.vector) {
+                    return Ok(Fate::Blocked);
+                }
+                self.reach(at, &earlier).await?;
+                at = self.session.at.unwrap_or(at);
+            }
+        }
+        let in_place =
+            at.location == step.from && self.session.navigator.is_direct(&at, &step.vector);
+        if !needed && (!in_place || campaign.avoids(&step.from, &step.vector)) {
+            return Ok(Fate::Needless);
+        }
+        if in_place {
+            self.session.step_to(&step.from, &step.vector, &step.to).await?;
+            return Ok(Fate::Applied);
+        }
+        self.reach(at, step).await
+    }
+
+    /// Applies a step's case by whatever way leads to it.
+    async fn reach(&mut self, at: Position, step: &Step) -> Result<Fate, Upset> {
+        let campaign = self.campaign;
+        let avoid = |location: &Location, vector: &Vector| campaign.avoids(location, vector);
+        if let Some((from, route)) =
+            self.session.approach(at, &step.from, &step.vector, &avoid).await?
+        {
+            self.session.follow(from, &route).await?;
+            return Ok(Fate::Applied);
+        }
+        let start = Position::start(self.session.model);
+        let but_for_faults =
+            self.session.navigator.route(&start, &step.from, &step.vector, &|_, _| false)?;
+        Ok(if but_for_faults.is_none() && self.session.bench.races() {
+            Fate::OutOfReach
+        } else {
+            Fate::Blocked
+        })
+    }
+
+    fn settle(&mut self, number: u64, step: &Step, fate: Fate) {
+        let (tally, cases) = (self.session.tally(), u64::from(step.new_case));
+        match fate {
+            Fate::Applied => tally.covered += cases,
+            Fate::OutOfReach => tally.out_of_reach += cases,
+            Fate::Blocked => tally.blocked += cases,
+            Fate::Needless => {}
+        }
+        if fate == Fate::Applied {
+            self.patience.progress();
+        }
+        self.mismatches = 0;
+        self.session.progress.mark_done(number);
+        self.chunk.iter_mut().for_each(Chunk::advance);
+        if self.chunk.as_ref().and_then(Chunk::next).is_none() {
+            self.release();
+        }
+    }
+
+    /// Lets go of the present chunk, so that other benches can have what is left of it.
+    fn release(&mut self) {
+        if let Some(chunk) = self.chunk.take() {
+            self.campaign.feed.borrow_mut().give_back(chunk);
+        }
+        let Progress { busy, tally, .. } = &self.session.progress;
+        if let Some(micros) = busy.checked_div(tally.steps) {
+            self.pace = Some(Duration::from_micros(micros.max(1)));
+        }
+    }
+
+    /// Tries until the PLC is at the start again. Meanwhile the others take this bench's work.
+    async fn recover(&mut self, mut incident: Incident) -> Result<()> {
+        self.release();
+        loop {
+            self.endure(incident).await?;
+            match self.session.restart().await {
+                Err(Upset::Incident(next)) if !self.campaign.is_over() => incident = next,
+                Err(Upset::Fatal(error)) => return Err(error),
+                // A mismatch here comes again with the next step, and is examined then.
+                _ => return Ok(()),
+            }
+        }
+    }
+
+    /// Counts an incident, and pauses before the next try or gives up.
+    pub(super) async fn endure(&mut self, incident: Incident) -> Result<()> {
+        self.session.lose_track();
+        self.count(&incident);
+        if self.recorded.elapsed() > BETWEEN_RECORDS {
+            self.record_progress();
+        }
+        if let Some(error) = self.session.bench.fault() {
+            return Err(error);
+        }
+        self.campaign.tell_waiting(&self.session.bench.name, &incident, self.patience.waited());
+        self.patience.endure(incident).await
+    }
+
+    fn count(&mut self, incident: &Incident) {
+        let Incident { trouble, error } = incident;
+        tracing::debug!("{}: {}", self.session.bench.name, error.message);
+        *self.session.progress.incidents.entry(*trouble).or_default() += 1;
+        if self
+            .campaign
+            .outcome
+            .borrow()
+            .noted
+            .iter()
+            .filter(|noted| noted.trouble == *trouble)
+            .count()
+            < NOTED
+        {
+            let (bench, message) = (self.session.bench.name.clone(), error.message.clone());
+            self.campaign.record(Record::Incident(Noted {
+                at: now(),
+                bench,
+                trouble: *trouble,
+                message,
+            }));
+        }
+    }
+
+    pub(super) fn record_progress(&mut self) {
+        self.session.bench.take_mended().iter().for_each(|incident| self.count(incident));
+        self.recorded = Instant::now();
+        let progress = std::mem::take(&mut self.session.progress);
+        if progress != Progress::default() {
+            self.campaign.record(Record::Progress(Progress {
+                at: now(),
+                bench: self.session.bench.name.clone(),
+                ..progress
+            }));
+        }
+    }
+
+    /// Writes down what was done, wherever the work was cut off.
+    pub(super) fn wind_up(&mut self) {
+        self.release();
+        self.record_progress();
+    }
+}

@@ -1,0 +1,57 @@
+//! The steps that C-guards make possible, beside the evolutions.
+
+use std::ops::ControlFlow;
+
+use rustc_hash::FxHashMap;
+
+use super::{Automaton, Graph, NodeId, Splitter};
+use crate::error::Result;
+use crate::spec::Vector;
+
+#[derive(Debug)]
+pub(super) struct Shortcuts {
+    ways: Graph,
+    /// For the arcs that are no evolutions.
+    vectors: FxHashMap<(NodeId, NodeId), Vector>,
+}
+
+impl Shortcuts {
+    /// Raises one C-guard at a time. What leads out of the automaton's locations is of no use.
+    pub(super) fn find(automaton: &Automaton) -> Result<Option<Self>> {
+        let Automaton { model, graph, locations, .. } = automaton;
+        if model.dtt.c_guards == Vector::default() {
+            return Ok(None);
+        }
+        let mut rows: Vec<Vec<NodeId>> =
+            graph.nodes().map(|from| graph.successors(from).to_vec()).collect();
+        let mut vectors = FxHashMap::default();
+        for guard in model.dtt.c_guards.ones() {
+            let space = automaton.space.flipped(guard);
+            let mut splitter = Splitter::new(model, &space);
+            for from in graph.nodes() {
+                splitter.split(&locations[from], |part| {
+                    let to = automaton.id(&part.to);
+                    if let Some((to, Err(place))) = to.map(|to| (to, rows[from].binary_search(&to)))
+                    {
+                        rows[from].insert(place, to);
+                        vectors.insert((from, to), part.witness());
+                    }
+                    Ok(ControlFlow::Continue(()))
+                })?;
+            }
+        }
+        Ok(Some(Self { ways: rows.into_iter().collect(), vectors }))
+    }
+}
+
+impl Automaton {
+    /// Where one step can lead: the evolutions and the shortcuts.
+    pub(crate) fn ways(&self) -> &Graph {
+        self.shortcuts.as_ref().map_or(&self.graph, |shortcuts| &shortcuts.ways)
+    }
+
+    /// The vector for a step that only a C-guard makes.
+    pub(crate) fn shortcut(&self, from: NodeId, to: NodeId) -> Option<Vector> {
+        self.shortcuts.as_ref()?.vectors.get(&(from, to)).copied()
+    }
+}

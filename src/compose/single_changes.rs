@@ -1,0 +1,56 @@
+//! Counts the cases that a walk can apply while changing at most one input a step.
+
+use std::collections::VecDeque;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::{Automaton, NodeId, Regions, Splitter};
+use crate::count::Count;
+use crate::error::{Error, Result};
+use crate::spec::Semantics;
+
+/// The search under `scan` semantics gives up after handling this many diagram nodes.
+const MAX_WORK: usize = 60_000_000;
+
+pub(crate) fn sic_cases(automaton: &Arc<Automaton>) -> Result<Count> {
+    match automaton.model.semantics {
+        Semantics::Stable => Regions::new(automaton)?.count(),
+        Semantics::Scan | Semantics::ScanDelayed => scan_by_scan(automaton),
+    }
+}
+
+/// Where a step is one scan, the PLC never has to be at rest, so there are no regions to lean on.
+fn scan_by_scan(automaton: &Automaton) -> Result<Count> {
+    let Automaton { model, space, locations, .. } = automaton;
+    let inputs: Vec<usize> = model.case_inputs().ones().collect();
+    let mut applied = vec![space.nothing(); locations.len()];
+    // The vectors that each location has been reached with since it was last looked at.
+    let mut arrived = applied.clone();
+    arrived[NodeId::START] = space.only(&model.rest(), &inputs);
+    let (mut queue, mut work) = (VecDeque::from([NodeId::START]), 0);
+    let mut splitter = Splitter::ungrouped(model, space);
+    while let Some(from) = queue.pop_front() {
+        let held = std::mem::replace(&mut arrived[from], space.nothing());
+        let new = space.neighbours(&held, &inputs)?.without(&applied[from])?;
+        if new.is_empty() {
+            continue;
+        }
+        applied[from] = applied[from].or(&new)?;
+        work += held.nodes() * inputs.len();
+        splitter.split_set(&locations[from], new, |part| {
+            if let Some(to) = automaton.id(&part.to) {
+                queue.extend(arrived[to].is_empty().then_some(to));
+                arrived[to] = arrived[to].or(&part.set()?)?;
+                work += arrived[to].nodes() * model.machines.len();
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        if work > MAX_WORK {
+            return Err(Error::too_large(
+                "the cases that single input changes reach are too many to follow",
+            )
+            .help("a bench that steps scans has no races, so it needs no single changes"));
+        }
+    }
+    Ok(applied.iter().map(super::Set::count).sum())
+}

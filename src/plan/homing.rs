@@ -1,0 +1,99 @@
+//! Finds out where a PLC is that cannot be reset.
+//!
+//! Every location is a candidate at first. Each sequence found here takes two candidates to the
+//! same location, or to different outputs; so each leaves at least one candidate fewer.
+
+use std::collections::VecDeque;
+use std::ops::ControlFlow;
+
+use rustc_hash::FxHashMap;
+
+use crate::compose::{Automaton, Splitter};
+use crate::error::Result;
+use crate::spec::{Location, Vector};
+
+const MAX_PAIRS: usize = 200_000;
+/// Up to this many inputs every vector is tried; past it, one for each way that a step can go.
+const EXHAUSTIVE_INPUTS: usize = 10;
+
+/// Two candidates, and on a bench that races, the vector that they hold.
+type Pair = ([Location; 2], Vector);
+
+pub(crate) struct Homing<'a> {
+    automaton: &'a Automaton,
+    splitter: Splitter<'a>,
+    races: bool,
+    /// Without this the sequences synchronize: they work whatever the outputs show.
+    trusts_outputs: bool,
+}
+
+impl<'a> Homing<'a> {
+    pub(crate) fn new(automaton: &'a Automaton, races: bool, trusts_outputs: bool) -> Self {
+        Self { automaton, splitter: automaton.splitter(), races, trusts_outputs }
+    }
+
+    fn choices(&mut self, (locations, held): &Pair) -> Result<Vec<Vector>> {
+        let Automaton { model, space, .. } = self.automaton;
+        let mut vectors: Vec<Vector> = Vec::new();
+        if self.races {
+            // C-guards first: one of them usually ends the search.
+            return Ok(model
+                .dtt
+                .c_guards
+                .ones()
+                .chain(0..model.inputs.len())
+                .map(|input| held.flipped(input))
+                .collect());
+        }
+        vectors.extend(model.dtt.c_guards.ones().map(|guard| model.rest().flipped(guard)));
+        if space.width() <= EXHAUSTIVE_INPUTS {
+            let all = space.numbered(&space.everything());
+            vectors.extend((0..all.length).map(|number| space.member(&all, number)));
+            return Ok(vectors);
+        }
+        for location in locations {
+            self.splitter.split(location, |part| {
+                vectors.push(part.witness());
+                Ok(ControlFlow::Continue(()))
+            })?;
+        }
+        Ok(vectors)
+    }
+
+    /// A shortest sequence after which the two are one, or have been told apart.
+    pub(crate) fn settle(
+        &mut self,
+        locations: [Location; 2],
+        held: &Vector,
+    ) -> Result<Option<Vec<Vector>>> {
+        let model = &self.automaton.model;
+        let races = self.races;
+        let kept = |vector: &Vector| if races { *vector } else { Vector::default() };
+        let first: Pair = (locations, kept(held));
+        let mut before: FxHashMap<Pair, Option<(Pair, Vector)>> =
+            FxHashMap::from_iter([(first, None)]);
+        let mut queue = VecDeque::from([first]);
+        while let Some(pair) = queue.pop_front().filter(|_| before.len() < MAX_PAIRS) {
+            for vector in self.choices(&pair)? {
+                let [Some(one), Some(other)] = pair.0.map(|from| model.try_step(&from, &vector))
+                else {
+                    continue;
+                };
+                if one == other
+                    || self.trusts_outputs
+                        && model.shown(&pair.0[0], &one) != model.shown(&pair.0[1], &other)
+                {
+                    let back = std::iter::successors(Some((pair, vector)), |step| before[&step.0]);
+                    let mut sequence: Vec<Vector> = back.map(|step| step.1).collect();
+                    sequence.reverse();
+                    return Ok(Some(sequence));
+                }
+                before.entry(([one, other], kept(&vector))).or_insert_with_key(|next| {
+                    queue.push_back(*next);
+                    Some((pair, vector))
+                });
+            }
+        }
+        Ok(None)
+    }
+}

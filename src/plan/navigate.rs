@@ -1,0 +1,234 @@
+//! Finds the way from where the PLC is to a case that is to be applied.
+//!
+//! A plan is one walk, but a campaign leaves it: after a link fault, around a known fault, between
+//! shares of the work, and on a bench that races, wherever several inputs would change at once.
+
+use std::collections::VecDeque;
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::compose::{Automaton, Door, NodeId, RegionId, Regions};
+use crate::error::Result;
+use crate::seed::Rng;
+use crate::spec::{Location, Model, Vector};
+
+/// Vectors to choose from for one evolution, where the plainest must be avoided.
+const VARIANTS: usize = 6;
+
+/// Where the PLC is, and the vector that it holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Position {
+    pub(crate) location: Location,
+    pub(crate) vector: Vector,
+}
+
+impl Position {
+    pub(crate) fn start(model: &Model) -> Self {
+        Self { location: model.start(), vector: model.rest() }
+    }
+}
+
+/// Tells the steps that a route must not take.
+pub(crate) type Avoid<'a> = &'a dyn Fn(&Location, &Vector) -> bool;
+
+type Ways = FxHashMap<(NodeId, NodeId), Vec<Vector>>;
+
+#[derive(Debug)]
+pub(crate) enum Navigator {
+    /// Any vector may follow any other.
+    Free(Arc<Automaton>, Mutex<Ways>),
+    /// Inputs that change together may be read apart.
+    Racing(Arc<Regions>),
+    /// There is no automaton to search, so only the next step can be judged.
+    Blind { races: bool },
+}
+
+impl Navigator {
+    pub(crate) fn free(automaton: &Arc<Automaton>) -> Self {
+        Self::Free(Arc::clone(automaton), Mutex::default())
+    }
+
+    /// Whether the PLC must meet `vector` in the location where it is, however the changes arrive.
+    pub(crate) fn is_direct(&self, at: &Position, vector: &Vector) -> bool {
+        let single = (at.vector ^ *vector).ones().count() <= 1;
+        match self {
+            Self::Free(..) | Self::Blind { races: false } => true,
+            Self::Blind { races: true } => single,
+            Self::Racing(regions) => {
+                single
+                    || regions
+                        .find(&at.location, &at.vector)
+                        .is_some_and(|region| is_direct(regions, region, &at.vector, vector))
+            }
+        }
+    }
+
+    /// Vectors that lead from `at` to `location` and then apply `vector` there, that one last.
+    /// `avoid` does not apply to the last.
+    pub(crate) fn route(
+        &self,
+        at: &Position,
+        location: &Location,
+        vector: &Vector,
+        avoid: Avoid<'_>,
+    ) -> Result<Option<Vec<Vector>>> {
+        if at.location == *location && self.is_direct(at, vector) {
+            return Ok(Some(vec![*vector]));
+        }
+        match self {
+            Self::Blind { .. } => Ok(None),
+            Self::Racing(regions) => racing_route(regions, at, location, vector, avoid, true),
+            Self::Free(automaton, ways) => {
+                let Some((from, to)) = automaton.id(&at.location).zip(automaton.id(location))
+                else {
+                    return Ok(None);
+                };
+                let ways = &mut ways.lock().unwrap_or_else(PoisonError::into_inner);
+                Ok(free_route(automaton, ways, from, to, avoid)?
+                    .map(|route| [route, vec![*vector]].concat()))
+            }
+        }
+    }
+}
+
+fn is_direct(regions: &Regions, region: RegionId, from: &Vector, to: &Vector) -> bool {
+    (*from ^ *to).ones().all(|last| regions.holds_between(region, from, &to.flipped(last)))
+}
+
+/// With `merge`, single changes that can safely be made at once become one step.
+pub(super) fn racing_route(
+    regions: &Regions,
+    at: &Position,
+    location: &Location,
+    vector: &Vector,
+    avoid: Avoid<'_>,
+    merge: bool,
+) -> Result<Option<Vec<Vector>>> {
+    let mut goals = regions.of_location(location).to_vec();
+    goals.retain(|&region| regions.touches(region, vector));
+    let Some(first) = regions.find(&at.location, &at.vector).filter(|_| !goals.is_empty()) else {
+        return Ok(None);
+    };
+    let mut shut: Vec<&Door> = Vec::new();
+    'search: loop {
+        let is_open = |door: &Door| !shut.iter().any(|&other| std::ptr::eq(other, door));
+        let Some(way) = regions.way(first, is_open, |region| goals.contains(&region)) else {
+            return Ok(None);
+        };
+        let last = way.last().map_or(first, |leg| leg.1.to);
+        let (mut route, mut held) = (Vec::new(), at.vector);
+        let mut entered_by = None;
+        for (region, door) in
+            way.into_iter().map(|(region, door)| (region, Some(door))).chain([(last, None)])
+        {
+            let exit = door.map_or(*vector, |door| regions.through(door, &held));
+            let mut leg = regions.cross(region, &held, &exit)?;
+            if merge {
+                leg = merged(regions, region, held, &leg);
+            }
+            let travel = &leg[..leg.len() - usize::from(door.is_none())];
+            if travel.iter().any(|step| avoid(&regions.location(region), step)) {
+                let Some(culprit) = door.or(entered_by) else { return Ok(None) };
+                shut.push(culprit);
+                continue 'search;
+            }
+            route.extend(leg);
+            (held, entered_by) = (exit, door);
+        }
+        return Ok(Some(route));
+    }
+}
+
+fn merged(
+    regions: &Regions,
+    region: RegionId,
+    mut held: Vector,
+    mut leg: &[Vector],
+) -> Vec<Vector> {
+    let mut steps = Vec::new();
+    while !leg.is_empty() {
+        let at_once =
+            leg.iter().take_while(|next| is_direct(regions, region, &held, next)).count().max(1);
+        held = leg[at_once - 1];
+        steps.push(held);
+        leg = &leg[at_once..];
+    }
+    steps
+}
+
+fn free_route(
+    automaton: &Automaton,
+    ways: &mut Ways,
+    from: NodeId,
+    to: NodeId,
+    avoid: Avoid<'_>,
+) -> Result<Option<Vec<Vector>>> {
+    let mut shut = FxHashSet::default();
+    loop {
+        let Some(arcs) = shortest_way(automaton, from, to, &shut) else { return Ok(None) };
+        let mut route = Vec::new();
+        for &arc in &arcs {
+            let known = match ways.entry(arc) {
+                std::collections::hash_map::Entry::Occupied(known) => known.into_mut(),
+                std::collections::hash_map::Entry::Vacant(slot) => {
+                    slot.insert(variants(automaton, arc)?)
+                }
+            };
+            match known.iter().find(|vector| !avoid(&automaton.locations[arc.0], vector)) {
+                Some(vector) => route.push(*vector),
+                None => _ = shut.insert(arc),
+            }
+        }
+        if route.len() == arcs.len() {
+            return Ok(Some(route));
+        }
+    }
+}
+
+fn shortest_way(
+    automaton: &Automaton,
+    from: NodeId,
+    to: NodeId,
+    shut: &FxHashSet<(NodeId, NodeId)>,
+) -> Option<Vec<(NodeId, NodeId)>> {
+    let mut before = vec![None; automaton.locations.len()];
+    let mut queue = VecDeque::from([from]);
+    while from != to && before[to].is_none() {
+        let at = queue.pop_front()?;
+        for &next in automaton.ways().successors(at) {
+            if next != from && before[next].is_none() && !shut.contains(&(at, next)) {
+                before[next] = Some(at);
+                queue.push_back(next);
+            }
+        }
+    }
+    let arc_into = |node: NodeId| before[node].map(|from| (from, node));
+    let mut arcs: Vec<_> = std::iter::successors(arc_into(to), |arc| arc_into(arc.0)).collect();
+    arcs.reverse();
+    Some(arcs)
+}
+
+/// Some vectors for an arc, the one with the fewest true inputs first.
+fn variants(automaton: &Automaton, (from, to): (NodeId, NodeId)) -> Result<Vec<Vector>> {
+    let (mut found, mut rng) = (Vec::new(), Rng::new(0));
+    automaton.splitter().split(&automaton.locations[from], |part| {
+        if part.to == automaton.locations[to] {
+            let members = automaton.space.numbered(&part.set()?);
+            found.push(part.witness());
+            found.extend(
+                (1..VARIANTS)
+                    .map(|_| automaton.space.member(&members, rng.next() % members.length)),
+            );
+        }
+        Ok(if found.len() < VARIANTS * VARIANTS {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        })
+    })?;
+    found.sort_by_key(|vector| vector.ones().count());
+    found.extend(automaton.shortcut(from, to));
+    Ok(found)
+}

@@ -1,0 +1,163 @@
+//! A walk that changes at most one input a step, and applies every case that such a walk can.
+//!
+//! It is greedy, not the shortest: a new case next door if there is one, else the way to the nearest.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::navigate::{Position, racing_route};
+use super::{CaseSet, Step};
+use crate::compose::{Numbered, RegionId, Regions};
+use crate::error::{Error, Result};
+use crate::seed::Rng;
+use crate::spec::{Model, Vector};
+
+/// Without regions, the search for the nearest new case looks at no more positions than this.
+const MAX_POSITIONS: usize = 1_000_000;
+
+pub(super) struct SingleChangeWalk {
+    model: Arc<Model>,
+    /// Missing under `scan` semantics.
+    regions: Option<Arc<Regions>>,
+    /// For each region that has been looked at: its cases, and how many from the first are applied.
+    cursors: Vec<Option<(Numbered, u64)>>,
+    inputs: Vec<usize>,
+    applied: CaseSet,
+    at: Position,
+    ahead: VecDeque<Vector>,
+    rng: Rng,
+}
+
+impl SingleChangeWalk {
+    pub(super) fn new(model: &Arc<Model>, regions: Option<&Arc<Regions>>, seed: u64) -> Self {
+        Self {
+            model: Arc::clone(model),
+            regions: regions.cloned(),
+            cursors: vec![None; regions.map_or(0, |regions| regions.len())],
+            inputs: model.case_inputs().ones().collect(),
+            applied: CaseSet::new(model),
+            at: Position::start(model),
+            ahead: VecDeque::new(),
+            rng: Rng::new(seed),
+        }
+    }
+
+    fn is_new(&self, position: &Position, vector: &Vector) -> bool {
+        self.model.is_case(vector) && !self.applied.contains(&position.location, vector)
+    }
+
+    /// The vectors one change away, or none, beginning anywhere.
+    fn around(&mut self, vector: Vector) -> Vec<Vector> {
+        let mut all: Vec<Vector> =
+            self.inputs.iter().map(|&input| vector.flipped(input)).chain([vector]).collect();
+        let first = self.rng.below(all.len());
+        all.rotate_left(first);
+        all
+    }
+
+    /// A new case next door. One that stays comes first, as it leaves the others within reach.
+    fn next_door(&mut self) -> Option<Vector> {
+        let (around, at) = (self.around(self.at.vector), self.at);
+        let mut new = around.into_iter().filter(|vector| self.is_new(&at, vector)).peekable();
+        let any = new.peek().copied();
+        new.find(|vector| self.model.scan(&at.location, vector) == at.location).or(any)
+    }
+
+    fn new_case_in(&mut self, regions: &Regions, region: RegionId) -> Result<Option<Vector>> {
+        let (cases, next) = match &mut self.cursors[region.0] {
+            Some(cursor) => cursor,
+            empty => empty.insert((regions.space.numbered(&regions.cases_from(region)?), 0)),
+        };
+        while *next < cases.length {
+            let vector = regions.space.member(cases, *next);
+            if !self.applied.contains(&regions.location(region), &vector) {
+                return Ok(Some(vector));
+            }
+            *next += 1;
+        }
+        Ok(None)
+    }
+
+    fn way_through_regions(&mut self, regions: &Regions) -> Result<Option<Vec<Vector>>> {
+        let Some(here) = regions.find(&self.at.location, &self.at.vector) else { return Ok(None) };
+        let mut goal = Ok(None);
+        regions.way(
+            here,
+            |_| true,
+            |region| {
+                goal = self
+                    .new_case_in(regions, region)
+                    .map(|found| found.map(|vector| (region, vector)));
+                !matches!(goal, Ok(None))
+            },
+        );
+        let Some((region, vector)) = goal? else { return Ok(None) };
+        racing_route(regions, &self.at, &regions.location(region), &vector, &|_, _| false, false)
+    }
+
+    fn way_by_search(&mut self) -> Result<Option<Vec<Vector>>> {
+        let mut before: FxHashMap<Position, Option<Position>> =
+            FxHashMap::from_iter([(self.at, None)]);
+        let mut queue = VecDeque::from([self.at]);
+        while let Some(at) = queue.pop_front() {
+            for vector in self.around(at.vector) {
+                if self.is_new(&at, &vector) {
+                    let back = std::iter::successors(Some(at), |at| before[at])
+                        .take_while(|at| before[at].is_some());
+                    let mut way: Vec<Vector> =
+                        [vector].into_iter().chain(back.map(|at| at.vector)).collect();
+                    way.reverse();
+                    return Ok(Some(way));
+                }
+                let next = Position { location: self.model.step(&at.location, &vector)?, vector };
+                before.entry(next).or_insert_with(|| {
+                    queue.push_back(next);
+                    Some(at)
+                });
+            }
+            if before.len() > MAX_POSITIONS {
+                return Err(Error::too_large(
+                    "the specification is too large to plan by single changes",
+                )
+                .help("a bench that steps scans has no races; leave out `--single-change`"));
+            }
+        }
+        Ok(None)
+    }
+
+    fn way(&mut self) -> Result<Option<Vec<Vector>>> {
+        match (self.next_door(), self.regions.clone()) {
+            (Some(vector), _) => Ok(Some(vec![vector])),
+            (None, Some(regions)) => self.way_through_regions(&regions),
+            (None, None) => self.way_by_search(),
+        }
+    }
+
+    fn step(&mut self) -> Result<Option<Step>> {
+        let mut reset = false;
+        if self.ahead.is_empty() {
+            let mut way = self.way()?;
+            if way.is_none() {
+                (reset, self.at) = (true, Position::start(&self.model));
+                way = self.way()?;
+            }
+            self.ahead = way.unwrap_or_default().into();
+        }
+        let Some(vector) = self.ahead.pop_front() else { return Ok(None) };
+        let from = self.at.location;
+        let to = self.model.step(&from, &vector)?;
+        self.at = Position { location: to, vector };
+        let new_case = self.model.is_case(&vector) && self.applied.insert(&from, &vector);
+        Ok(Some(Step { reset, from, vector, to, new_case }))
+    }
+}
+
+impl Iterator for SingleChangeWalk {
+    type Item = Result<Step>;
+
+    fn next(&mut self) -> Option<Result<Step>> {
+        self.step().transpose()
+    }
+}
