@@ -17,3 +17,10 @@ mod socket;
 pub use config::{Config, ConfigError, Culprit, Direction, Kind, Wire, configure};
 pub use device::{Device, Driver, Point, Value};
 pub use error::{Error, Fault};
+
+/// The property tests run alike every time.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(485);
+    proptest::test_runner::Config { rng_seed, failure_persistence: None, ..Default::default() }
+}

@@ -74,3 +74,42 @@ fn hex(digits: &[u8]) -> Option<Vec<u8>> {
     let digit = |digit: &u8| char::from(*digit).to_digit(16).map(|value| value as u8);
     digits.chunks(2).map(|pair| Some(digit(&pair[0])? << 4 | digit(pair.get(1)?)?)).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::sample::Index;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_status_is_found_once_its_last_byte_has_come(
+            status: u16,
+            checksum: bool,
+            stray in 0..3_usize,
+        ) {
+            let mut bytes = vec![0xFF; stray];
+            for byte in encode(&format!("!{status:04X}00"), checksum) {
+                prop_assert_eq!(Reply::take(&mut bytes, checksum), None);
+                bytes.push(byte);
+            }
+            prop_assert_eq!(Reply::take(&mut bytes, checksum), Some((Reply::Status(status), stray)));
+        }
+
+        #[test]
+        fn with_a_checksum_a_damaged_byte_gives_no_other_status(
+            status: u16,
+            at: Index,
+            damage in 1..=u8::MAX,
+        ) {
+            let mut bytes = encode(&format!("!{status:04X}00"), true);
+            *at.get_mut(&mut bytes) ^= damage;
+            while let Some((reply, _)) = Reply::take(&mut bytes, true) {
+                prop_assert!([Reply::Damaged, Reply::Status(status)].contains(&reply));
+            }
+        }
+    }
+}

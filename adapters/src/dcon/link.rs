@@ -1,10 +1,17 @@
 //! Carries commands to one module of a bus, and never gives the reply to another command.
 
+use std::collections::BTreeMap;
+
 use super::frame::{Due, Reply, encode};
 use crate::line::{CHECK_LINE, Debts, Tap, Turn};
 use crate::{Error, Fault};
 
-pub(super) type Bus = Debts<Due>;
+#[derive(Default)]
+pub(super) struct Bus {
+    debts: Debts<Due>,
+    /// Whether each module that has been addressed takes a checksum.
+    checksums: BTreeMap<u8, bool>,
+}
 
 #[derive(Clone)]
 pub(super) struct Link {
@@ -19,8 +26,8 @@ impl Link {
         let turn = &mut self.tap.turn().await;
         // Most replies name no module, so any module's late one could pass for this one's.
         let mut one_is_silent = false;
-        for unit in debtors(&turn.state.memory) {
-            while debtors(&turn.state.memory).contains(&unit) {
+        for unit in debtors(&turn.state.memory.debts) {
+            while debtors(&turn.state.memory.debts).contains(&unit) {
                 match self.fence(turn, unit).await {
                     Ok(_) => {}
                     // A dead module must not keep the others from their safe state.
@@ -66,14 +73,17 @@ impl Link {
         command: &str,
         due: Due,
     ) -> Result<(Reply, usize), Error> {
-        let in_doubt = !turn.state.memory.is_empty();
+        let in_doubt = !turn.state.memory.debts.is_empty();
         turn.await_silence(in_doubt).await?;
         turn.drain(in_doubt);
-        turn.state.memory.add(unit, due);
-        let deadline = turn.send(&encode(command, self.checksum)).await?;
+        let bus = &mut turn.state.memory;
+        bus.debts.add(unit, due);
+        bus.checksums.insert(self.unit, self.checksum);
+        let checksum = bus.checksums[&unit];
+        let deadline = turn.send(&encode(command, checksum)).await?;
         let (mut damaged, mut dropped) = (0, 0);
         loop {
-            let Some((reply, stray)) = Reply::take(&mut turn.state.received, self.checksum) else {
+            let Some((reply, stray)) = Reply::take(&mut turn.state.received, checksum) else {
                 if turn.receive(deadline).await? {
                     continue;
                 }
@@ -106,7 +116,7 @@ impl Link {
             };
             // Any other reply pays nothing, since it may be another module's.
             if paid == (unit, due) {
-                turn.state.memory.pay(unit, due);
+                turn.state.memory.debts.pay(unit, due);
                 return Ok((reply, dropped + damaged));
             }
             turn.dropped_reply();
@@ -116,7 +126,7 @@ impl Link {
 }
 
 /// The modules that owe more than the replies to fences.
-fn debtors(debts: &Bus) -> Vec<u8> {
+fn debtors(debts: &Debts<Due>) -> Vec<u8> {
     let owing = debts.iter().filter(|debt| debt.1 != Due::Configuration);
     let mut units: Vec<u8> = owing.map(|debt| debt.0).collect();
     units.sort_unstable();

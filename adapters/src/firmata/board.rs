@@ -37,19 +37,19 @@ impl Board {
             return Ok(Self { firmata, pin_count: PORTS * 8, driven: Vec::new() });
         };
         for (pin, direction) in firmata.pins.iter() {
-            let (mode, role) = match (direction, firmata.input_mode) {
-                (Direction::Write, _) => (OUTPUT, "an output"),
-                (Direction::Read, INPUT) => (INPUT, "an input"),
-                (Direction::Read, mode) => (mode, "an input with a pull-up"),
+            let can = |mode| modes.get(usize::from(pin.0)).is_some_and(|own| own.contains(&mode));
+            let last = modes.len() - 1;
+            let range = format!("this board has pins 0 to {last}; 0 and 1 usually carry its serial line");
+            let (role, help) = match direction {
+                Direction::Write if !can(OUTPUT) => ("an output", range),
+                Direction::Read if !can(INPUT) => ("an input", range),
+                Direction::Read if !can(firmata.input_mode) => {
+                    ("pulled up", "load a newer StandardFirmata, or remove `pull-up`".into())
+                }
+                _ => continue,
             };
-            if !modes.get(usize::from(pin.0)).is_some_and(|modes| modes.contains(&mode)) {
-                let message = format!("{} cannot be {role}", firmata.pins.name(pin));
-                let help = format!(
-                    "this board has pins 0 to {}, of which 0 and 1 usually carry the serial line",
-                    modes.len() - 1
-                );
-                return Err(Error::new(Fault::Refused, message, help));
-            }
+            let message = format!("{} cannot be {role}", firmata.pins.name(pin));
+            return Err(Error::new(Fault::Refused, message, help));
         }
         Ok(Self { firmata, pin_count: modes.len(), driven: Vec::new() })
     }

@@ -93,3 +93,44 @@ impl Message {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn message() -> impl Strategy<Value = (Vec<u8>, Message)> {
+        let report =
+            |(port, levels)| (set_port(port, levels).into(), Message::Report(port, levels));
+        let state = |(pin, mode, high): (u8, u8, bool)| {
+            let bytes = vec![SYSEX, PIN_STATE, pin, mode, high.into(), END_SYSEX];
+            (bytes, Message::State(pin, Some(State { mode, high })))
+        };
+        prop_oneof![
+            (0..16_u8, any::<u8>()).prop_map(report),
+            (0..128_u8, 0..128_u8, any::<bool>()).prop_map(state),
+            Just((vec![VERSION, 2, 5], Message::Version)),
+        ]
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn messages_are_found_after_any_noise_however_they_are_split(
+            noise in vec(any::<u8>(), 0..40),
+            sent in vec(message(), 1..8),
+            size in 1..9_usize,
+        ) {
+            let (frames, sent): (Vec<_>, Vec<_>) = sent.into_iter().unzip();
+            let (mut bytes, mut found) = (Vec::new(), Vec::new());
+            for part in [noise, frames.concat()].concat().chunks(size) {
+                bytes.extend(part);
+                found.extend(std::iter::from_fn(|| Message::take(&mut bytes)));
+            }
+            prop_assert!(found.ends_with(&sent) && bytes.is_empty());
+        }
+    }
+}

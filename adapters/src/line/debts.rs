@@ -47,3 +47,37 @@ impl<K: Copy + PartialEq> Debts<K> {
         self.0.retain(|debt| debt.0 != unit);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::VecDeque;
+
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        /// Each event is a request, whether it is lost, and how many replies then get through.
+        #[test]
+        fn a_reply_that_is_on_its_way_is_always_owed(
+            events in vec((0..2_u8, 0..3_u8, any::<bool>(), 0..3_usize), 0..60),
+        ) {
+            let mut debts = Debts::default();
+            let mut on_the_way = [VecDeque::new(), VecDeque::new()];
+            for (unit, kind, lost, arriving) in events {
+                debts.add(unit, kind);
+                let queue = &mut on_the_way[usize::from(unit)];
+                queue.extend((!lost).then_some(kind));
+                for kind in queue.drain(..arriving.min(queue.len())) {
+                    prop_assert!(debts.pay(unit, kind));
+                }
+                for (unit, queue) in (0..).zip(&on_the_way) {
+                    prop_assert!(queue.iter().all(|&kind| debts.owes(unit, kind)));
+                }
+            }
+        }
+    }
+}

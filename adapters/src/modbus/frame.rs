@@ -83,3 +83,56 @@ impl Frame {
             .map_err(|_| Trouble::Garbled("the reply is not a valid Modbus frame".into()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::sample::{Index, select};
+
+    use super::*;
+
+    fn reply(unit: u8, words: &[u16]) -> Vec<u8> {
+        let mut frame = vec![unit, 3, words.len() as u8 * 2];
+        frame.extend(words.iter().flat_map(|word| word.to_be_bytes()));
+        frame.extend(CRC.checksum(&frame).to_le_bytes());
+        frame
+    }
+
+    #[test]
+    fn a_request_ends_with_its_crc_low_byte_first() {
+        let frame = encode(1, &Request::ReadHoldingRegisters(0, 10));
+        assert_eq!(frame, [1, 3, 0, 0, 0, 10, 0xC5, 0xCD]);
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_reply_is_found_after_stray_bytes_however_it_is_split(
+            unit in prop_oneof![Just(3), Just(0xFF), 1..=u8::MAX],
+            words in vec(any::<u16>(), 1..=125),
+            stray in vec(select(&[0x00, 0xFF][..]), 0..4),
+            size in 1..20_usize,
+        ) {
+            let (mut bytes, mut skipped, mut found) = (Vec::new(), 0, Vec::new());
+            for part in [&stray[..], &reply(unit, &words)].concat().chunks(size) {
+                bytes.extend(part);
+                found.extend(Frame::take(&mut bytes, |u, f| (u, f) == (unit, 3), &mut skipped));
+            }
+            prop_assert_eq!((found.len(), skipped), (1, stray.len()));
+            prop_assert_eq!(found[0].decode().unwrap(), Response::ReadHoldingRegisters(words));
+        }
+
+        #[test]
+        fn a_reply_with_a_damaged_byte_is_not_found(
+            words in vec(any::<u16>(), 1..10),
+            at in any::<Index>(),
+            damage in 1..=u8::MAX,
+        ) {
+            let mut bytes = reply(1, &words);
+            *at.get_mut(&mut bytes) ^= damage;
+            prop_assert!(Frame::take(&mut bytes, |u, f| (u, f) == (1, 3), &mut 0).is_none());
+        }
+    }
+}

@@ -104,7 +104,7 @@ impl Plc {
     }
 }
 
-/// Serves one connection, and stops with the test's runtime.
+/// Stops with the test's runtime.
 pub(crate) struct Server(Arc<Mutex<Plc>>);
 
 impl Server {
@@ -119,6 +119,22 @@ impl Server {
         let plc = Arc::new(Mutex::new(plc));
         tokio::spawn(talk(listener.accept().await.unwrap().0, plc.clone()));
         (Self(plc), device)
+    }
+
+    /// Serves any number of connections while the driver looks for mistakes.
+    pub(crate) async fn diagnose(plc: Plc, settings: &[(&str, &str)], wires: Vec<Wire>) -> String {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let config = crate::config(listener.local_addr().unwrap().port(), settings, wires);
+        let server = Self(Arc::new(Mutex::new(plc)));
+        let plc = server.0.clone();
+        tokio::spawn(async move {
+            while let Ok((stream, _)) = listener.accept().await {
+                talk(stream, plc.clone()).await;
+            }
+        });
+        let findings = configure(&config).unwrap().diagnose().await;
+        assert_eq!(server.plc().written, []);
+        findings.join("\n")
     }
 
     pub(crate) fn plc(&self) -> MutexGuard<'_, Plc> {
