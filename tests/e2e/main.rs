@@ -11,4 +11,5 @@ mod link_faults;
 mod peers;
 mod safety;
 mod sequences;
+mod serial;
 mod support;

@@ -168,19 +168,23 @@ impl Run {
     }
 }
 
-/// A process whose first line ends with the port that it listens on.
+/// A process whose first line ends with the port or the pty that it listens on.
 pub(crate) struct Server {
     pub(crate) child: Child,
+    /// 0 for a pty.
     pub(crate) port: u16,
+    /// The port or the pty, as printed.
+    pub(crate) address: String,
 }
 
 impl Server {
     pub(crate) fn start(mut command: Command) -> Self {
         let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let mut server = Self { child, port: 0 };
+        let mut server = Self { child, port: 0, address: String::new() };
         let mut line = String::new();
         BufReader::new(server.child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
-        let port = line.trim().rsplit([' ', ':']).next().and_then(|port| port.parse().ok());
+        server.address = line.trim().rsplit([' ', ':']).next().unwrap().into();
+        let port = server.address.parse().ok().or(server.address.starts_with("/dev/").then_some(0));
         server.port = port.unwrap_or_else(|| panic!("{command:?} did not start: {line}"));
         server
     }

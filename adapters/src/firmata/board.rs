@@ -39,7 +39,8 @@ impl Board {
         for (pin, direction) in firmata.pins.iter() {
             let can = |mode| modes.get(usize::from(pin.0)).is_some_and(|own| own.contains(&mode));
             let last = modes.len() - 1;
-            let range = format!("this board has pins 0 to {last}; 0 and 1 usually carry its serial line");
+            let range =
+                format!("this board has pins 0 to {last}; 0 and 1 usually carry its serial line");
             let (role, help) = match direction {
                 Direction::Write if !can(OUTPUT) => ("an output", range),
                 Direction::Read if !can(INPUT) => ("an input", range),

@@ -55,7 +55,8 @@ impl Uno {
                 }
             }
             [0xD0..0xE0, 1] if !self.never_reports => {
-                let high = pins.filter(|&(pin, _)| matches!(self.modes[pin], 0 | 11) && self.wires[pin]);
+                let high =
+                    pins.filter(|&(pin, _)| matches!(self.modes[pin], 0 | 11) && self.wires[pin]);
                 let levels =
                     high.fold(0, |levels, (_, bit)| levels | 1 << bit) ^ self.damaged_reports;
                 self.damaged_reports = self.damaged_reports.saturating_sub(1);
