@@ -70,7 +70,7 @@ impl Error {
     }
 
     pub(crate) fn at(mut self, excerpt: Excerpt) -> Self {
-        self.excerpt = Some(Box::new(excerpt));
+        self.excerpt = Some(Box::new(crate::text::secrets::hide(excerpt)));
         self
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{Driver, Point, dcon, firmata, modbus};
+use crate::{Driver, Point, dcon, firmata, modbus, opcua};
 
 /// How wide a wire is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -97,6 +97,7 @@ const PROTOCOLS: &[(&str, Configure)] = &[
     (modbus::tcp::PROTOCOL, modbus::tcp::driver),
     (modbus::rtu::PROTOCOL, modbus::rtu::on_port),
     (modbus::rtu::OVER_TCP, modbus::rtu::over_tcp),
+    (opcua::PROTOCOL, opcua::driver),
     (firmata::PROTOCOL, firmata::driver),
     (dcon::PROTOCOL, dcon::driver),
 ];

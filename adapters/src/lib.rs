@@ -11,6 +11,7 @@ mod error;
 mod firmata;
 mod line;
 mod modbus;
+mod opcua;
 mod settings;
 mod socket;
 

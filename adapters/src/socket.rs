@@ -23,9 +23,12 @@ pub(crate) struct Socket {
 impl Socket {
     pub(crate) fn new(settings: &Settings) -> Result<Self, ConfigError> {
         let address = settings.address(ADDRESS_HELP)?;
-        let (host, port) =
-            host_and_port(address).ok_or_else(|| invalid("address", address, ADDRESS_HELP))?;
-        Ok(Self { host: host.to_lowercase(), port })
+        Self::parse(address, DEFAULT_PORT).ok_or_else(|| invalid("address", address, ADDRESS_HELP))
+    }
+
+    pub(crate) fn parse(address: &str, default_port: u16) -> Option<Self> {
+        let (host, port) = host_and_port(address, default_port)?;
+        Some(Self { host: host.to_lowercase(), port })
     }
 
     /// The lowest address of the host, so that all its names give the same text.
@@ -44,7 +47,7 @@ impl Socket {
         stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream)).map_err(|cause| {
             let help = match cause.kind() {
                 ErrorKind::ConnectionRefused => {
-                    "check the port in `address`, and that the PLC's Modbus server is switched on"
+                    "check the port in `address`, and that the PLC's server is switched on"
                 }
                 _ => "check `address`, the cable and any firewall, and that the PLC is powered",
             };
@@ -60,14 +63,14 @@ impl fmt::Display for Socket {
     }
 }
 
-fn host_and_port(address: &str) -> Option<(&str, u16)> {
+fn host_and_port(address: &str, default_port: u16) -> Option<(&str, u16)> {
     let is_v6 = |host: &str| host.parse::<Ipv6Addr>().is_ok();
     if is_v6(address) {
-        return Some((address, DEFAULT_PORT));
+        return Some((address, default_port));
     }
     let (host, port) = match address.rsplit_once(':').filter(|_| !address.ends_with(']')) {
         Some((host, port)) => (host, port.parse().ok().filter(|&port| port != 0)?),
-        None => (address, DEFAULT_PORT),
+        None => (address, default_port),
     };
     if let Some(bracketed) = host.strip_prefix('[') {
         return bracketed.strip_suffix(']').filter(|host| is_v6(host)).map(|host| (host, port));

@@ -30,6 +30,7 @@ mod harness;
 mod image;
 mod listen;
 mod modbus;
+mod opcua;
 mod plc;
 mod program;
 mod record;

@@ -91,6 +91,15 @@ impl Plc {
         Ok(address)
     }
 
+    /// Serves each located variable over OPC UA as `ns=2;s=NAME`, without security and without
+    /// link faults, and returns the address with its real port.
+    pub fn serve_opcua(&self, address: SocketAddr) -> io::Result<SocketAddr> {
+        let located = lock(&self.core.state).program.located();
+        let (worker, address) = crate::opcua::serve(self.core.clone(), &located, address)?;
+        lock(&self.workers).push(worker);
+        Ok(address)
+    }
+
     /// What stopped the PLC, if it has stopped.
     pub fn fault(&self) -> Option<Error> {
         lock(&self.core.state).fault.clone()

@@ -18,7 +18,7 @@ pub(crate) struct State {
     pub boots: u64,
     /// How many of them have dropped every connection.
     pub hang_ups: u64,
-    program: Program,
+    pub program: Program,
     options: Options,
     cpu: Cpu,
     wires: Wires,

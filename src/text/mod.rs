@@ -1,6 +1,7 @@
 //! Text as users save it: encodings, YAML with positions, and names.
 
 pub(crate) mod names;
+pub(crate) mod secrets;
 mod source;
 pub(crate) mod yaml;
 

@@ -8,6 +8,7 @@ mod figures;
 mod files;
 mod free_running;
 mod link_faults;
+mod opcua;
 mod peers;
 mod safety;
 mod sequences;

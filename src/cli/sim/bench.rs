@@ -32,6 +32,8 @@ struct Device {
 /// All that a bench can reach.
 pub(super) struct Rack<'a> {
     pub(super) modbus_tcp: SocketAddr,
+    /// Takes the place of Modbus TCP.
+    pub(super) opcua: Option<SocketAddr>,
     pub(super) cards: &'a [Served],
 }
 
@@ -69,6 +71,12 @@ impl Rack<'_> {
     }
 
     fn direct(&self, signal: &Located) -> (Device, String) {
+        if let Some(address) = self.opcua {
+            let address = format!("opc.tcp://{}", reachable(address));
+            let settings = vec!["ordered-calls: true".into()];
+            let device = Device { name: "plc".into(), protocol: "opcua", address, settings };
+            return (device, quoted(&format!("ns=2;s={}", signal.name)).to_string());
+        }
         let device = Device {
             name: "plc".into(),
             protocol: "modbus-tcp",

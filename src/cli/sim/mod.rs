@@ -27,6 +27,9 @@ pub(super) struct Args {
     /// Where to serve Modbus TCP; port 0 takes a free one
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:5020")]
     listen: SocketAddr,
+    /// Also serve OPC UA here, free of link faults; `--write-bench` then uses it
+    #[arg(long, value_name = "ADDRESS")]
+    opcua: Option<SocketAddr>,
     /// The scan period; 0 scans right after each write
     #[arg(long, value_name = "TIME", default_value = "10ms", value_parser = duration)]
     period: Duration,
@@ -55,6 +58,7 @@ pub(super) struct Args {
 #[derive(serde::Serialize)]
 struct Json<'a> {
     modbus_tcp: SocketAddr,
+    opcua: Option<SocketAddr>,
     cards: Vec<Card<'a>>,
     signals: Vec<Signal<'a>>,
     bench: Option<String>,
@@ -97,13 +101,21 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         Error::input(format!("cannot listen on {}: {cause}", args.listen))
             .help("choose another port with `--listen`")
     })?;
+    let opcua = args.opcua.map(|wanted| {
+        plc.serve_opcua(wanted).map_err(|cause| {
+            Error::input(format!("cannot listen on {wanted}: {cause}"))
+                .help("choose another port with `--opcua`")
+        })
+    });
+    let opcua = opcua.transpose()?;
     let served = args.card.iter().map(|card| card.serve(&plc, model.as_deref()));
     let served: Vec<_> = served.collect::<Result<_>>()?;
     if let Some((path, sync)) = &bench {
-        let rack = bench::Rack { modbus_tcp: address, cards: &served };
+        let rack = bench::Rack { modbus_tcp: address, opcua, cards: &served };
         save(path, &rack.file(sync, mode, &located)?)?;
     }
     let mut text = format!("serving Modbus TCP on {address}\n");
+    text.extend(opcua.map(|at| format!("serving OPC UA on opc.tcp://{at}, as ns=2;s=NAME\n")));
     let mut cards = Vec::new();
     for cards::Served { wanted, address } in &served {
         let (protocol, units) = (wanted.kind.protocol, wanted.card.units);
@@ -130,7 +142,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         let ended = ended().map_err(|cause| {
             Error::bench(format!("cannot watch for signals: {cause}")).help("close other programs")
         })?;
-        output.print(&Json { modbus_tcp: address, cards, signals, bench }, &text);
+        output.print(&Json { modbus_tcp: address, opcua, cards, signals, bench }, &text);
         tokio::select! {
             () = ended => Ok(Exit::Done),
             error = stopped => Ok(Output { json: false }.fail(&error)),

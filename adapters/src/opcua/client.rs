@@ -1,0 +1,203 @@
+//! Reads and writes wires through a session, in the order that the device traits promise.
+//!
+//! The standard lets a server take the items of one call in any order, so order is made by
+//! separate calls unless `ordered-calls` vouches for the server.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use opcua::types::{AttributeId, DataValue, ReadValueId, StatusCode, WriteValue};
+use tracing::trace;
+
+use super::driver::Setup;
+use super::explain::{self, bare};
+use super::nodes::Nodes;
+use super::place::Placed;
+use super::scalar::{self, Scalar};
+use super::session::Session;
+use crate::{Device, Error, Fault, Kind, Point, Value};
+
+pub(super) struct Client {
+    setup: Arc<Setup>,
+    session: Session,
+    nodes: Nodes,
+    /// The node that the latest read began with, and the bits that it showed.
+    led: Option<(usize, u64)>,
+}
+
+/// New values for some bits of a node.
+struct Change {
+    node: usize,
+    /// The wire to name in messages.
+    point: Point,
+    mask: u64,
+    bits: u64,
+}
+
+impl Client {
+    pub(super) fn new(setup: Arc<Setup>, session: Session, nodes: Nodes) -> Self {
+        Self { setup, session, nodes, led: None }
+    }
+
+    fn wire(&self, point: Point) -> Result<(&Placed, usize), Error> {
+        let wire = self.setup.wires.get(point.0);
+        let wire = wire.ok_or_else(|| Error::misuse(format!("there is no wire {}", point.0)))?;
+        Ok((wire, self.nodes.of_wire[point.0]))
+    }
+
+    /// The bits of each of `nodes`, in no certain order of time.
+    async fn fetch(&mut self, nodes: &[usize]) -> Result<Vec<u64>, Error> {
+        let item = |&node: &usize| ReadValueId::new_value(self.nodes.all[node].id.clone());
+        let items: Vec<_> = nodes.iter().map(item).collect();
+        let values = self.session.read(&items).await.map_err(|trouble| trouble.explain("read"))?;
+        let unpack = |(&node, value): (&usize, DataValue)| {
+            let node = &self.nodes.all[node];
+            let wire = &self.setup.wires[node.wire];
+            trace!(node = %node.id, value = ?value.value, status = %value.status(), "read");
+            if !value.status().is_good() {
+                return Err(explain::item("read", wire, value.status()));
+            }
+            match value.value.as_ref().and_then(Scalar::unpack) {
+                Some((scalar, bits)) if scalar == node.scalar => Ok(bits),
+                _ => Err(Error::new(
+                    Fault::BadReply,
+                    format!("{wire} now holds {}", scalar::describe(value.value.as_ref())),
+                    "check whether another program was loaded into the PLC",
+                )),
+            }
+        };
+        nodes.iter().zip(values).map(unpack).collect()
+    }
+
+    /// As [`Self::fetch`], with no node read earlier than the first.
+    async fn fetch_in_order(&mut self, nodes: &[usize], counter: bool) -> Result<Vec<u64>, Error> {
+        if self.setup.options.ordered_calls || nodes.len() < 2 {
+            return self.fetch(nodes).await;
+        }
+        // A counter that still shows what the read before saw has shown it all along, so a poll
+        // takes one call until the counter moves. A bit could have moved and come back.
+        let before = self.led.take().filter(|led| counter && led.0 == nodes[0]);
+        let mut bits = self.fetch(if before.is_some() { nodes } else { &nodes[..1] }).await?;
+        let led = Some((nodes[0], bits[0]));
+        if led != before {
+            bits.truncate(1);
+            bits.extend(self.fetch(&nodes[1..]).await?);
+        }
+        self.led = led;
+        Ok(bits)
+    }
+
+    async fn read_points(&mut self, points: &[Point]) -> Result<Vec<Value>, Error> {
+        let Some(&first) = points.first() else { return Ok(Vec::new()) };
+        let (mut nodes, mut slots) = (Vec::new(), HashMap::new());
+        for &point in points {
+            slots.entry(self.wire(point)?.1).or_insert_with_key(|&node| {
+                nodes.push(node);
+                nodes.len() - 1
+            });
+        }
+        let counter = self.wire(first)?.0.wire.kind == Kind::Word;
+        let bits = self.fetch_in_order(&nodes, counter).await?;
+        let value = |&point: &Point| {
+            let (wire, node) = self.wire(point)?;
+            let bits = bits[slots[&node]];
+            Ok(match (wire.wire.kind, wire.place.bit) {
+                (Kind::Word, _) => Value::from(bits as u16),
+                (Kind::Bit, Some(bit)) => Value::from(bits >> bit & 1 == 1),
+                (Kind::Bit, None) => Value::from(bits != 0),
+            })
+        };
+        points.iter().map(value).collect()
+    }
+
+    fn change(&self, (point, value): (Point, Value)) -> Result<Change, Error> {
+        let (wire, node) = self.wire(point)?;
+        let most = if wire.wire.kind == Kind::Bit { 1 } else { u16::MAX.into() };
+        if !wire.is_written() || !(0..=most).contains(&value) {
+            return Err(Error::misuse(format!("{value} may not be written to {wire}")));
+        }
+        let (mask, shift) = match wire.place.bit {
+            Some(bit) => (1 << bit, bit),
+            None => (self.nodes.all[node].scalar.mask(), 0),
+        };
+        Ok(Change { node, point, mask, bits: (value as u64) << shift })
+    }
+
+    /// Writes each node once, and the last change's node last.
+    async fn apply(&mut self, changes: Vec<Change>) -> Result<(), Error> {
+        let (mut merged, mut slots) = (Vec::<Change>::new(), HashMap::new());
+        for change in changes.into_iter().rev() {
+            let slot = *slots.entry(change.node).or_insert(merged.len());
+            match merged.get_mut(slot) {
+                Some(later) => {
+                    later.bits |= change.bits & !later.mask;
+                    later.mask |= change.mask;
+                }
+                None => merged.push(change),
+            }
+        }
+        merged.reverse();
+
+        let is_partial =
+            |change: &&mut Change| change.mask != self.nodes.all[change.node].scalar.mask();
+        let partial: Vec<_> = merged.iter_mut().filter(is_partial).collect();
+        let nodes: Vec<_> = partial.iter().map(|change| change.node).collect();
+        for (change, present) in partial.into_iter().zip(self.fetch(&nodes).await?) {
+            change.bits |= present & !change.mask;
+        }
+
+        let item = |change: &Change| {
+            let node = &self.nodes.all[change.node];
+            // Many PLCs refuse a value that comes with a status or a timestamp.
+            let value =
+                DataValue { value: Some(node.scalar.pack(change.bits)), ..DataValue::null() };
+            trace!(node = %node.id, value = ?value.value, "write");
+            let (node_id, attribute_id) = (node.id.clone(), AttributeId::Value as u32);
+            WriteValue { node_id, attribute_id, value, ..Default::default() }
+        };
+        let items: Vec<_> = merged.iter().map(item).collect();
+        let results = self.session.write(&items).await.map_err(|it| it.explain("write"))?;
+        // Other good statuses say that the PLC has another value, or none yet.
+        match merged.iter().zip(results).find(|(_, status)| bare(*status) != StatusCode::Good) {
+            Some((change, status)) => {
+                Err(explain::item("write", self.wire(change.point)?.0, status))
+            }
+            None => Ok(()),
+        }
+    }
+
+    async fn write_points(
+        &mut self,
+        values: &[(Point, Value)],
+        last: Option<(Point, Value)>,
+    ) -> Result<(), Error> {
+        let mut changes: Vec<_> =
+            values.iter().map(|&value| self.change(value)).collect::<Result<_, _>>()?;
+        let last = last.map(|last| self.change(last)).transpose()?;
+        if !self.setup.options.ordered_calls {
+            self.apply(std::mem::take(&mut changes)).await?;
+        }
+        changes.extend(last);
+        self.apply(changes).await
+    }
+}
+
+#[async_trait]
+impl Device for Client {
+    async fn write(
+        &mut self,
+        values: &[(Point, Value)],
+        last: Option<(Point, Value)>,
+    ) -> Result<(), Error> {
+        self.write_points(values, last).await.map_err(|error| self.setup.name_in(error))
+    }
+
+    async fn read(&mut self, points: &[Point]) -> Result<Vec<Value>, Error> {
+        self.read_points(points).await.map_err(|error| self.setup.name_in(error))
+    }
+
+    async fn close(&mut self) {
+        self.session.close().await;
+    }
+}

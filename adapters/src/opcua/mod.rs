@@ -1,0 +1,22 @@
+//! OPC UA: one session on one secure channel, and nodes that are checked before they are used.
+//!
+//! The library supplies the encoding and the channel. The session is ours, because the library's
+//! reconnects unasked, keeps its trust in folders, and on a channel without security encrypts the
+//! password for whichever certificate the server shows last.
+
+mod channel;
+mod client;
+mod driver;
+mod explain;
+mod keys;
+mod nodes;
+mod options;
+mod password;
+mod place;
+mod scalar;
+mod session;
+#[cfg(test)]
+mod tests;
+mod trust;
+
+pub(crate) use driver::{PROTOCOL, driver};
