@@ -7,6 +7,7 @@ mod free_running;
 mod handshake;
 mod incident;
 mod lock;
+pub(crate) mod probe;
 mod rack;
 mod wiring;
 

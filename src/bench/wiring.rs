@@ -148,13 +148,19 @@ fn check_complete(
     })
 }
 
-fn check_sync(file: &BenchFile, spec: &Spec) -> Result<()> {
+pub(super) fn check_controls(file: &BenchFile) -> Result<()> {
     let sync = &file.sync;
     if let Some(control) = Control::needed(sync.mode).iter().find(|&&control| !file.maps(control)) {
         let message =
             format!("`{}` needs `{}`, which no device maps", sync.mode.word(), control.word());
         return Err(file.error(&sync.span, message).help("add it under `signals:`"));
     }
+    Ok(())
+}
+
+fn check_sync(file: &BenchFile, spec: &Spec) -> Result<()> {
+    let sync = &file.sync;
+    check_controls(file)?;
     if let Err(error) = check_semantics(spec, sync.mode) {
         return Err(error.at(file.source.excerpt(&sync.span)));
     }
@@ -201,7 +207,7 @@ pub(super) fn safe_state(file: &BenchFile, spec: &Spec) -> Result<Vector> {
     Ok(safe)
 }
 
-fn configure(
+pub(super) fn configure(
     file: &BenchFile,
     device: &DeviceEntry,
     signal: &impl Fn(&Mapping) -> Option<Signal>,

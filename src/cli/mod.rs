@@ -5,6 +5,7 @@ mod codegen;
 mod export;
 mod log;
 mod plan;
+mod probe;
 mod run;
 mod sim;
 
@@ -43,6 +44,7 @@ enum Command {
     Plan(plan::Args),
     Export(export::Args),
     Run(run::Args),
+    Probe(probe::Args),
     Sim(sim::Args),
 }
 
@@ -94,6 +96,7 @@ pub fn main() -> ExitCode {
         Command::Plan(args) => plan::run(&args, output),
         Command::Export(args) => export::run(&args, output),
         Command::Run(args) => run::run(&args, output),
+        Command::Probe(args) => probe::run(&args, output),
         Command::Sim(args) => sim::run(&args, output),
     };
     ExitCode::from(result.unwrap_or_else(|error| output.fail(&error)) as u8)

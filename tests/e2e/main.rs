@@ -10,6 +10,7 @@ mod free_running;
 mod link_faults;
 mod opcua;
 mod peers;
+mod probe;
 mod safety;
 mod sequences;
 mod serial;

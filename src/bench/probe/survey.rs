@@ -1,0 +1,330 @@
+//! Reads each device's signals and times its answers. Has no way to write.
+
+use std::time::{Duration, Instant};
+
+use adapters::{Device, Direction, Point, Value};
+use serde::Serialize;
+
+use super::Report;
+use crate::bench::file::{BenchFile, DeviceEntry, Mapping, Mode};
+use crate::bench::wiring::{Signal, Wired, configure};
+use crate::bench::{Control, Incident, Trouble};
+use crate::error::{Error, Result};
+use crate::progress::spoken;
+use crate::spec::Model;
+
+const ROUND_TRIPS: usize = 9;
+/// How long a control signal is watched, where the PLC scans often enough for that.
+const WATCH: Duration = Duration::from_millis(300);
+
+#[derive(Debug, Serialize)]
+pub(crate) struct DeviceState {
+    pub(crate) name: String,
+    pub(crate) description: String,
+    /// The median time to read one signal.
+    pub(crate) round_trip_seconds: Option<f64>,
+    pub(crate) signals: Vec<SignalState>,
+    /// What the protocol's adapter makes of the device.
+    pub(crate) findings: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct SignalState {
+    pub(crate) name: String,
+    pub(crate) place: String,
+    pub(crate) invert: bool,
+    /// `input`, `output` or `control`, where that is known.
+    pub(crate) role: Option<&'static str>,
+    pub(crate) value: Option<Value>,
+    /// Why no attempt was made to read it.
+    pub(crate) skipped: Option<&'static str>,
+}
+
+pub(super) async fn survey(file: &BenchFile, model: Option<&Model>) -> Result<Report> {
+    let surveyors = file.devices.iter().map(|entry| Surveyor { file, entry, model });
+    // The whole file is checked before any device is opened. Holding the drivers also keeps each
+    // serial port open throughout.
+    let checked: Vec<_> = surveyors
+        .map(|surveyor| Ok((surveyor.wire(&surveyor.used())?, surveyor)))
+        .collect::<Result<_>>()?;
+    let mut report = Report::default();
+    for (wired, surveyor) in &checked {
+        let state = surveyor.survey(wired.driver.describe(), &mut report).await?;
+        report.devices.push(state);
+    }
+    check_fingerprint(model, &mut report);
+    Ok(report)
+}
+
+struct Surveyor<'f> {
+    file: &'f BenchFile,
+    entry: &'f DeviceEntry,
+    model: Option<&'f Model>,
+}
+
+/// An open device, and the signals that it was opened for.
+struct Reader<'f> {
+    name: &'f str,
+    device: Box<dyn Device>,
+    points: Vec<Point>,
+}
+
+impl Reader<'_> {
+    async fn read(&mut self) -> Result<Vec<Value>, Incident> {
+        self.device.read(&self.points).await.map_err(|error| Incident::on_device(self.name, error))
+    }
+}
+
+impl Surveyor<'_> {
+    fn signal(&self, mapping: &Mapping) -> Option<Signal> {
+        mapping.control.map(Signal::Control).or_else(|| {
+            let (model, name) = (self.model?, &mapping.name.text);
+            let input = model.inputs.find(name).map(Signal::Input);
+            input.or(model.outputs.find(name).map(Signal::Output))
+        })
+    }
+
+    /// The numbers of the signals that a campaign may use.
+    fn used(&self) -> Vec<usize> {
+        let is_used = |&number: &usize| {
+            self.model.is_none() || self.signal(&self.entry.signals[number]).is_some()
+        };
+        (0..self.entry.signals.len()).filter(is_used).collect()
+    }
+
+    fn skipped(&self, mapping: &Mapping) -> Option<&'static str> {
+        // Reading a Firmata pin makes it an input, which would let go of a stimulus.
+        let direction_matters =
+            !self.entry.read_back || self.entry.protocol.text.eq_ignore_ascii_case("firmata");
+        match self.signal(mapping).map(Signal::direction) {
+            None if self.model.is_some() => Some("not in the specification"),
+            None if direction_matters => Some("needs `--spec` on this device"),
+            Some(Direction::Write) if !self.entry.read_back => Some("`read-back` is false"),
+            _ => None,
+        }
+    }
+
+    /// A driver for some of the signals, in rising order. One of unknown role is read as an output.
+    fn wire(&self, numbers: &[usize]) -> Result<Wired> {
+        let signals = numbers.iter().map(|&number| self.entry.signals[number].clone()).collect();
+        let part = DeviceEntry { signals, ..self.entry.clone() };
+        configure(self.file, &part, &|mapping| self.signal(mapping).or(Some(Signal::Output(0))))
+    }
+
+    /// Opens the device for some of the signals, does `work`, and closes it whatever came of that.
+    async fn visit<T>(
+        &self,
+        numbers: &[usize],
+        work: impl AsyncFnOnce(&mut Reader<'_>) -> Result<T, Incident>,
+    ) -> Result<T, Incident> {
+        let name = &self.entry.name.text;
+        let wired =
+            self.wire(numbers).map_err(|error| Incident { trouble: Trouble::Refused, error })?;
+        let device = wired.driver.connect().await.map_err(|e| Incident::on_device(name, e))?;
+        let mut reader = Reader { name, device, points: (0..numbers.len()).map(Point).collect() };
+        let result = work(&mut reader).await;
+        for error in reader.device.take_mended() {
+            tracing::warn!("device `{name}`: {}; {}", error.message, error.help);
+        }
+        reader.device.close().await;
+        result
+    }
+
+    async fn read(&self, numbers: &[usize]) -> Result<Vec<Value>, Incident> {
+        self.visit(numbers, async |reader| match numbers {
+            [] => Ok(Vec::new()),
+            _ => reader.read().await,
+        })
+        .await
+    }
+
+    async fn survey(&self, description: String, report: &mut Report) -> Result<DeviceState> {
+        let mut signals: Vec<_> = self.entry.signals.iter().map(|one| self.unread(one)).collect();
+        let wanted: Vec<usize> =
+            (0..signals.len()).filter(|&number| signals[number].skipped.is_none()).collect();
+        let (mut round_trip_seconds, mut findings) = (None, Vec::new());
+        if !self.used().is_empty() {
+            self.read_all(&wanted, &mut signals, report).await;
+            match self.measure(&signals, report).await {
+                Ok(time) => round_trip_seconds = time,
+                Err(incident) => report.problems.push(incident.error),
+            }
+            findings = self.wire(&wanted)?.driver.diagnose().await;
+        }
+        let is_told = |finding: &String| {
+            let told =
+                |problem: &Error| format!("{}; {}", problem.message, problem.help.join("; "));
+            report.problems.iter().any(|problem| told(problem).ends_with(finding))
+        };
+        findings.retain(|finding| !is_told(finding));
+        let name = self.entry.name.text.clone();
+        Ok(DeviceState { name, description, round_trip_seconds, signals, findings })
+    }
+
+    fn unread(&self, mapping: &Mapping) -> SignalState {
+        SignalState {
+            name: mapping.control.map_or(&*mapping.name.text, |control| control.word()).to_owned(),
+            place: mapping.at.text.clone(),
+            invert: mapping.invert,
+            role: self.signal(mapping).map(|signal| match signal {
+                Signal::Input(_) => "input",
+                Signal::Output(_) => "output",
+                Signal::Control(_) => "control",
+            }),
+            value: None,
+            skipped: self.skipped(mapping),
+        }
+    }
+
+    /// Halves what cannot be read, until each bad place stands alone.
+    async fn read_all(&self, wanted: &[usize], signals: &mut [SignalState], report: &mut Report) {
+        let (mut parts, mut passing) = (vec![wanted], None);
+        let problems_before = report.problems.len();
+        while let Some(part) = parts.pop() {
+            match self.read(part).await {
+                Ok(values) => part.iter().zip(values).for_each(|(&number, value)| {
+                    let signal = &mut signals[number];
+                    signal.value = Some(if signal.invert { (value == 0).into() } else { value });
+                }),
+                Err(incident) if part.len() == 1 => {
+                    let place = &self.entry.signals[part[0]].at.span;
+                    report.problems.push(incident.error.at(self.file.source.excerpt(place)));
+                }
+                Err(incident) if self.is_out(wanted, signals, &incident).await => {
+                    return report.problems.push(incident.error);
+                }
+                Err(incident) => {
+                    let (first, second) = part.split_at(part.len() / 2);
+                    parts.extend([second, first]);
+                    passing = Some(incident.error.message);
+                }
+            }
+        }
+        if let Some(message) = passing.filter(|_| report.problems.len() == problems_before) {
+            report.notes.push(format!("{message}; read in parts, every signal answered"));
+        }
+    }
+
+    /// Whether the whole device is to blame. Halving would then wait, or fail to log in, once for
+    /// each signal.
+    async fn is_out(&self, wanted: &[usize], signals: &[SignalState], incident: &Incident) -> bool {
+        let Some((first, last)) = wanted.first().zip(wanted.last()) else { return true };
+        if incident.trouble == Trouble::Refused {
+            return self.read(&[]).await.is_err();
+        }
+        match signals.iter().position(|signal| signal.value.is_some()) {
+            Some(answered) => self.read(&[answered]).await.is_err(),
+            None => self.read(&[*first]).await.is_err() && self.read(&[*last]).await.is_err(),
+        }
+    }
+
+    /// Watches the control signals for signs of life, and gives the round-trip time.
+    async fn measure(
+        &self,
+        signals: &[SignalState],
+        report: &mut Report,
+    ) -> Result<Option<f64>, Incident> {
+        let readable = |control: Control| {
+            signals
+                .iter()
+                .position(|signal| signal.name == control.word() && signal.value.is_some())
+        };
+        let sync = &self.file.sync;
+        let limit = spoken(sync.timeout.as_secs_f64());
+        if let Some(scans) = readable(Control::Scans) {
+            report.scan_seconds =
+                self.visit(&[scans], async |reader| scan_time(reader, sync.timeout).await).await?;
+            if report.scan_seconds.is_none() && sync.mode == Mode::Heartbeat {
+                report.problems.push(
+                    Error::bench(format!("`bench.scans` stood still for {limit}"))
+                        .help("check that the PLC is in RUN and counts its scans at that place"),
+                );
+            }
+        }
+        if let Some((request, ack)) = readable(Control::Request).zip(readable(Control::Ack))
+            && sync.mode == Mode::Handshake
+        {
+            let both = [request.min(ack), request.max(ack)];
+            if self
+                .visit(&both, async |reader| stays_unanswered(reader, sync.timeout).await)
+                .await?
+            {
+                report.problems.push(
+                    Error::bench(format!(
+                        "`bench.ack` has not followed `bench.request` in {limit}"
+                    ))
+                    .help("check that the PLC is in RUN with the harness, and both places"),
+                );
+            }
+        }
+        match signals.iter().position(|signal| signal.value.is_some()) {
+            Some(any) => self.visit(&[any], round_trip).await.map(Some),
+            None => Ok(None),
+        }
+    }
+}
+
+async fn round_trip(reader: &mut Reader<'_>) -> Result<f64, Incident> {
+    let mut times = [Duration::ZERO; ROUND_TRIPS];
+    for time in &mut times {
+        let began = Instant::now();
+        reader.read().await?;
+        *time = began.elapsed();
+    }
+    times.sort_unstable();
+    Ok(times[ROUND_TRIPS / 2].as_secs_f64())
+}
+
+/// The mean time of a scan, from one change of the counter to a later one.
+async fn scan_time(reader: &mut Reader<'_>, timeout: Duration) -> Result<Option<f64>, Incident> {
+    let (mut count, mut moved) = (reader.read().await?[0] as u16, Instant::now());
+    let (mut began, mut scans) = (None, 0_u32);
+    loop {
+        // Taken before the read, so that a host that stalls still gives the PLC its last chance.
+        let waited = moved.elapsed();
+        let next = reader.read().await?[0] as u16;
+        if next != count {
+            scans += if began.is_some() { next.wrapping_sub(count).into() } else { 0 };
+            (count, moved) = (next, Instant::now());
+            let watched = moved - *began.get_or_insert(moved);
+            if watched > WATCH {
+                return Ok(Some((watched / scans).as_secs_f64()));
+            }
+        } else if waited > timeout {
+            return Ok(None);
+        }
+        tokio::time::sleep(waited / 16).await;
+    }
+}
+
+/// Whether the request and the ack differ and both stand still. Under a campaign they move.
+async fn stays_unanswered(reader: &mut Reader<'_>, timeout: Duration) -> Result<bool, Incident> {
+    let (first, began) = (reader.read().await?, Instant::now());
+    while first[0] != first[1] {
+        let waited = began.elapsed();
+        if reader.read().await? != first {
+            break;
+        } else if waited > timeout {
+            return Ok(true);
+        }
+        tokio::time::sleep(waited / 16).await;
+    }
+    Ok(false)
+}
+
+fn check_fingerprint(model: Option<&Model>, report: &mut Report) {
+    let mut signals = report.devices.iter().flat_map(|device| &device.signals);
+    let shown = signals.find(|signal| signal.name == Control::Fingerprint.word());
+    let Some(found) = shown.and_then(|signal| signal.value) else { return };
+    let problem = match model.map(|model| Value::from(model.fingerprint())) {
+        _ if found == 0 => Error::bench("`bench.fingerprint` is 0, which no harness shows")
+            .help("check that the PLC is in RUN with a generated harness, and that signal's place"),
+        Some(expected) if found != expected => Error::bench(format!(
+            "the PLC shows fingerprint {found}, but this specification's is {expected}"
+        ))
+        .help("load the program that was generated from this specification"),
+        Some(_) => return report.notes.push("the fingerprint is this specification's".to_owned()),
+        None => return,
+    };
+    report.problems.push(problem);
+}

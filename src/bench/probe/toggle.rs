@@ -1,0 +1,200 @@
+//! Raises each input alone, compares the outputs with the specification's, and leaves the rack safe.
+
+use std::panic::AssertUnwindSafe;
+use std::time::{Duration, Instant};
+
+use futures_util::FutureExt;
+use serde::Serialize;
+
+use super::miswiring::{Evidence, Trial};
+use super::{Report, Toggle};
+use crate::bench::free_running::pause;
+use crate::bench::{Bench, BenchFile, Incident, Mode, Trouble};
+use crate::campaign::{SafeState, signals};
+use crate::compose::Automaton;
+use crate::error::Error;
+use crate::progress::note;
+use crate::spec::{Model, Outputs, Semantics, Vector};
+use crate::text::names::listed;
+
+const TIMED_STEPS: u32 = 20;
+const LONGEST_TIMING: Duration = Duration::from_secs(1);
+
+/// What came of raising one input.
+#[derive(Debug, Serialize)]
+pub(crate) struct Toggled {
+    pub(crate) input: String,
+    /// Whether it read back both low and high; missing where its device cannot tell.
+    pub(crate) read_back: Option<bool>,
+    /// The outputs that rose, as `+name`, and fell, as `-name`.
+    pub(crate) changed: Vec<String>,
+    pub(crate) should_change: Vec<String>,
+    /// The outputs that were wrong, before or after.
+    pub(crate) differing: Vec<String>,
+}
+
+pub(super) async fn run(
+    bench: &mut Bench,
+    file: &BenchFile,
+    automaton: Option<&Automaton>,
+    toggle: &Toggle,
+    report: &mut Report,
+) {
+    let signal = signals::listen();
+    let mut trials = Vec::new();
+    let work = AssertUnwindSafe(raise_each(bench, toggle, &mut trials)).catch_unwind();
+    let ended = tokio::select! {
+        result = work => match result {
+            Ok(result) => result.map_err(|incident| incident.error),
+            Err(_) => Err(Error::bench("scanbench itself failed")
+                .help("please report this, with the lines above")),
+        },
+        name = signal => Err(Error::bench(format!("interrupted by {name}"))),
+    };
+    let left = bench.leave_safe().await;
+    let locations = automaton.map_or(&[][..], |automaton| &automaton.locations);
+    let evidence = Evidence::new(&bench.model, file, &trials, locations);
+    judge(&bench.model, file, &trials, &evidence, report);
+    match ended {
+        Ok(time) => report.handshake_seconds = time,
+        Err(error) => report.problems.push(error),
+    }
+    report.safe_state = match left {
+        Ok(true) => SafeState::Reached,
+        Ok(false) => SafeState::Untouched,
+        Err(error) => {
+            note(&error.render());
+            report.problems.push(error);
+            SafeState::Failed
+        }
+    };
+}
+
+/// Gives the time of a handshake, where there is one.
+async fn raise_each(
+    bench: &mut Bench,
+    toggle: &Toggle,
+    trials: &mut Vec<Trial>,
+) -> Result<Option<f64>, Incident> {
+    let (model, rest) = (bench.model.clone(), bench.model.rest());
+    bench.connect().await?;
+    for &input in &toggle.inputs {
+        if bench.can_reset() {
+            forgive_stimulus(bench.reset().await)?;
+        }
+        let before = apply(bench, &rest).await?;
+        let was_low = bench.rack.read_back(&rest).await?.get(input) == rest.get(input);
+        let raised = rest.flipped(input);
+        if model.semantics == Semantics::ScanDelayed {
+            apply(bench, &raised).await?;
+        }
+        let after = apply(bench, &raised).await?;
+        if !toggle.hold.is_zero() {
+            note(&format!("holding `{}` at {}", &model.inputs[input], u8::from(raised.get(input))));
+            pause(toggle.hold).await;
+        }
+        let is_high = bench.rack.read_back(&raised).await?.get(input) == raised.get(input);
+        trials.push(Trial { input, read_back: was_low && is_high, observed: [before, after] });
+    }
+    if bench.mode() != Mode::Handshake {
+        return Ok(None);
+    }
+    time_handshake(bench, &rest).await.map(Some)
+}
+
+/// An input that does not read back is reported with its trial, and the others still get theirs.
+fn forgive_stimulus<T>(result: Result<T, Incident>) -> Result<Option<T>, Incident> {
+    match result {
+        Err(incident) if incident.trouble == Trouble::Stimulus => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+async fn apply(bench: &mut Bench, vector: &Vector) -> Result<Outputs, Incident> {
+    match forgive_stimulus(bench.apply(vector).await)? {
+        Some(outputs) => Ok(outputs),
+        None => bench.still_outputs().await,
+    }
+}
+
+/// Requests that follow each other at once are answered a scan apart.
+async fn time_handshake(bench: &mut Bench, rest: &Vector) -> Result<f64, Incident> {
+    bench.apply(rest).await?;
+    let (began, mut steps) = (Instant::now(), 0);
+    while steps == 0 || steps < TIMED_STEPS && began.elapsed() < LONGEST_TIMING {
+        bench.apply(rest).await?;
+        steps += 1;
+    }
+    Ok((began.elapsed() / (steps * bench.sync.scans.unwrap_or(1) as u32)).as_secs_f64())
+}
+
+fn judge(
+    model: &Model,
+    file: &BenchFile,
+    trials: &[Trial],
+    evidence: &Evidence<'_>,
+    report: &mut Report,
+) {
+    let names =
+        |outputs: Outputs| outputs.ones().map(|one| model.outputs[one].to_owned()).collect();
+    let changes = |[before, after]: [Outputs; 2]| {
+        let sign = |output| if after.get(output) { '+' } else { '-' };
+        (before ^ after).ones().map(|one| format!("{}{}", sign(one), &model.outputs[one])).collect()
+    };
+    let can_read_back = |input| {
+        let mut blind =
+            file.devices.iter().filter(|one| !one.read_back).flat_map(|one| &one.signals);
+        !blind.any(|mapping| model.inputs.find(&mapping.name.text) == Some(input))
+    };
+    let expected = evidence.expected();
+    for (trial, &expected) in trials.iter().zip(&expected) {
+        report.toggles.push(Toggled {
+            input: model.inputs[trial.input].to_owned(),
+            read_back: can_read_back(trial.input).then_some(trial.read_back),
+            changed: changes(trial.observed),
+            should_change: changes(expected),
+            differing: names(trial.differing(expected)),
+        });
+    }
+    let inputs_where = |is_so: fn(&Toggled) -> bool| {
+        let found = report.toggles.iter().filter(|toggled| is_so(toggled));
+        Some(listed(&found.map(|toggled| &toggled.input).collect::<Vec<_>>()))
+            .filter(|names| !names.is_empty())
+    };
+    if let Some(inputs) = inputs_where(|toggled| toggled.read_back == Some(false)) {
+        report.problems.push(Error::bench(format!("{inputs} did not read back as written")).help(
+            "the program or an HMI may own that input; map it to a place that only the bench writes",
+        ));
+    }
+    if let Some(inputs) = inputs_where(|toggled| !toggled.differing.is_empty()) {
+        report.fits = evidence.fits();
+        report.problems.push(mismatch(&inputs, report));
+    }
+    if let Some(inputs) = inputs_where(|toggled| toggled.should_change.is_empty()) {
+        report.notes.push(format!(
+            "no output should answer {inputs} here, so only the PLC's LEDs can show that wire to be right"
+        ));
+    }
+    let moved = expected.iter().fold(Outputs::default(), |all, [one, other]| all | (*one ^ *other));
+    let idle: Vec<String> = names((0..model.outputs.len()).collect::<Outputs>() ^ moved);
+    if !idle.is_empty() && !trials.is_empty() {
+        let idle = listed(&idle);
+        report
+            .notes
+            .push(format!("no toggle should move {idle}, so a dead wire there would not show"));
+    }
+    report.notes.extend(evidence.assumption());
+}
+
+fn mismatch(inputs: &str, report: &Report) -> Error {
+    const SHOWN: usize = 8;
+    let error =
+        Error::bench(format!("the outputs are not the specification's when toggling {inputs}"));
+    let fits = report.fits.iter().take(SHOWN);
+    let error = fits.fold(error, |error, fit| error.help(format!("this fits: {}", fit.message)));
+    error.help(match report.fits.len() {
+        0 => "no single wiring mistake fits: there may be several, or the program differs",
+        1..=SHOWN => "a fault in the program can look the same",
+        _ => "more mistakes fit; `--json` lists them all",
+    })
+}
