@@ -113,6 +113,17 @@ fn a_bad_address_hides_no_other_signal_and_keeps_the_inputs_untouched() {
 }
 
 #[test]
+fn an_unknown_opc_ua_node_hides_no_other() {
+    let folder = Folder::new();
+    let _sim = folder.bound_motor(&["--opcua", "127.0.0.1:0"]);
+    assert_eq!(toggle(&folder, 0)["toggles"][0]["changed"][0], "+ACT");
+    remap(&folder, &[("ACT", "ns=2;s=Missing")]);
+    let report = probe(&folder, 3, &[]);
+    assert_eq!([value_of(&report, "ACT"), value_of(&report, "Con")], [&Value::Null, &json!(0)]);
+    assert_says(&report["problems"], "Missing");
+}
+
+#[test]
 fn addresses_that_count_from_one_are_diagnosed() {
     let folder = Folder::new();
     let _sim = folder.bound_motor(&[]);
