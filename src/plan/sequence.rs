@@ -8,8 +8,8 @@ use super::csv::{Rows, to_cell};
 use super::{CaseSet, Step};
 use crate::error::{Error, Result};
 use crate::spec::{Location, Model, Outputs};
-use crate::text::Span;
 use crate::text::names::{fold, listed, nearest, truth};
+use crate::text::{NO_BREAK_SPACES, Span, is_fence};
 
 /// Titles and notes may fill this many rows above the header.
 const ROWS_ABOVE_HEADER: usize = 100;
@@ -149,7 +149,8 @@ impl Sequence {
         let mut next = move || {
             while rows.advance()? {
                 rows.split(sequence.delimiter, &mut cells);
-                let is_note = rows.text.starts_with('#') && cells.len() < sequence.columns.len();
+                let is_note = rows.text.starts_with('#') && cells.len() < sequence.columns.len()
+                    || is_fence(&rows.text);
                 if is_note || cells.iter().all(|span| rows.cell(span).is_empty()) {
                     continue;
                 }
@@ -225,7 +226,8 @@ fn columns(model: &Model, rows: &Rows, cells: &[Span]) -> Vec<Column> {
     let signal = |name: &str| {
         model.inputs.find(name).map(Column::Input).or(model.outputs.find(name).map(Column::Output))
     };
-    let names: Vec<String> = cells.iter().map(|span| fold(&rows.cell(span))).collect();
+    let names: Vec<String> =
+        cells.iter().map(|span| fold(&rows.cell(span).replace(NO_BREAK_SPACES, " "))).collect();
     let column = |(number, name): (usize, &String)| {
         // A signal may be called `reset` too; then the first of two such columns is the bench's.
         if name == "reset" && (signal(name).is_none() || names[number + 1..].contains(name)) {

@@ -5,7 +5,7 @@ pub(crate) mod secrets;
 mod source;
 pub(crate) mod yaml;
 
-pub(crate) use source::{Source, Span, open_decoded, save};
+pub(crate) use source::{NO_BREAK_SPACES, Source, Span, is_fence, open_decoded, save};
 
 /// Reads a time such as `30ms`, `1.5s`, `8h` or `T#2s`. An error says what to write.
 pub(crate) fn duration(text: &str) -> Result<std::time::Duration, String> {

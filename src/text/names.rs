@@ -49,11 +49,14 @@ pub(crate) fn truth(text: &str) -> Option<bool> {
         "0" => Some(false),
         "1" => Some(true),
         other => match fold(other).as_str() {
-            "false" | "off" | "no" | "falsch" | "faux" | "0.0" | "0,0" | "0.00" | "0,00" => {
-                Some(false)
-            }
-            "true" | "on" | "yes" | "wahr" | "vrai" | "1.0" | "1,0" | "1.00" | "1,00" => Some(true),
-            _ => None,
+            "false" | "off" | "no" | "falsch" | "faux" => Some(false),
+            "true" | "on" | "yes" | "wahr" | "vrai" => Some(true),
+            // As `1,0` from a spreadsheet, or `1.000e+00` from a numerical tool.
+            number => match number.replace(',', ".").parse::<f64>() {
+                Ok(0.0) => Some(false),
+                Ok(1.0) => Some(true),
+                _ => None,
+            },
         },
     }
 }

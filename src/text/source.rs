@@ -16,6 +16,13 @@ pub(crate) type Span = Range<usize>;
 const MAX_BYTES: u64 = 16 << 20;
 /// How much of a file decides its encoding.
 const SNIFFED_BYTES: u64 = MAX_BYTES;
+/// What a web page or a word processor leaves in pasted text. They are read as plain spaces.
+pub(crate) const NO_BREAK_SPACES: [char; 2] = ['\u{a0}', '\u{202f}'];
+
+/// Whether a line opens or closes a Markdown code block, as pasted text may.
+pub(crate) fn is_fence(line: &str) -> bool {
+    line.trim().strip_prefix("```").is_some_and(|rest| rest.chars().all(char::is_alphanumeric))
+}
 
 /// A file's text, with every line ending in a line feed.
 #[derive(Debug, Clone, Default)]
@@ -39,7 +46,22 @@ impl Source {
             return Err(Error::input(format!("{} is over the limit of 16 MB", path.display()))
                 .help("check that this is the file you meant"));
         }
-        Ok(Self::new(path, &String::from_utf8_lossy(&bytes)))
+        let text = String::from_utf8_lossy(&bytes).replace(NO_BREAK_SPACES, " ");
+        let mut source = Self::new(path, &text);
+        source.drop_fences();
+        Ok(source)
+    }
+
+    /// Empties the two lines of a Markdown fence around the whole text; line numbers stay.
+    fn drop_fences(&mut self) {
+        let mut lines = self.text.trim().lines();
+        if let (Some(first), Some(last)) = (lines.next(), lines.next_back())
+            && is_fence(first)
+            && is_fence(last)
+        {
+            let inner = self.text.trim_end().strip_suffix(last).unwrap_or_default();
+            self.text = inner.replacen(first, "", 1);
+        }
     }
 
     pub(crate) fn folder(&self) -> &Path {

@@ -34,6 +34,20 @@ fn every_encoding_gives_the_same_campaign() {
 }
 
 #[test]
+fn text_pasted_from_a_web_page_gives_the_same_campaign() {
+    let pasted =
+        |kind: &str, text: &str| format!("\n```{kind}\n{}```\n", text.replace(' ', "\u{a0}"));
+    let folder = Folder::new();
+    folder.write("spec.yaml", pasted("yaml", SPEC));
+    folder.write("own.st", pasted("", PROGRAM));
+    folder.write("steps.csv", pasted("csv", "Tür, Licht\n1, 1\n0, 0\n"));
+    let run = ["run", "spec.yaml", "--program", "own.st", "--sequence", "steps.csv"];
+    assert_eq!(folder.json(0, &run)["covered"], 2);
+    folder.edit("spec.yaml", "outputs", "outptus");
+    assert_eq!(folder.json(2, &run)["error"]["line"], 4);
+}
+
+#[test]
 fn what_is_not_a_specification_is_named_as_such() {
     let folder = Folder::new();
     folder.write("sheet.xlsx", b"PK\x03\x04\x14\0\0\0\x08\0\0\0\x21\0\xb5\x55\x30\x23");

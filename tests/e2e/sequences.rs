@@ -20,6 +20,7 @@ fn an_export_runs_as_a_sequence() {
 #[test]
 fn untidy_sequences_read_like_tidy_ones() {
     let forms = [
+        "Con;Coff;CACK;chkbOn\n1.000e+00;0.000e+00;0;0\n0;0;0;1,00E+00\n0;0;0;1.0\n0;0,0;0;1\n",
         "Con,Coff,CACK,chkbOn\n1,0,0,0\n0,0,0,1\n0,0,0,1\n0,0,0,1\n",
         "sep=;\r\nMotor test, Con first\r\n\r\nCHKBON ; con;coff;cack;\r\nOff;TRUE;0;0;\r\n;;;;\r\nOn;false;0;0\r\n1;0;0;0\r\n1;0;0;0",
         "step\tCon\tCoff\tCACK\tchkbOn\tACT\tnote\r1\t1\t0\t0\t0\t\t\"two\nlines\"\r2\t0\t0\t0\t1\t1\t3\" pipe\r# idle\r3\t0\t0\t0\t1\t1\r4\t0\t0\t0\t1\t1\r",
