@@ -6,6 +6,8 @@ use super::frame::{Due, Reply, encode};
 use crate::line::{CHECK_LINE, Debts, Tap, Turn};
 use crate::{Error, Fault};
 
+const TRIES: usize = 3;
+
 #[derive(Default)]
 pub(super) struct Bus {
     debts: Debts<Due>,
@@ -24,6 +26,31 @@ impl Link {
     /// Sends `lead`, the module's address and `rest`.
     pub(super) async fn call(&self, lead: char, rest: &str, due: Due) -> Result<Reply, Error> {
         let turn = &mut self.tap.turn().await;
+        let command = format!("{lead}{:02X}{rest}", self.unit);
+        // A refusal is final, and yet `?` is one bit away from `>`. No command minds being repeated.
+        for attempt in 0..TRIES {
+            let reply = self.attempt(turn, &command, due).await?;
+            if !matches!(reply, Reply::Refused(_)) {
+                if attempt > 0 {
+                    turn.mend(
+                        Fault::BadReply,
+                        "a refusal did not recur",
+                        "check the line for noise",
+                    );
+                }
+                return Ok(reply);
+            }
+        }
+        let help = "check that it is a digital module with these channels, and `layout`";
+        Err(Error::new(Fault::Refused, format!("`{command}` was refused"), help))
+    }
+
+    async fn attempt(
+        &self,
+        turn: &mut Turn<'_, Bus>,
+        command: &str,
+        due: Due,
+    ) -> Result<Reply, Error> {
         // Most replies name no module, so any module's late one could pass for this one's.
         let mut one_is_silent = false;
         for unit in debtors(&turn.state.memory.debts) {
@@ -39,18 +66,13 @@ impl Link {
                 }
             }
         }
-        let command = format!("{lead}{:02X}{rest}", self.unit);
-        let (reply, _) = self.exchange(turn, self.unit, &command, due).await?;
+        let (reply, _) = self.exchange(turn, self.unit, command, due).await?;
         if one_is_silent {
             turn.await_silence(true).await?;
             if !turn.state.received.is_empty() || self.fence(turn, self.unit).await? > 0 {
                 let message = format!("two modules may have answered `{command}`");
                 return Err(Error::new(Fault::BadReply, message, "raise `timeout`"));
             }
-        }
-        if let Reply::Refused(_) = reply {
-            let help = "check that it is a digital module with these channels, and `layout`";
-            return Err(Error::new(Fault::Refused, format!("`{command}` was refused"), help));
         }
         Ok(reply)
     }

@@ -94,11 +94,14 @@ async fn an_output_that_is_refused_not_set_or_lost_is_an_error() {
     let mut far = Far::new("dcon");
     let mut device = far.open(&[], vec![bit_out("do 0")]).await;
     let (off, written, one) = (status("!000000\r"), ("#010001\r", ">\r"), values(&[1]));
-    let error = far.serve(device.write(&one, None), &[off, off, (written.0, "?01\r")]).await;
+    let refused = (written.0, "?01\r");
+    let error = far.serve(device.write(&one, None), &[off, off, refused, refused, refused]).await;
     assert_eq!(error.unwrap_err().fault, Fault::Refused);
     let error = far.serve(device.write(&one, None), &[off, off, written, off, off]).await;
     assert_has(&error.unwrap_err().message, "`Con` at do 0 did not take its value");
-    far.serve(device.write(&one, None), &[off, off, written, status("!010000\r")]).await.unwrap();
+    let script = [off, off, (written.0, "?\r"), written, status("!010000\r")];
+    far.serve(device.write(&one, None), &script).await.unwrap();
+    assert_has(&mended(&mut *device), "a refusal did not recur");
     let error = far.serve(device.read(FIRST), &[off, off]).await;
     assert_eq!(error.unwrap_err().fault, Fault::Restarted);
 }
