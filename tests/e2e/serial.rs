@@ -1,4 +1,4 @@
-//! Campaigns over serial lines, with the example bench files, against other people's software.
+//! Campaigns over serial lines, with the example bench files.
 #![cfg(target_os = "linux")]
 
 use crate::support::{Folder, Server, example, motor, repo, text_of};
@@ -58,4 +58,26 @@ fn two_speeds_on_one_port_are_bad_input() {
     folder.edit("bench.yaml", "baud: 19200", "baud: 9600");
     let run = folder.run(&["run", &motor(), "--bench", "bench.yaml"]).exits(2);
     run.says("`baud` is 19200 here, but 9600 for another device").says("bench.yaml:23");
+}
+
+#[test]
+#[ignore = "needs the peers: run tests/run"]
+fn a_free_running_plc_behind_standard_firmata_passes_and_faulty_programs_fail() {
+    for (fault, code) in [("", 0), (FAULTS[0], 1), (FAULTS[1], 1)] {
+        let image = repo("target/peers/StandardFirmata.hex");
+        let peer = Server::peer("firmata-motor", &[image.as_str(), fault]);
+        let covered = covered(&bench("firmata", &peer), code);
+        assert!(code == 1 || covered == 74, "{covered}");
+    }
+}
+
+#[test]
+fn the_dcon_example_drives_the_simulated_card() {
+    let rack = Folder::new();
+    let options = ["--spec", &motor(), "--sync", "timed", "--period", "0s", "--card", "dcon,link=port"];
+    let mut sim = rack.sim(&example("motor/motor.st"), &options);
+    sim.address = rack.path("port").display().to_string();
+    let folder = bench("dcon", &sim);
+    folder.edit("bench.yaml", "settle: 50ms", "settle: 1ms");
+    assert_eq!(covered(&folder, 0), 74);
 }
