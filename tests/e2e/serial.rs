@@ -74,7 +74,8 @@ fn a_free_running_plc_behind_standard_firmata_passes_and_faulty_programs_fail() 
 #[test]
 fn the_dcon_example_drives_the_simulated_card() {
     let rack = Folder::new();
-    let options = ["--spec", &motor(), "--sync", "timed", "--period", "0s", "--card", "dcon,link=port"];
+    let options =
+        ["--spec", &motor(), "--sync", "timed", "--period", "0s", "--card", "dcon,link=port"];
     let mut sim = rack.sim(&example("motor/motor.st"), &options);
     sim.address = rack.path("port").display().to_string();
     let folder = bench("dcon", &sim);
