@@ -45,7 +45,7 @@ enum Command {
     Export(export::Args),
     Run(run::Args),
     Probe(probe::Args),
-    Sim(sim::Args),
+    Sim(Box<sim::Args>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
