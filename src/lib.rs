@@ -10,6 +10,7 @@ mod codegen;
 mod compose;
 mod count;
 mod error;
+mod instrument;
 mod plan;
 mod progress;
 mod report;

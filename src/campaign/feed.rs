@@ -15,6 +15,8 @@ pub(super) struct Chunk {
     steps: Vec<Step>,
     /// How many are dealt with.
     done: usize,
+    /// Whether the bench that holds it has dealt with any.
+    touched: bool,
 }
 
 impl Chunk {
@@ -24,7 +26,11 @@ impl Chunk {
     }
 
     pub(super) fn advance(&mut self) {
-        self.done += 1;
+        (self.done, self.touched) = (self.done + 1, true);
+    }
+
+    pub(super) fn is_untouched(&self) -> bool {
+        !self.touched
     }
 
     /// The steps between the last reset and the next step.
@@ -89,7 +95,7 @@ impl Feed {
     pub(super) fn give_back(&mut self, chunk: Chunk) {
         self.out -= 1;
         if chunk.next().is_some() {
-            self.given_back.push_front(chunk);
+            self.given_back.push_front(Chunk { touched: false, ..chunk });
         }
     }
 

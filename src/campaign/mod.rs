@@ -9,6 +9,7 @@ mod ranges;
 mod record;
 mod session;
 pub(crate) mod signals;
+mod test_signals;
 #[cfg(test)]
 mod tests;
 mod worker;

@@ -6,7 +6,7 @@ use super::history::History;
 use super::record::{Progress, Tally};
 use crate::bench::{Bench, Incident, Trouble};
 use crate::error::Error;
-use crate::plan::{Avoid, Homing, Navigator, Plan, Position};
+use crate::plan::{Aim, Avoid, Homing, Navigator, Plan, Position};
 use crate::spec::{Location, Model, Outputs, Semantics, Vector};
 
 /// Outputs that differ from the specification's.
@@ -51,7 +51,7 @@ pub(super) struct Session<'c> {
     pub(super) examining: bool,
     connected: bool,
     /// Whether the PLC has been at the start before: the first reset is not counted.
-    begun: bool,
+    pub(super) begun: bool,
 }
 
 impl<'c> Session<'c> {
@@ -129,7 +129,11 @@ impl<'c> Session<'c> {
             candidates = candidates.iter().filter_map(|from| model.try_step(from, &held)).collect();
             candidates.retain(|at| !trusts_outputs || model.outputs_of(at) == shown);
         }
-        let mut homing = Homing::new(automaton, self.bench.races(), trusts_outputs);
+        let mut homing = Homing::new(
+            automaton,
+            self.bench.races(),
+            if trusts_outputs { Aim::Home } else { Aim::Synchronize },
+        );
         loop {
             candidates.sort_unstable();
             candidates.dedup();

@@ -64,6 +64,7 @@ impl<'c> Worker<'c> {
 
     /// Ends when the plan is finished, or with the reason why this bench cannot go on.
     pub(super) async fn work(&mut self) -> Result<()> {
+        self.check_test_signals().await?;
         while !self.campaign.is_over() {
             if self.chunk.is_none() {
                 let size = self.chunk_size();
@@ -100,7 +101,12 @@ impl<'c> Worker<'c> {
         let (campaign, order) = (self.campaign, self.session.plan.order());
         let needed = step.new_case || order != Order::Free;
         let mut at = match self.session.at {
-            Some(at) if !step.reset || self.session.history.len() == 0 => at,
+            Some(at)
+                if !step.reset && !self.chunk_begins_a_piece()
+                    || self.session.history.len() == 0 =>
+            {
+                at
+            }
             _ if !needed && !step.reset => return Ok(Fate::Needless),
             _ => self.session.restart().await?,
         };
@@ -123,6 +129,13 @@ impl<'c> Worker<'c> {
             return Ok(Fate::Applied);
         }
         self.reach(at, step).await
+    }
+
+    /// Whether the next step is the first of a piece that must be applied from a reset, and this
+    /// bench has not applied what comes before it.
+    fn chunk_begins_a_piece(&self) -> bool {
+        self.session.plan.order() == Order::Strict
+            && self.chunk.as_ref().is_some_and(Chunk::is_untouched)
     }
 
     /// Applies a step's case by whatever way leads to it.

@@ -3,16 +3,17 @@
 use std::path::PathBuf;
 
 use super::{Exit, Output, load_model};
-use crate::compose::{Automaton, farthest, look_alikes, sic_cases};
+use crate::compose::Automaton;
 use crate::count::{Count, counted};
 use crate::error::Result;
 use crate::progress::note;
 use crate::report::json::Problem;
 use crate::report::terminal::table;
+use crate::report::testability::Testability;
 
 const WARNINGS_SHOWN: usize = 20;
 
-/// Validate a specification, compose it and report its size
+/// Validate a specification, compose it and report its size and testability
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  scanbench check motor.yaml")]
 pub(super) struct Args {
@@ -48,26 +49,29 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             warnings.len() - WARNINGS_SHOWN
         ));
     }
+    let testability = Testability::new(&automaton);
     let json = Json {
         name: &model.name,
         locations: automaton.locations.len(),
         evolutions: automaton.graph.arcs(),
         cases: automaton.cases(),
-        sic_cases: sic_cases(&automaton).ok(),
-        ambiguous_locations: look_alikes(&automaton).iter().map(Vec::len).sum(),
-        max_distance: farthest(automaton.ways()).steps,
+        sic_cases: testability.sic_cases,
+        ambiguous_locations: testability.ambiguous_locations,
+        max_distance: testability.max_distance,
         longest_settling: automaton.longest_settling,
         warnings: warnings.iter().map(Problem::from).collect(),
     };
-    let rows = [
+    let mut rows = vec![
         ("locations", Count::from(json.locations).to_string()),
         ("evolutions", Count::from(json.evolutions).to_string()),
         ("cases", json.cases.to_string()),
-        (
-            "by single changes",
-            json.sic_cases.as_ref().map_or("too many to count".to_owned(), Count::to_string),
-        ),
     ];
+    rows.extend(testability.rows);
+    rows.extend(
+        testability
+            .is_hard
+            .then(|| ("to mend", format!("scanbench instrument {} -o OUT", args.spec.display()))),
+    );
     let heading = format!(
         "{}: {}, {}, {}, {} semantics",
         model.name,

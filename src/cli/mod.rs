@@ -3,6 +3,7 @@
 mod check;
 mod codegen;
 mod export;
+mod instrument;
 mod log;
 mod plan;
 mod probe;
@@ -40,6 +41,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Check(check::Args),
+    Instrument(instrument::Args),
     Codegen(codegen::Args),
     Plan(plan::Args),
     Export(export::Args),
@@ -92,6 +94,7 @@ pub fn main() -> ExitCode {
     let output = Output { json: cli.json };
     let result = match cli.command {
         Command::Check(args) => check::run(&args, output),
+        Command::Instrument(args) => instrument::run(&args, output),
         Command::Codegen(args) => codegen::run(&args, output),
         Command::Plan(args) => plan::run(&args, output),
         Command::Export(args) => export::run(&args, output),

@@ -36,22 +36,37 @@ pub(super) struct PlanOptions {
     /// Change at most one input a step, and test what that reaches
     #[arg(long)]
     single_change: bool,
+    /// For `wp`: the states that the program may have beyond the specification's [default: 0]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(0..=8))]
+    extra_states: Option<u8>,
 }
 
 impl PlanOptions {
-    pub(super) fn resolve(&self) -> Options {
-        Options {
-            suite: self.suite.unwrap_or_default(),
+    pub(super) fn resolve(&self) -> Result<Options> {
+        let suite = self.suite.unwrap_or_default();
+        if self.extra_states.is_some() && suite != Suite::Wp {
+            return Err(
+                Error::input("`--extra-states` belongs to the `wp` suite").help("add `--suite wp`")
+            );
+        }
+        if self.single_change && suite == Suite::Wp {
+            return Err(Error::input("the `wp` suite cannot keep to single changes").help(
+                "leave out `--single-change`; on a bench that races, `run` still avoids every race",
+            ));
+        }
+        Ok(Options {
+            suite,
             seed: self.seed.unwrap_or(0),
             steps: self.steps,
             changes: if self.single_change { Changes::Single } else { Changes::Any },
-        }
+            extra_states: self.extra_states.unwrap_or(0).into(),
+        })
     }
 
     /// The plan in a plan file, or the one that these options make of a specification.
     pub(super) fn plan_of(&self, path: &Path) -> Result<Plan> {
         match Stored::load(path)? {
-            Stored::Spec(model) => Plan::new(&model, &self.resolve()),
+            Stored::Spec(model) => Plan::new(&model, &self.resolve()?),
             Stored::Plan(plan) if *self == Self::default() => Ok(*plan),
             Stored::Plan(_) => Err(Error::input(format!(
                 "{} is a plan already, so its options are fixed",
@@ -70,11 +85,13 @@ struct Json<'a> {
     steps: &'a Count,
     resets: &'a Count,
     out_of_reach: &'a Count,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    indistinguishable: Option<Vec<Vec<String>>>,
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     check_distinct(&args.spec, &args.out)?;
-    let plan = Plan::new(&load_model(&args.spec)?, &args.options.resolve())?;
+    let plan = Plan::new(&load_model(&args.spec)?, &args.options.resolve()?)?;
     let (Plan { cases, out_of_reach, .. }, Length { steps, resets }) = (&plan, plan.length()?);
     save(&args.out, &plan.to_yaml()?)?;
     let mut text = format!(
@@ -88,8 +105,17 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     if !out_of_reach.is_zero() {
         text += &format!("{} more are out of reach of single changes\n", out_of_reach);
     }
+    text.extend(plan.remarks().iter().map(|remark| format!("{remark}\n")));
     output.print(
-        &Json { suite: plan.kind(), seed: plan.options.seed, cases, steps, resets, out_of_reach },
+        &Json {
+            suite: plan.kind(),
+            seed: plan.options.seed,
+            cases,
+            steps,
+            resets,
+            out_of_reach,
+            indistinguishable: plan.indistinguishable(),
+        },
         &text,
     );
     Ok(Exit::Done)

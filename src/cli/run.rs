@@ -61,7 +61,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let file = args.bench.as_deref().map(BenchFile::load).transpose()?;
     let plan = match &args.sequence {
         Some(path) => {
-            Plan::from_sequence(&load_model(&args.input)?, path, &args.options.resolve())?
+            Plan::from_sequence(&load_model(&args.input)?, path, &args.options.resolve()?)?
         }
         None => args.options.plan_of(&args.input)?,
     };

@@ -49,6 +49,13 @@ pub(crate) fn program(
     Ok(code.text)
 }
 
+/// The size of the generated function block, blank lines aside.
+pub(crate) fn logic_lines(spec: &Spec) -> usize {
+    let mut code = Code::default();
+    logic::write(&mut code, spec, &Identifiers::new(spec));
+    code.text.lines().filter(|line| !line.is_empty()).count()
+}
+
 /// Lines of code that indent themselves.
 #[derive(Default)]
 struct Code {

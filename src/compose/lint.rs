@@ -34,6 +34,11 @@ fn about_transition(model: &Model, seen: &Sightings, id: TransitionId) -> Option
     let earlier = model.exits(id.from).take(id.rank);
     let mut winners =
         earlier.filter_map(|winner| Some((winner, seen.overlaps.get(&(winner, id))?)));
+    let needs_a_test_signal = model.at_rest(&transition.guard) == Guard::Const(false)
+        && transition.guard.assuming(&|_| None) != Guard::Const(false);
+    if needs_a_test_signal {
+        return None;
+    }
     if !seen.fired.contains(&id) {
         let help = match winners.next() {
             Some((winner, _)) => format!(

@@ -4,6 +4,7 @@
 mod graph;
 mod lint;
 mod pool;
+mod product;
 mod regions;
 mod sets;
 mod shortcuts;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 pub(crate) use graph::{Graph, NodeId};
+pub(crate) use product::Product;
 pub(crate) use regions::{Door, RegionId, Regions};
 pub(crate) use sets::{Numbered, Set, Space};
 pub(crate) use single_changes::sic_cases;
@@ -28,12 +30,12 @@ pub(crate) use testability::{farthest, look_alikes};
 use crate::count::Count;
 use crate::error::{Error, Kind, Result};
 use crate::progress::Work;
-use crate::spec::{Location, Model, Vector};
+use crate::spec::{Location, Model, Outputs, Vector};
 
 const MAX_LOCATIONS: usize = 200_000;
 const MAX_EVOLUTIONS: usize = 30_000_000;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Automaton {
     pub(crate) model: Arc<Model>,
     pub(crate) space: Space,
@@ -122,6 +124,18 @@ impl Automaton {
 
     pub(crate) fn id(&self, location: &Location) -> Option<NodeId> {
         self.ids.get(location).copied()
+    }
+
+    /// The only location that has these outputs, if there is just one.
+    pub(crate) fn showing(&self, outputs: &Outputs) -> Option<Location> {
+        let mut showing =
+            self.locations.iter().filter(|location| self.model.outputs_of(location) == *outputs);
+        showing.next().filter(|_| showing.next().is_none()).copied()
+    }
+
+    /// The same automaton for a model that differs only while its T-guards are false.
+    pub(crate) fn with_model(&self, model: Model) -> Self {
+        Self { space: Space::new(&model), model: Arc::new(model), ..self.clone() }
     }
 
     pub(crate) fn vectors(&self) -> Count {

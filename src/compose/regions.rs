@@ -3,9 +3,10 @@
 //! A PLC that rests in a location holds a vector under which nothing moves. Those vectors fall into
 //! regions: within one, any vector leads to any other by single changes with nothing moving. So
 //! the regions, and the single changes that leave them, are a small graph of everything that can
-//! be done without a race. Test signals vary here like any other input.
+//! be done without a race. A change of a T-guard is one of those; C-guards stay false.
 
 use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -16,9 +17,11 @@ use super::{Automaton, NodeId, Set, Space, Splitter};
 use crate::count::Count;
 use crate::error::{Error, Result};
 use crate::progress::Work;
-use crate::spec::{Location, Vector};
+use crate::spec::{Location, Model, Vector};
 
 const MAX_REGIONS: usize = 400_000;
+/// About a gigabyte of doors.
+const MAX_FACTORS: usize = 250_000_000;
 
 /// A set of vectors, as one factor for each group of inputs.
 type Factors = Box<[SetId]>;
@@ -36,6 +39,8 @@ pub(crate) struct Door {
 #[derive(Debug)]
 struct Region {
     location: NodeId,
+    /// The values of the test signals.
+    mode: Vector,
     vectors: Factors,
     /// Each factor with its neighbours.
     widened: Factors,
@@ -45,7 +50,7 @@ struct Region {
 #[derive(Debug)]
 pub(crate) struct Regions {
     pub(crate) automaton: Arc<Automaton>,
-    pub(crate) space: Space,
+
     groups: Vec<Vec<usize>>,
     sets: Vec<Set>,
     /// Those that the start reaches; its own is the first.
@@ -59,6 +64,8 @@ struct Builder<'b> {
     /// The connected pieces found so far of a group's still vectors.
     pieces: FxHashMap<(usize, SetId), Vec<SetId>>,
     widened: FxHashMap<(usize, SetId), SetId>,
+    /// For each location and mode met so far.
+    still: FxHashMap<(NodeId, Vector), Vec<SetId>>,
 }
 
 impl Builder<'_> {
@@ -93,12 +100,19 @@ impl Builder<'_> {
         Ok(widened)
     }
 
-    /// The regions of `location` that `part` meets, each with what lies in it.
-    fn regions_in(&mut self, location: &Location, part: &[SetId]) -> Result<Vec<[Vec<SetId>; 2]>> {
+    /// The regions of a location that `part` meets in the splitter's mode, each with what lies in it.
+    fn regions_in(
+        &mut self,
+        node: NodeId,
+        location: &Location,
+        part: &[SetId],
+    ) -> Result<Vec<[Vec<SetId>; 2]>> {
+        let still = match self.still.entry((node, self.splitter.mode)) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(slot) => slot.insert(self.splitter.still(location)?).clone(),
+        };
         let mut found = vec![[Vec::new(), Vec::new()]];
-        for (group, (still, &part)) in
-            self.splitter.still(location)?.into_iter().zip(part).enumerate()
-        {
+        for (group, (still, &part)) in still.into_iter().zip(part).enumerate() {
             let pieces = self.pieces(group, still, part)?;
             if found.len() * pieces.len() > MAX_REGIONS {
                 return Err(too_scattered());
@@ -114,19 +128,30 @@ impl Builder<'_> {
         Ok(found)
     }
 
-    /// Where the single changes out of a region lead, and their vectors.
+    /// Where the single changes out of a region lead, with their mode and their vectors.
     fn exits(
         &mut self,
+        model: &Model,
         location: &Location,
-        vectors: &[SetId],
-        widened: &[SetId],
-    ) -> Result<Vec<(Location, Vec<SetId>)>> {
-        let mut exits = Vec::new();
+        region: &Region,
+    ) -> Result<Vec<(Location, Vector, Vec<SetId>)>> {
+        let Region { mode, vectors, widened, .. } = region;
+        let mut borders: Vec<_> = model
+            .dtt
+            .t_guards
+            .ones()
+            .map(|guard| (mode.flipped(guard), vectors.to_vec()))
+            .collect();
         for group in (0..vectors.len()).filter(|&group| vectors[group] != widened[group]) {
             let mut border = vectors.to_vec();
             [border[group], _] = self.splitter.pool.split(widened[group], vectors[group])?;
+            borders.push((*mode, border));
+        }
+        let mut exits = Vec::new();
+        for (mode, border) in borders {
+            self.splitter.mode = mode;
             self.splitter.split_within(location, &border, |part| {
-                exits.push((part.to, part.factors().to_vec()));
+                exits.push((part.to, mode, part.factors().to_vec()));
                 Ok(ControlFlow::Continue(()))
             })?;
         }
@@ -141,50 +166,50 @@ fn too_scattered() -> Error {
 
 impl Regions {
     pub(crate) fn new(automaton: &Arc<Automaton>) -> Result<Self> {
-        let model = &automaton.model;
-        let space = Space::with_test_signals(model);
-        let splitter = Splitter::new(model, &space);
-        let mut builder = Builder {
-            space: &space,
-            splitter,
-            pieces: FxHashMap::default(),
-            widened: FxHashMap::default(),
-        };
+        let Automaton { model, space, .. } = &**automaton;
+        let (pieces, widened, still) = Default::default();
+        let mut builder = Builder { space, splitter: automaton.splitter(), pieces, widened, still };
         let groups = builder.splitter.groups.clone();
         let rest: Vec<SetId> = groups
             .iter()
             .map(|group| builder.splitter.pool.add(space.only(&model.rest(), group)))
             .collect();
-        let [start, _] = builder.regions_in(&model.start(), &rest)?.swap_remove(0);
-        let mut found: Vec<(NodeId, Factors)> = vec![(NodeId::START, start.into())];
+        let [start, _] = builder.regions_in(NodeId::START, &model.start(), &rest)?.swap_remove(0);
+        let mut found: Vec<(NodeId, Vector, Factors)> =
+            vec![(NodeId::START, model.rest(), start.into())];
         let mut ids = FxHashMap::from_iter([(found[0].clone(), RegionId(0))]);
         let (mut regions, mut by_location) =
             (Vec::new(), vec![Vec::new(); automaton.locations.len()]);
-        let work = Work::begin("following single changes", "regions");
-        while let Some((location, vectors)) = found.get(regions.len()).cloned() {
-            let widened = vectors.iter().enumerate().map(|(group, &set)| builder.widen(group, set));
-            let widened: Factors = widened.collect::<Result<_>>()?;
-            let mut doors = Vec::new();
-            for (to, part) in builder.exits(&automaton.locations[location], &vectors, &widened)? {
-                // A test signal can hold the PLC where no case leads; nothing is tested from there.
+        let (work, mut factors_kept) = (Work::begin("following single changes", "regions"), 0);
+        while let Some((location, mode, vectors)) = found.get(regions.len()).cloned() {
+            let widened = vectors
+                .iter()
+                .enumerate()
+                .map(|(group, &set)| builder.widen(group, set))
+                .collect::<Result<_>>()?;
+            let mut region = Region { location, mode, vectors, widened, doors: Vec::new() };
+            for (to, mode, part) in builder.exits(model, &automaton.locations[location], &region)? {
+                // A T-guard can hold the PLC where no case leads; nothing is tested from there.
                 let Some(node) = automaton.id(&to) else { continue };
-                for [region, inside] in builder.regions_in(&to, &part)? {
-                    let to = *ids.entry((node, region.into())).or_insert_with_key(|key| {
+                builder.splitter.mode = mode;
+                for [vectors, inside] in builder.regions_in(node, &to, &part)? {
+                    let to = *ids.entry((node, mode, vectors.into())).or_insert_with_key(|key| {
                         found.push(key.clone());
                         RegionId(found.len() - 1)
                     });
-                    doors.push(Door { to, vectors: inside.into() });
+                    region.doors.push(Door { to, vectors: inside.into() });
                 }
             }
-            if found.len() > MAX_REGIONS {
+            factors_kept += region.doors.len() * (groups.len() + 10);
+            if found.len() > MAX_REGIONS || factors_kept > MAX_FACTORS {
                 return Err(too_scattered());
             }
             by_location[location].push(RegionId(regions.len()));
-            regions.push(Region { location, vectors, widened, doors });
+            regions.push(region);
             work.update(regions.len(), found.len());
         }
         let sets = builder.splitter.pool.into_sets();
-        Ok(Self { automaton: Arc::clone(automaton), space, groups, sets, regions, by_location })
+        Ok(Self { automaton: Arc::clone(automaton), groups, sets, regions, by_location })
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -201,44 +226,59 @@ impl Regions {
 
     /// The cases that one change, or none, applies from a region.
     pub(crate) fn cases_from(&self, region: RegionId) -> Result<Set> {
-        let Region { vectors, widened, .. } = &self.regions[region.0];
-        let (mut same, mut near) = (self.space.everything(), self.space.everything());
+        let Region { vectors, widened, mode, .. } = &self.regions[region.0];
+        let (mut same, mut near) =
+            (self.automaton.space.everything(), self.automaton.space.everything());
         for (&factor, &wide) in
             vectors.iter().zip(widened).rev().filter(|pair| *pair.0 != SetId::EVERYTHING)
         {
             near = near.and(self.set(factor))?.or(&same.and(self.set(wide))?)?;
             same = same.and(self.set(factor))?;
         }
-        near.and(&self.space.cases())
+        Ok(match (*mode ^ self.automaton.model.rest()).ones().count() {
+            0 => near,
+            1 => same,
+            _ => self.automaton.space.nothing(),
+        })
     }
 
     /// The cases of a location that can be applied without a race.
     pub(crate) fn cases_in(&self, location: NodeId) -> Result<Set> {
         let mut regions = self.by_location[location].iter();
-        regions.try_fold(self.space.nothing(), |all, &region| all.or(&self.cases_from(region)?))
+        regions.try_fold(self.automaton.space.nothing(), |all, &region| {
+            all.or(&self.cases_from(region)?)
+        })
     }
 
     pub(crate) fn count(&self) -> Result<Count> {
         self.automaton.graph.nodes().map(|location| Ok(self.cases_in(location)?.count())).sum()
     }
 
-    fn closest(&self, factors: &[SetId], near: &Vector) -> Vector {
-        factors.iter().fold(*near, |vector, &factor| self.space.closest(self.set(factor), &vector))
-    }
-
-    pub(crate) fn holds(&self, region: RegionId, vector: &Vector) -> bool {
-        self.regions[region.0]
-            .vectors
+    fn closest(&self, region: RegionId, factors: &[SetId], near: &Vector) -> Vector {
+        let near = *near & self.automaton.model.case_inputs() | self.regions[region.0].mode;
+        factors
             .iter()
-            .all(|&factor| self.space.contains(self.set(factor), vector))
+            .fold(near, |vector, &factor| self.automaton.space.closest(self.set(factor), &vector))
     }
 
-    /// Whether every vector between `from` and `to`, in whatever order the inputs change, is in the region.
+    fn is_in_mode(&self, region: RegionId, vector: &Vector) -> bool {
+        let dtt = &self.automaton.model.dtt;
+        *vector & (dtt.t_guards | dtt.c_guards) == self.regions[region.0].mode
+    }
+
+    fn holds(&self, region: RegionId, vector: &Vector) -> bool {
+        let mut factors = self.regions[region.0].vectors.iter();
+        self.is_in_mode(region, vector)
+            && factors.all(|&factor| self.automaton.space.contains(self.set(factor), vector))
+    }
+
+    /// Whether every vector between `from`, which is in the region, and `to` is in it too, in
+    /// whatever order the inputs change.
     pub(crate) fn holds_between(&self, region: RegionId, from: &Vector, to: &Vector) -> bool {
-        self.regions[region.0]
-            .vectors
-            .iter()
-            .all(|&factor| self.space.contains_between(self.set(factor), from, to))
+        let mut factors = self.regions[region.0].vectors.iter();
+        self.is_in_mode(region, to)
+            && factors
+                .all(|&factor| self.automaton.space.contains_between(self.set(factor), from, to))
     }
 
     pub(crate) fn of_location(&self, location: &Location) -> &[RegionId] {
@@ -251,12 +291,17 @@ impl Regions {
 
     /// Whether one change, or none, leads from a region to `vector`.
     pub(crate) fn touches(&self, region: RegionId, vector: &Vector) -> bool {
-        (self.closest(&self.regions[region.0].vectors, vector) ^ *vector).ones().count() <= 1
+        (self.closest(region, &self.regions[region.0].vectors, vector) ^ *vector).ones().count()
+            <= 1
+    }
+
+    pub(crate) fn reaches(&self, location: &Location, vector: &Vector) -> bool {
+        self.of_location(location).iter().any(|&region| self.touches(region, vector))
     }
 
     /// The vector of a door that is nearest to `near`.
     pub(crate) fn through(&self, door: &Door, near: &Vector) -> Vector {
-        self.closest(&door.vectors, near)
+        self.closest(door.to, &door.vectors, near)
     }
 
     /// The fewest doors from `from` to a region that `is_goal` takes, each with the region it leaves.
@@ -307,14 +352,15 @@ impl Regions {
             let mut goal = at;
             group.iter().for_each(|&input| goal.set(input, threshold.get(input)));
             while at != goal {
-                // Test signals leave their rest first, since that is what holds the PLC still.
-                let holding = ((at ^ goal) & (goal ^ model.rest()))
-                    .ones()
-                    .filter(|&input| !model.case_inputs().get(input));
-                let mut nearer = holding.chain((at ^ goal).ones()).map(|input| at.flipped(input));
-                match nearer.find(|next| self.space.contains(self.set(factor), next)) {
+                let mut nearer = (at ^ goal).ones().map(|input| at.flipped(input));
+                match nearer.find(|next| self.automaton.space.contains(self.set(factor), next)) {
                     Some(next) => path.push(next),
-                    None => path.extend(self.space.detour(self.set(factor), group, &at, &goal)?),
+                    None => path.extend(self.automaton.space.detour(
+                        self.set(factor),
+                        group,
+                        &at,
+                        &goal,
+                    )?),
                 }
                 at = path[path.len() - 1];
             }

@@ -8,7 +8,7 @@ use super::{Automaton, Graph, NodeId, Splitter};
 use crate::error::Result;
 use crate::spec::Vector;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Shortcuts {
     ways: Graph,
     /// For the arcs that are no evolutions.
@@ -26,8 +26,8 @@ impl Shortcuts {
             graph.nodes().map(|from| graph.successors(from).to_vec()).collect();
         let mut vectors = FxHashMap::default();
         for guard in model.dtt.c_guards.ones() {
-            let space = automaton.space.flipped(guard);
-            let mut splitter = Splitter::new(model, &space);
+            let mut splitter =
+                Splitter::in_mode(model, &automaton.space, model.rest().flipped(guard));
             for from in graph.nodes() {
                 splitter.split(&locations[from], |part| {
                     let to = automaton.id(&part.to);
@@ -48,6 +48,15 @@ impl Automaton {
     /// Where one step can lead: the evolutions and the shortcuts.
     pub(crate) fn ways(&self) -> &Graph {
         self.shortcuts.as_ref().map_or(&self.graph, |shortcuts| &shortcuts.ways)
+    }
+
+    /// Vectors with a C-guard raised, one for each place that they lead to from `from`.
+    pub(crate) fn jumps(&self, from: Option<NodeId>) -> impl Iterator<Item = Vector> {
+        let plain = self.model.dtt.c_guards.ones().map(|guard| self.model.rest().flipped(guard));
+        let row = from
+            .into_iter()
+            .flat_map(|from| self.ways().successors(from).iter().map(move |&to| (from, to)));
+        plain.chain(row.filter_map(|(from, to)| self.shortcut(from, to)))
     }
 
     /// The vector for a step that only a C-guard makes.

@@ -12,7 +12,7 @@ use super::pool::{Pool, SetId};
 use super::sets::{Set, Space};
 use crate::count::Count;
 use crate::error::{Error, Result};
-use crate::spec::{Location, MAX_SCANS, Model, Semantics, StateId, Term, TransitionId, Vector};
+use crate::spec::{Location, MAX_SCANS, Model, Semantics, Term, TransitionId, Vector};
 
 /// The most ways through the scans of one step, from one location.
 const MAX_PARTS: usize = 20_000_000;
@@ -21,9 +21,9 @@ const MAX_PARTS: usize = 20_000_000;
 struct Exit {
     /// The group of the inputs that the guard reads, if it reads any.
     group: Option<usize>,
-    /// The states that the guard reads.
-    states: Vec<StateId>,
-    /// The guard as a set, for each way that those states have been active.
+    /// The states and test signals that the guard reads.
+    given: Vec<Term>,
+    /// The guard as a set, for each of their values met so far.
     sets: FxHashMap<u128, SetId>,
 }
 
@@ -101,15 +101,22 @@ pub(crate) struct Splitter<'m> {
     pub(super) groups: Vec<Vec<usize>>,
     /// The set being followed: one factor for each group.
     current: Vec<SetId>,
+    /// The values of the test signals. T-guards may be changed between two splits.
+    pub(super) mode: Vector,
     pub(crate) sightings: Option<Sightings>,
 }
 
 impl<'m> Splitter<'m> {
     pub(crate) fn new(model: &'m Model, space: &'m Space) -> Self {
+        Self::in_mode(model, space, model.rest())
+    }
+
+    /// A splitter for these values of the test signals.
+    pub(super) fn in_mode(model: &'m Model, space: &'m Space, mode: Vector) -> Self {
         let mut labels: Vec<usize> = (0..model.inputs.len()).collect();
         for state in model.states() {
             let inputs: Vec<usize> =
-                model.exits(state).flat_map(|id| varying(model, space, id)).collect();
+                model.exits(state).flat_map(|id| varying(model, &mode, id)).collect();
             for pair in inputs.windows(2) {
                 let (kept, merged) = (labels[pair[0]], labels[pair[1]]);
                 if kept != merged {
@@ -120,15 +127,15 @@ impl<'m> Splitter<'m> {
                 }
             }
         }
-        Self::with_groups(model, space, &labels)
+        Self::with_groups(model, space, mode, &labels)
     }
 
     /// Slower, but it can split any set; see [`Self::split_set`].
     pub(crate) fn ungrouped(model: &'m Model, space: &'m Space) -> Self {
-        Self::with_groups(model, space, &vec![0; model.inputs.len()])
+        Self::with_groups(model, space, model.rest(), &vec![0; model.inputs.len()])
     }
 
-    fn with_groups(model: &'m Model, space: &'m Space, labels: &[usize]) -> Self {
+    fn with_groups(model: &'m Model, space: &'m Space, mode: Vector, labels: &[usize]) -> Self {
         let mut numbers = FxHashMap::default();
         let mut groups: Vec<Vec<usize>> = vec![Vec::new()];
         for input in (0..model.inputs.len()).filter(|&input| space.varies(input)) {
@@ -138,20 +145,19 @@ impl<'m> Splitter<'m> {
             groups[group].push(input);
         }
         let exit = |id: TransitionId| {
-            let terms = model.transition(id).guard.terms();
-            let state = |term: &Term| if let Term::State(id) = term { Some(*id) } else { None };
-            let mut states: Vec<StateId> = terms.iter().filter_map(state).collect();
-            states.sort_unstable();
-            states.dedup();
-            let group = varying(model, space, id).first().map(|&input| numbers[&labels[input]]);
-            Exit { group, states, sets: FxHashMap::default() }
+            let mut given = model.transition(id).guard.terms();
+            given.retain(|term| !matches!(*term, Term::Input(input) if space.varies(input)));
+            given.sort_unstable();
+            given.dedup();
+            let group = varying(model, &mode, id).first().map(|&input| numbers[&labels[input]]);
+            Exit { group, given, sets: FxHashMap::default() }
         };
         let mut exits: Vec<Vec<Vec<Exit>>> = model.machines.iter().map(|_| Vec::new()).collect();
         for state in model.states() {
             exits[state.machine].push(model.exits(state).map(exit).collect());
         }
         let current = vec![SetId::EVERYTHING; groups.len()];
-        Self { model, space, pool: Pool::new(space), exits, groups, current, sightings: None }
+        Self { model, space, pool: Pool::new(space), exits, groups, current, mode, sightings: None }
     }
 
     fn make_room(&mut self) {
@@ -277,13 +283,11 @@ impl<'m> Splitter<'m> {
     fn guard_set(&mut self, id: TransitionId, at: &Location) -> Result<SetId> {
         let model = self.model;
         let exit = &mut self.exits[id.from.machine][id.from.state][id.rank];
-        let active =
-            |key: u128, state: &StateId| key << 1 | u128::from(model.is_active(at, *state));
-        let key = exit.states.iter().fold(0, active);
-        if let Some(known) = exit.sets.get(&key).filter(|_| exit.states.len() <= 128) {
-            return Ok(*known);
+        let known = |term| model.value(term, at, &self.mode);
+        let key = exit.given.iter().fold(0, |key: u128, &term| key << 1 | u128::from(known(term)));
+        if let Some(set) = exit.sets.get(&key).filter(|_| exit.given.len() <= 128) {
+            return Ok(*set);
         }
-        let known = |term| matches!(term, Term::State(id) if model.is_active(at, id));
         let set = self.pool.add(self.space.satisfying(&model.transition(id).guard, &known)?);
         exit.sets.insert(key, set);
         Ok(set)
@@ -325,7 +329,7 @@ impl<'m> Splitter<'m> {
 
     fn witness(&self) -> Vector {
         let factors = self.current.iter().map(|&id| self.pool.set(id));
-        factors.fold(self.space.rest, |vector, set| self.space.closest(set, &vector))
+        factors.fold(self.mode, |vector, set| self.space.closest(set, &vector))
     }
 }
 
@@ -335,10 +339,15 @@ enum Test {
     Either { group: usize, outside: SetId, inside: SetId },
 }
 
-/// The inputs that vary in `space` and that a transition's guard then reads.
-fn varying(model: &Model, space: &Space, id: TransitionId) -> Vec<usize> {
-    let input = |term| if let Term::Input(input) = term { Some(input) } else { None };
-    let fixed =
-        |term| input(term).filter(|&input| !space.varies(input)).map(|input| space.rest.get(input));
-    model.transition(id).guard.assuming(&fixed).terms().into_iter().filter_map(input).collect()
+/// The ordinary inputs that a transition's guard reads while the C-guards are as in `mode`.
+fn varying(model: &Model, mode: &Vector, id: TransitionId) -> Vec<usize> {
+    let among = |term, inputs: Vector| {
+        if let Term::Input(input) = term { inputs.get(input).then_some(input) } else { None }
+    };
+    let guard = model
+        .transition(id)
+        .guard
+        .assuming(&|term| among(term, model.dtt.c_guards).map(|input| mode.get(input)));
+    let cases = model.case_inputs();
+    guard.terms().into_iter().filter_map(|term| among(term, cases)).collect()
 }

@@ -14,7 +14,8 @@ use crate::text::{Source, hex};
 
 const MARK: &str = "scanbench-plan";
 const VERSION: u64 = 1;
-const KEYS: [&str; 7] = [MARK, "suite", "seed", "limit", "changes", "digest", "specification"];
+const KEYS: [&str; 8] =
+    [MARK, "extra-states", "suite", "seed", "limit", "changes", "digest", "specification"];
 const DIGESTED_STEPS: usize = 10_000;
 
 /// What `run` and `export` take.
@@ -46,11 +47,12 @@ impl Plan {
     }
 
     pub(crate) fn to_yaml(&self) -> Result<String> {
-        let Options { suite, seed, steps, changes } = &self.options;
+        let Options { suite, seed, steps, changes, extra_states } = &self.options;
         let lines = [
             Some("# A scanbench plan. `scanbench export` prints its steps.".to_owned()),
             Some(format!("{MARK}: {VERSION}")),
             Some(format!("suite: {}", suite.word())),
+            (*suite == Suite::Wp).then(|| format!("extra-states: {extra_states}")),
             Some(format!("seed: {seed}")),
             steps.map(|steps| format!("limit: {steps}")),
             Some(format!("changes: {}", Changes::WORDS[*changes as usize].0)),
@@ -74,6 +76,8 @@ impl Plan {
             suite: field("suite")?.choice("suite", &Suite::WORDS)?,
             seed: field("seed")?.number(0..=u64::MAX)?,
             steps: root.optional("limit", |node| node.number(1..=u64::MAX))?,
+            extra_states: root.optional("extra-states", |node| node.number(0..=8))?.unwrap_or(0)
+                as usize,
             changes: field("changes")?.choice("kind of changes", &Changes::WORDS)?,
         };
         let model = Arc::new(Model::new(Spec::from_node(field("specification")?)?)?);

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::compose::{Automaton, Splitter};
 use crate::error::Result;
-use crate::spec::{Location, Vector};
+use crate::spec::{Location, Outputs, Vector};
 
 const MAX_PAIRS: usize = 200_000;
 /// Up to this many inputs every vector is tried; past it, one for each way that a step can go.
@@ -19,17 +19,26 @@ const EXHAUSTIVE_INPUTS: usize = 10;
 /// Two candidates, and on a bench that races, the vector that they hold.
 type Pair = ([Location; 2], Vector);
 
+/// What a sequence must do to two locations.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Aim {
+    /// Make them one, or tell them apart.
+    Home,
+    /// Make them one, whatever the outputs show.
+    Synchronize,
+    TellApartWithoutOActions,
+}
+
 pub(crate) struct Homing<'a> {
     automaton: &'a Automaton,
     splitter: Splitter<'a>,
     races: bool,
-    /// Without this the sequences synchronize: they work whatever the outputs show.
-    trusts_outputs: bool,
+    aim: Aim,
 }
 
 impl<'a> Homing<'a> {
-    pub(crate) fn new(automaton: &'a Automaton, races: bool, trusts_outputs: bool) -> Self {
-        Self { automaton, splitter: automaton.splitter(), races, trusts_outputs }
+    pub(crate) fn new(automaton: &'a Automaton, races: bool, aim: Aim) -> Self {
+        Self { automaton, splitter: automaton.splitter(), races, aim }
     }
 
     fn choices(&mut self, (locations, held): &Pair) -> Result<Vec<Vector>> {
@@ -60,7 +69,7 @@ impl<'a> Homing<'a> {
         Ok(vectors)
     }
 
-    /// A shortest sequence after which the two are one, or have been told apart.
+    /// A shortest sequence that meets the aim.
     pub(crate) fn settle(
         &mut self,
         locations: [Location; 2],
@@ -79,10 +88,15 @@ impl<'a> Homing<'a> {
                 else {
                     continue;
                 };
-                if one == other
-                    || self.trusts_outputs
-                        && model.shown(&pair.0[0], &one) != model.shown(&pair.0[1], &other)
-                {
+                let differing = model.shown(&pair.0[0], &one) ^ model.shown(&pair.0[1], &other);
+                let done = match self.aim {
+                    Aim::Home => one == other || differing != Outputs::default(),
+                    Aim::Synchronize => one == other,
+                    Aim::TellApartWithoutOActions => {
+                        differing | model.dtt.o_actions != model.dtt.o_actions
+                    }
+                };
+                if done {
                     let back = std::iter::successors(Some((pair, vector)), |step| before[&step.0]);
                     let mut sequence: Vec<Vector> = back.map(|step| step.1).collect();
                     sequence.reverse();

@@ -5,19 +5,21 @@ mod csv;
 mod file;
 mod flow;
 mod homing;
+mod identify;
 mod navigate;
 mod sequence;
 mod single_change;
 #[cfg(test)]
 mod tests;
 mod tour;
+mod wp;
 
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use case_set::CaseSet;
 pub(crate) use file::Stored;
-pub(crate) use homing::Homing;
+pub(crate) use homing::{Aim, Homing};
 pub(crate) use navigate::{Avoid, Navigator, Position};
 pub(crate) use sequence::export;
 
@@ -29,6 +31,7 @@ use crate::spec::{Location, Model, Semantics, Vector};
 use sequence::Sequence;
 use single_change::SingleChangeWalk;
 use tour::{Tour, TourWalk};
+use wp::{Wp, WpWalk};
 
 /// A plan whose length only a walk can tell is measured up to this many cases.
 const MAX_MEASURED_CASES: u64 = 50_000_000;
@@ -52,10 +55,12 @@ pub(crate) enum Suite {
     /// Every vector in every location, as the shortest tour
     #[default]
     Complete,
+    /// Every case, each followed by sequences that identify the location reached
+    Wp,
 }
 
 impl Suite {
-    const WORDS: [(&str, Self); 1] = [("complete", Self::Complete)];
+    const WORDS: [(&str, Self); 2] = [("complete", Self::Complete), ("wp", Self::Wp)];
 
     pub(crate) fn word(self) -> &'static str {
         Self::WORDS[self as usize].0
@@ -70,6 +75,8 @@ pub(crate) struct Options {
     /// The plan ends after this many steps.
     pub(crate) steps: Option<u64>,
     pub(crate) changes: Changes,
+    /// For `wp`: how many states the program may have beyond the specification's.
+    pub(crate) extra_states: usize,
 }
 
 /// How many inputs may change in one step.
@@ -109,6 +116,7 @@ pub(crate) struct Length {
 enum Route {
     Tour(Arc<Tour>),
     SingleChanges,
+    Wp(Arc<Wp>),
     Sequence(Sequence),
 }
 
@@ -144,6 +152,10 @@ impl Plan {
             Route::SingleChanges,
         );
         (plan.cases, plan.regions) = (automaton.cases(), regions);
+        if options.suite == Suite::Wp {
+            plan.route = Route::Wp(Arc::new(Wp::new(automaton, options.extra_states)?));
+            return Ok(plan);
+        }
         if options.changes == Changes::Any {
             let tour = Tour::new(automaton, options.seed)?;
             plan.know_length(Length { steps: tour.steps.clone(), resets: tour.resets.clone() });
@@ -248,13 +260,24 @@ impl Plan {
     pub(crate) fn kind(&self) -> &'static str {
         match self.route {
             Route::Sequence(_) => "sequence",
-            Route::Tour(_) | Route::SingleChanges => self.options.suite.word(),
+            _ => self.options.suite.word(),
         }
+    }
+
+    /// What the suite promises, and what it cannot.
+    pub(crate) fn remarks(&self) -> Vec<String> {
+        if let Route::Wp(wp) = &self.route { wp.remarks() } else { Vec::new() }
+    }
+
+    /// Groups of locations that no sequence tells apart, where the suite has looked for them.
+    pub(crate) fn indistinguishable(&self) -> Option<Vec<Vec<String>>> {
+        if let Route::Wp(wp) = &self.route { Some(wp.indistinguishable()) } else { None }
     }
 
     pub(crate) fn order(&self) -> Order {
         match self.route {
             _ if self.automaton.is_none() => Order::Strict,
+            Route::Wp(_) => Order::Strict,
             Route::Sequence(_) => Order::EveryStep,
             Route::Tour(_) | Route::SingleChanges => Order::Free,
         }
@@ -281,9 +304,14 @@ impl Plan {
         }
         let cases =
             self.promised_cases().or(self.options.steps.map(Count::from)).unwrap_or_default();
-        if cases > MAX_MEASURED_CASES.into() {
+        let size = if let (Route::Wp(wp), None) = (&self.route, self.options.steps) {
+            wp.tests()
+        } else {
+            cases.clone()
+        };
+        if size > MAX_MEASURED_CASES.into() {
             let message = format!(
-                "a plan of {cases} cases is over the limit of {} for this kind",
+                "this plan has at least {size} steps, over the limit of {} for its kind",
                 Count::from(MAX_MEASURED_CASES)
             );
             return Err(Error::too_large(message).help("end it sooner with `--steps`"));
@@ -300,6 +328,7 @@ impl Plan {
             Route::SingleChanges => Box::new(
                 SingleChangeWalk::new(&self.model, self.regions()?, self.options.seed).take(limit),
             ),
+            Route::Wp(wp) => Box::new(WpWalk::new(wp).take(limit)),
             Route::Sequence(sequence) => Box::new(sequence.walk()?.take(limit)),
         })
     }

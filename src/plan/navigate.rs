@@ -106,6 +106,60 @@ pub(super) fn racing_route(
     avoid: Avoid<'_>,
     merge: bool,
 ) -> Result<Option<Vec<Vector>>> {
+    let (automaton, model) = (&regions.automaton, &regions.automaton.model);
+    if let Some(guard) = (*vector & model.dtt.c_guards).ones().next() {
+        let before = vector.flipped(guard);
+        let route = racing_route(regions, at, location, &before, avoid, merge)?
+            .filter(|_| model.scan(location, &before) == *location);
+        return Ok(route.map(|route| [route, vec![*vector]].concat()));
+    }
+    if let Some(route) = route_through_regions(regions, at, location, vector, avoid, merge)? {
+        return Ok(Some(route));
+    }
+    for jump in automaton.jumps(automaton.id(&at.location)) {
+        let Some((leap, landing)) = leap(model, at, &jump, avoid) else { continue };
+        if let Some(route) =
+            route_through_regions(regions, &landing, location, vector, avoid, merge)?
+        {
+            return Ok(Some([leap, route].concat()));
+        }
+    }
+    Ok(None)
+}
+
+/// Raises the C-guard of `jump`, sets the other inputs as it has them, and lowers the C-guard.
+/// One input changes at a time, so whatever that does is certain.
+pub(super) fn leap(
+    model: &Model,
+    at: &Position,
+    jump: &Vector,
+    avoid: Avoid<'_>,
+) -> Option<(Vec<Vector>, Position)> {
+    let (raised, changes) = (*jump & model.dtt.c_guards, at.vector ^ *jump);
+    let (mut at, mut vectors) = (*at, Vec::new());
+    for input in
+        (changes & raised).ones().chain((changes ^ changes & raised).ones()).chain(raised.ones())
+    {
+        let vector = at.vector.flipped(input);
+        at = Position {
+            location: model
+                .try_step(&at.location, &vector)
+                .filter(|_| !avoid(&at.location, &vector))?,
+            vector,
+        };
+        vectors.push(vector);
+    }
+    Some((vectors, at))
+}
+
+fn route_through_regions(
+    regions: &Regions,
+    at: &Position,
+    location: &Location,
+    vector: &Vector,
+    avoid: Avoid<'_>,
+    merge: bool,
+) -> Result<Option<Vec<Vector>>> {
     let mut goals = regions.of_location(location).to_vec();
     goals.retain(|&region| regions.touches(region, vector));
     let Some(first) = regions.find(&at.location, &at.vector).filter(|_| !goals.is_empty()) else {

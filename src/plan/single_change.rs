@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::navigate::{Position, racing_route};
+use super::navigate::{Position, leap, racing_route};
 use super::{CaseSet, Step};
 use crate::compose::{Numbered, RegionId, Regions};
 use crate::error::{Error, Result};
@@ -68,10 +68,12 @@ impl SingleChangeWalk {
     fn new_case_in(&mut self, regions: &Regions, region: RegionId) -> Result<Option<Vector>> {
         let (cases, next) = match &mut self.cursors[region.0] {
             Some(cursor) => cursor,
-            empty => empty.insert((regions.space.numbered(&regions.cases_from(region)?), 0)),
+            empty => {
+                empty.insert((regions.automaton.space.numbered(&regions.cases_from(region)?), 0))
+            }
         };
         while *next < cases.length {
-            let vector = regions.space.member(cases, *next);
+            let vector = regions.automaton.space.member(cases, *next);
             if !self.applied.contains(&regions.location(region), &vector) {
                 return Ok(Some(vector));
             }
@@ -80,8 +82,22 @@ impl SingleChangeWalk {
         Ok(None)
     }
 
+    /// Where nothing new is within reach, a C-guard may lead back to it.
     fn way_through_regions(&mut self, regions: &Regions) -> Result<Option<Vec<Vector>>> {
-        let Some(here) = regions.find(&self.at.location, &self.at.vector) else { return Ok(None) };
+        let (automaton, at) = (&regions.automaton, self.at);
+        let leaps = automaton
+            .jumps(automaton.id(&at.location))
+            .filter_map(|jump| leap(&automaton.model, &at, &jump, &|_, _| false));
+        for (leap, landing) in std::iter::once((Vec::new(), at)).chain(leaps) {
+            if let Some(way) = self.way_from(regions, &landing)? {
+                return Ok(Some([leap, way].concat()));
+            }
+        }
+        Ok(None)
+    }
+
+    fn way_from(&mut self, regions: &Regions, at: &Position) -> Result<Option<Vec<Vector>>> {
+        let Some(here) = regions.find(&at.location, &at.vector) else { return Ok(None) };
         let mut goal = Ok(None);
         regions.way(
             here,
@@ -94,7 +110,7 @@ impl SingleChangeWalk {
             },
         );
         let Some((region, vector)) = goal? else { return Ok(None) };
-        racing_route(regions, &self.at, &regions.location(region), &vector, &|_, _| false, false)
+        racing_route(regions, at, &regions.location(region), &vector, &|_, _| false, false)
     }
 
     fn way_by_search(&mut self) -> Result<Option<Vec<Vector>>> {
@@ -149,7 +165,13 @@ impl SingleChangeWalk {
         let from = self.at.location;
         let to = self.model.step(&from, &vector)?;
         self.at = Position { location: to, vector };
-        let new_case = self.model.is_case(&vector) && self.applied.insert(&from, &vector);
+        // A C-guard may lead to cases that the suite does not count.
+        let counts = self
+            .regions
+            .as_ref()
+            .filter(|_| self.model.dtt.c_guards != Vector::default())
+            .is_none_or(|regions| regions.reaches(&from, &vector));
+        let new_case = self.model.is_case(&vector) && counts && self.applied.insert(&from, &vector);
         Ok(Some(Step { reset, from, vector, to, new_case }))
     }
 }

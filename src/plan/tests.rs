@@ -147,3 +147,60 @@ fn a_route_for_a_racing_bench_meets_its_case_in_every_order_of_the_changes() {
     }
     assert!(merged > 100, "{merged}");
 }
+
+/// A program with one case rewired, and with `extra` copies of locations that it may use for that.
+#[test]
+fn wp_catches_every_program_that_differs_and_has_few_enough_states() {
+    let (mut caught, rng) = (0, &mut crate::seed::Rng::new(3));
+    let small = random_models(300)
+        .filter(|found| found.1.vectors.len() <= 8 && found.0.semantics != Semantics::Scan);
+    for (model, table) in small {
+        let extra_states = rng.below(2);
+        let plan =
+            Plan::new(&model, &Options { suite: Suite::Wp, extra_states, ..Options::default() })
+                .unwrap();
+        let steps = steps(&plan);
+        assert_eq!(Count::from(steps.iter().filter(|step| step.new_case).count()), plan.cases);
+        if !plan.indistinguishable().unwrap().is_empty() {
+            continue;
+        }
+        let states: Vec<&States> = table.next.keys().collect();
+        let number = |wanted: &States| states.iter().position(|found| *found == wanted).unwrap();
+        let right: Vec<Vec<usize>> =
+            table.next.values().map(|row| row.iter().map(number).collect()).collect();
+        let mut shows: Vec<_> =
+            states.iter().map(|at| model.outputs_of(&model.location_of(at))).collect();
+        let copied = rng.below(states.len());
+        shows.push(shows[copied]);
+        for _ in 0..20 {
+            let mut wrong = right.clone();
+            wrong.extend((0..extra_states).map(|_| right[copied].clone()));
+            for _ in 0..=2 * extra_states {
+                let (from, vector) = (rng.below(wrong.len()), rng.below(table.vectors.len()));
+                wrong[from][vector] = rng.below(wrong.len());
+            }
+            let start = number(&table.start);
+            let (mut pairs, mut waiting) = (BTreeSet::new(), vec![(start, start)]);
+            while let Some((one, other)) = waiting.pop() {
+                if pairs.insert((one, other)) {
+                    waiting.extend(right[one].iter().copied().zip(wrong[other].iter().copied()));
+                }
+            }
+            let mut at = start;
+            let fails = steps.iter().any(|step| {
+                let from = if step.reset { start } else { at };
+                at = wrong[from][table.vectors.iter().position(|v| *v == step.vector).unwrap()];
+                shows[if model.semantics == Semantics::Stable { at } else { from }]
+                    != model.shown(&step.from, &step.to)
+            });
+            assert_eq!(
+                fails,
+                pairs.iter().any(|&(one, other)| shows[one] != shows[other]),
+                "{}",
+                model.to_yaml()
+            );
+            caught += usize::from(fails);
+        }
+    }
+    assert!(caught > 500, "{caught}");
+}

@@ -1,6 +1,6 @@
 //! Explains a mismatch in the specification's own words.
 
-use crate::plan::Step;
+use crate::plan::{Plan, Step};
 use crate::spec::{Location, Model, Outputs, Semantics, StateId};
 
 /// The outputs that differ: each name, and the value that it should have had.
@@ -20,6 +20,13 @@ pub(super) fn differing<'m>(
 pub(super) fn should_fire(model: &Model, step: &Step) -> Vec<String> {
     let fired = model.fired(&step.from, &step.vector).into_iter();
     fired.map(|id| model.show_transition(id)).collect()
+}
+
+/// Where the PLC is, if O-actions show that.
+pub(super) fn really_in(plan: &Plan, observed: &Outputs) -> Option<String> {
+    let automaton =
+        plan.automaton.as_ref().filter(|_| plan.model.dtt.o_actions != Outputs::default())?;
+    Some(plan.model.show_location(&automaton.showing(observed)?))
 }
 
 /// What the observed outputs suggest that the PLC did.

@@ -10,7 +10,7 @@ use crate::campaign::{self, Cause, Outcome, SafeState, Status, Verdict};
 use crate::count::Count;
 use crate::error::Error;
 use crate::plan::Plan;
-use crate::spec::{Model, Outputs};
+use crate::spec::Outputs;
 
 #[derive(Serialize)]
 pub(crate) struct Run<'a> {
@@ -44,6 +44,7 @@ struct Finding<'a> {
     observed: Vec<&'a str>,
     differing: Vec<&'a str>,
     should_fire: Vec<String>,
+    really_in: Option<String>,
     hint: String,
     reproduced: u32,
     tried: u32,
@@ -51,7 +52,8 @@ struct Finding<'a> {
 }
 
 impl<'a> Finding<'a> {
-    fn new(model: &'a Model, finding: &'a campaign::Finding) -> Self {
+    fn new(plan: &'a Plan, finding: &'a campaign::Finding) -> Self {
+        let model = &plan.model;
         let (step, observed) = (finding.last.step(model), finding.last.observed);
         let outputs =
             |outputs: Outputs| outputs.ones().map(|output| &model.outputs[output]).collect();
@@ -65,6 +67,7 @@ impl<'a> Finding<'a> {
             observed: outputs(observed),
             differing: outputs(model.shown(&step.from, &step.to) ^ observed),
             should_fire: diagnosis::should_fire(model, &step),
+            really_in: diagnosis::really_in(plan, &observed),
             hint: diagnosis::hint(model, &step, &observed),
             reproduced: finding.reproduced[0],
             tried: finding.reproduced[1],
@@ -102,8 +105,8 @@ impl<'a> Run<'a> {
             covered: tally.covered,
             out_of_reach: &plan.out_of_reach + &tally.out_of_reach.into(),
             blocked: tally.blocked,
-            failures: outcome.failures().map(|finding| Finding::new(model, finding)).collect(),
-            intermittent: outcome.doubts().map(|finding| Finding::new(model, finding)).collect(),
+            failures: outcome.failures().map(|finding| Finding::new(plan, finding)).collect(),
+            intermittent: outcome.doubts().map(|finding| Finding::new(plan, finding)).collect(),
             incidents: outcome.incidents.values().sum(),
             incidents_by_kind: &outcome.incidents,
             causes: outcome.end().map_or(&[], |end| &end.causes),

@@ -3,3 +3,4 @@
 mod diagnosis;
 pub(crate) mod json;
 pub(crate) mod terminal;
+pub(crate) mod testability;

@@ -10,7 +10,6 @@ use crate::count::{Count, counted};
 use crate::error::Error;
 use crate::plan::Plan;
 use crate::progress::spoken;
-use crate::spec::Model;
 
 /// Labels and their texts in two columns.
 pub(crate) fn table(rows: &[(&str, String)]) -> String {
@@ -26,7 +25,7 @@ pub(crate) fn table(rows: &[(&str, String)]) -> String {
 
 pub(crate) fn render(plan: &Plan, outcome: &Outcome) -> String {
     let mut out: String =
-        outcome.findings.values().map(|found| finding(&plan.model, found) + "\n").collect();
+        outcome.findings.values().map(|found| finding(plan, found) + "\n").collect();
     for cause in outcome.end().iter().flat_map(|end| &end.causes) {
         let error = cause.help.iter().fold(Error::bench(&cause.message), Error::help);
         out += &format!("{}\n\n", error.render());
@@ -61,6 +60,12 @@ pub(super) fn remarks(plan: &Plan, outcome: &Outcome) -> Vec<String> {
             counted(out_of_reach, "case")
         ));
     }
+    if outcome.verdict() == Verdict::Pass
+        && outcome.tally.out_of_reach == 0
+        && plan.options.steps.is_none()
+    {
+        remarks.extend(plan.remarks());
+    }
     if outcome.tally.blocked > 0 {
         remarks.push(format!(
             "Blocked: {}, since the way there goes through a mismatch.",
@@ -78,7 +83,8 @@ pub(super) fn remarks(plan: &Plan, outcome: &Outcome) -> Vec<String> {
     remarks
 }
 
-fn finding(model: &Model, finding: &Finding) -> String {
+fn finding(plan: &Plan, finding: &Finding) -> String {
+    let model = &plan.model;
     let (step, observed, number) =
         (&finding.last.step(model), &finding.last.observed, &finding.step);
     let differing = diagnosis::differing(model, step, observed).into_iter();
@@ -101,6 +107,12 @@ fn finding(model: &Model, finding: &Finding) -> String {
         ("should reach", model.show_location(&step.to)),
         ("expected", model.show_outputs(&model.shown(&step.from, &step.to))),
         ("observed", model.show_outputs(observed)),
+        (
+            "O-actions",
+            diagnosis::really_in(plan, observed)
+                .map(|at| format!("the PLC is in {at}"))
+                .unwrap_or_default(),
+        ),
         ("hint", diagnosis::hint(model, step, observed)),
         ("came again", format!("{} of {} times", finding.reproduced[0], finding.reproduced[1])),
         ("note", finding.notes.join("\n")),

@@ -27,6 +27,18 @@ impl Guard {
         Self::Not(Box::new(self))
     }
 
+    /// The conjunction, flattened and without constants.
+    pub(crate) fn all(guards: impl IntoIterator<Item = Self>) -> Self {
+        let parts = |guard| if let Self::And(parts) = guard { parts } else { vec![guard] };
+        Self::And(guards.into_iter().flat_map(parts).collect()).assuming(&|_| None)
+    }
+
+    /// The disjunction, likewise.
+    pub(crate) fn any(guards: impl IntoIterator<Item = Self>) -> Self {
+        let parts = |guard| if let Self::Or(parts) = guard { parts } else { vec![guard] };
+        Self::Or(guards.into_iter().flat_map(parts).collect()).assuming(&|_| None)
+    }
+
     pub(crate) fn operands(&self) -> &[Self] {
         match self {
             Self::Const(_) | Self::Term(_) => &[],

@@ -162,12 +162,16 @@ impl Model {
         self.try_step(from, vector).ok_or_else(|| self.never_settles(from, vector))
     }
 
-    pub(crate) fn guard_holds(&self, guard: &Guard, location: &Location, vector: &Vector) -> bool {
-        guard.holds(&|term| match term {
+    pub(crate) fn value(&self, term: Term, location: &Location, vector: &Vector) -> bool {
+        match term {
             Term::Input(input) => vector.get(input),
             Term::Output(output) => self.outputs_of(location).get(output),
             Term::State(id) => self.is_active(location, id),
-        })
+        }
+    }
+
+    pub(crate) fn guard_holds(&self, guard: &Guard, location: &Location, vector: &Vector) -> bool {
+        guard.holds(&|term| self.value(term, location, vector))
     }
 
     /// The transitions that fire in one scan, those to their own source included.

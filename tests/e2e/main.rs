@@ -4,6 +4,7 @@ mod campaigns;
 #[cfg(unix)]
 mod cards;
 mod codegen;
+mod design_to_test;
 mod figures;
 mod files;
 mod free_running;

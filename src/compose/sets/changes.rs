@@ -20,11 +20,6 @@ impl Space {
         Set(self.variables.mk_conjunctive_clause(&BddPartialValuation::from_values(&values)))
     }
 
-    /// The vectors whose test signals are at rest.
-    pub(crate) fn cases(&self) -> Set {
-        self.only(&self.rest, &self.test_signals)
-    }
-
     fn either_way(&self, set: &Set, input: usize) -> Set {
         self.variable(input).map_or_else(|| set.clone(), |variable| Set(set.0.var_exists(variable)))
     }

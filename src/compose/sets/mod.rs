@@ -12,17 +12,14 @@ use crate::spec::{Guard, Spec, Term, Vector};
 /// No set grows past this many nodes.
 const MAX_NODES: usize = 1 << 20;
 
-/// All the vectors in which some inputs vary and the others are fixed.
+/// The vectors of a specification's cases. Its test signals stay at rest.
 #[derive(Debug, Clone)]
 pub(crate) struct Space {
     variables: BddVariableSet,
     /// The input that each level of a diagram decides.
     input_at: Vec<usize>,
     level_of: Vec<Option<usize>>,
-    /// The values of the fixed inputs.
-    pub(super) rest: Vector,
-    /// The test signals that vary.
-    test_signals: Vec<usize>,
+    rest: Vector,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -102,31 +99,15 @@ pub(super) fn too_tangled() -> Error {
 }
 
 impl Space {
-    /// The vectors of a specification's cases: its test signals stay at rest.
     pub(crate) fn new(spec: &Spec) -> Self {
-        Self::varying(spec, Vec::new())
-    }
-
-    pub(crate) fn with_test_signals(spec: &Spec) -> Self {
-        Self::varying(spec, (spec.dtt.c_guards.ones()).chain(spec.dtt.t_guards.ones()).collect())
-    }
-
-    /// The same, with one fixed input the other way.
-    pub(crate) fn flipped(&self, input: usize) -> Self {
-        Self { rest: self.rest.flipped(input), ..self.clone() }
-    }
-
-    fn varying(spec: &Spec, test_signals: Vec<usize>) -> Self {
         // Inputs that meet in a guard lie side by side, which keeps diagrams small. Long guards
         // come last: one that lists every input says nothing of what belongs together.
         let mut guards: Vec<Vec<Term>> =
             spec.transitions().map(|id| spec.at_rest(&spec.transition(id).guard).terms()).collect();
         guards.sort_by_key(|terms| !(2..=8).contains(&terms.len()));
         let cases = spec.case_inputs();
-        let mut input_at = test_signals.clone();
-        let mut level_of: Vec<_> = (0..spec.inputs.len())
-            .map(|input| input_at.iter().position(|&top| top == input))
-            .collect();
+        let mut input_at = Vec::new();
+        let mut level_of = vec![None; spec.inputs.len()];
         for term in guards.into_iter().flatten().chain(cases.ones().map(Term::Input)) {
             if let Term::Input(input) = term
                 && cases.get(input)
@@ -137,7 +118,7 @@ impl Space {
             }
         }
         let variables = BddVariableSet::new_anonymous(input_at.len() as u16);
-        Self { variables, input_at, level_of, rest: spec.rest(), test_signals }
+        Self { variables, input_at, level_of, rest: spec.rest() }
     }
 
     /// How many inputs vary.
@@ -169,7 +150,7 @@ impl Space {
         }
     }
 
-    /// The vectors that satisfy `guard`, given the value of each state and output that it reads.
+    /// The vectors that satisfy `guard`, given the value of each state, output and test signal that it reads.
     pub(crate) fn satisfying(&self, guard: &Guard, known: &impl Fn(Term) -> bool) -> Result<Set> {
         let joined = |neutral: bool, operator: Operator| {
             guard.operands().iter().rev().try_fold(self.constant(neutral), |all, operand| {
@@ -178,7 +159,7 @@ impl Space {
         };
         match guard {
             Guard::Const(value) => Ok(self.constant(*value)),
-            Guard::Term(Term::Input(input)) => Ok(self.input(*input)),
+            Guard::Term(Term::Input(input)) if self.varies(*input) => Ok(self.input(*input)),
             Guard::Term(term) => Ok(self.constant(known(*term))),
             Guard::Not(inner) => Ok(self.satisfying(inner, known)?.complement()),
             Guard::And(_) => joined(true, op_function::and),

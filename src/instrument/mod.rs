@@ -1,0 +1,136 @@
+//! Design-to-test: adds the signals that make a specification easy to test, and as few as will do.
+//!
+//! Nothing is taken on trust: the result is read back from its text, composed, and each property
+//! is checked on that automaton.
+
+mod c_guards;
+mod o_actions;
+mod t_guards;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use crate::compose::{Automaton, farthest, look_alikes, sic_cases};
+use crate::error::{Error, Result};
+use crate::spec::{MAX_BITS, Model, Semantics, Spec};
+use crate::text::Source;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Means {
+    /// Hold transitions while inputs change, so that there are no races
+    TGuards,
+    /// Give every location outputs of its own
+    OActions,
+    /// Add shortcuts, so that every location is near every other
+    CGuards,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Added {
+    /// Inputs and outputs.
+    pub(crate) t_guards: usize,
+    pub(crate) o_actions: usize,
+    pub(crate) c_guards: usize,
+    pub(crate) guarded_transitions: usize,
+    /// No smaller set of guarded transitions exists.
+    pub(crate) guarded_transitions_minimal: bool,
+    /// Fewer O-actions cannot tell apart the largest group of look-alike locations.
+    pub(crate) o_actions_lower_bound: usize,
+    /// The locations that C-guards lead to.
+    pub(crate) shortcuts: usize,
+}
+
+pub(crate) struct Instrumented {
+    pub(crate) text: String,
+    pub(crate) automaton: Arc<Automaton>,
+    pub(crate) added: Added,
+}
+
+/// With no `max_distance`, C-guards only make every location reachable from every other.
+pub(crate) fn instrument(
+    original: &Arc<Automaton>,
+    means: &[Means],
+    max_distance: Option<usize>,
+) -> Result<Instrumented> {
+    let (mut spec, mut added) = (Spec::clone(&original.model), Added::default());
+    // A bench that steps scans has no races, and `scan` semantics needs one.
+    let guards_races = means.contains(&Means::TGuards) && spec.semantics == Semantics::Stable;
+    if guards_races {
+        t_guards::add(original, &mut spec, &mut added)?;
+    }
+    if means.contains(&Means::OActions) {
+        o_actions::add(original, &mut spec, &mut added)?;
+    }
+    if means.contains(&Means::CGuards) {
+        c_guards::add(original, max_distance, &mut spec, &mut added)?;
+    }
+    let text = spec.to_yaml();
+    let model = Model::new(Spec::parse(&Source::new("the instrumented specification", &text))?)?;
+    let automaton = Arc::new(Automaton::compose(&Arc::new(model))?);
+    let near = || {
+        farthest(automaton.ways())
+            .steps
+            .is_some_and(|steps| max_distance.is_none_or(|most| steps <= most))
+    };
+    let checks = [
+        (is_neutral(original, &automaton), "behave as the original"),
+        (!guards_races || sic_cases(&automaton)? == automaton.cases(), "be free of races"),
+        (
+            !means.contains(&Means::OActions) || look_alikes(&automaton).is_empty(),
+            "show every location",
+        ),
+        (!means.contains(&Means::CGuards) || near(), "keep every location near"),
+    ];
+    match checks.into_iter().find(|check| !check.0) {
+        Some((_, property)) => Err(Error::input(format!(
+            "the instrumented specification would not {property}, so it is not written"
+        ))
+        .help(
+            "if it has test signals already, instrument the original; otherwise please report this",
+        )),
+        None => Ok(Instrumented { text, automaton, added }),
+    }
+}
+
+/// The same locations with the same outputs, and as many cases on the same evolutions.
+fn is_neutral(original: &Automaton, result: &Automaton) -> bool {
+    let old_outputs = (0..original.model.outputs.len()).collect();
+    let same = |id| {
+        let location = &original.locations[id];
+        let Some(twin) = result.id(location) else { return false };
+        let mut row: Vec<_> = result
+            .graph
+            .successors(twin)
+            .iter()
+            .map(|&to| original.id(&result.locations[to]))
+            .collect();
+        row.sort_unstable();
+        row.into_iter().eq(original.graph.successors(id).iter().copied().map(Some))
+            && result.arrivals[twin] == original.arrivals[id]
+            && result.model.outputs_of(location) & old_outputs
+                == original.model.outputs_of(location)
+    };
+    result.model.start() == original.model.start() && original.graph.nodes().all(same)
+}
+
+/// `stem`, or `stem` and a number where that is taken or `numbered` asks for one.
+fn free_name(spec: &Spec, stem: &str, numbered: bool) -> String {
+    let names = (usize::from(numbered)..)
+        .map(|number| if number == 0 { stem.to_owned() } else { format!("{stem}{number}") });
+    names
+        .into_iter()
+        .find(|name| spec.inputs.find(name).is_none() && spec.outputs.find(name).is_none())
+        .unwrap_or_default()
+}
+
+fn add_signal(names: &mut crate::text::names::Names, name: &str) -> Result<usize> {
+    names.add(name).ok().filter(|&number| number < MAX_BITS).ok_or_else(too_many_signals)
+}
+
+fn too_many_signals() -> Error {
+    Error::too_large(format!(
+        "the test signals would pass the limit of {MAX_BITS} inputs and {MAX_BITS} outputs"
+    ))
+    .help("split the specification into parts that are tested alone")
+}

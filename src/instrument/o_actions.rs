@@ -1,0 +1,167 @@
+//! O-actions: outputs that tell look-alike locations apart.
+//!
+//! Each state gets a code, and a location shows the OR of its states' codes. Codes of different
+//! machines can therefore mask each other, so they are searched for on the locations themselves.
+
+use rustc_hash::FxHashMap;
+
+use super::{Added, add_signal, free_name};
+use crate::compose::{Automaton, look_alikes};
+use crate::error::Result;
+use crate::seed::Rng;
+use crate::spec::{MAX_BITS, Outputs, Spec, StateId};
+
+/// Locations to recode before a number of O-actions is given up as too few.
+const EFFORT: usize = 3_000_000;
+const MOVES_A_STATE: usize = 4_000;
+
+pub(super) fn add(automaton: &Automaton, spec: &mut Spec, added: &mut Added) -> Result<()> {
+    let groups = look_alikes(automaton);
+    let Some(largest) = groups.first() else { return Ok(()) };
+    added.o_actions_lower_bound = largest.len().next_power_of_two().ilog2() as usize;
+    let mut coding = Coding::default();
+    let mut numbers: FxHashMap<StateId, usize> = FxHashMap::default();
+    for (group, &id) in
+        groups.iter().enumerate().flat_map(|(group, ids)| ids.iter().map(move |id| (group, id)))
+    {
+        let states = automaton.model.active_states(automaton.locations[id]).map(|state| {
+            let number = *numbers.entry(state).or_insert(coding.states.len());
+            if number == coding.states.len() {
+                coding.states.push(Coded {
+                    id: state,
+                    code: Outputs::default(),
+                    locations: Vec::new(),
+                });
+            }
+            coding.states[number].locations.push(coding.locations.len());
+            number
+        });
+        let states = states.collect();
+        coding.locations.push((group, states, Outputs::default()));
+        coding.show(group, Outputs::default());
+    }
+    let mut rng = Rng::new(0);
+    let mut width = added.o_actions_lower_bound;
+    // Each round adds a bit that settles at least one clash, so this ends.
+    while !coding.anneal(width, &mut rng) {
+        if spec.outputs.len() + width >= MAX_BITS {
+            return Err(super::too_many_signals());
+        }
+        coding.split_by(width);
+        width += 1;
+    }
+    coding.prune();
+    let used = coding.states.iter().fold(Outputs::default(), |all, state| all | state.code);
+    for bit in used.ones() {
+        let name = free_name(spec, "O_action", true);
+        let output = add_signal(&mut spec.outputs, &name)?;
+        spec.dtt.o_actions.set(output, true);
+        for Coded { id, .. } in coding.states.iter().filter(|state| state.code.get(bit)) {
+            spec.machines[id.machine].states[id.state].outputs.set(output, true);
+        }
+        added.o_actions += 1;
+    }
+    Ok(())
+}
+
+struct Coded {
+    id: StateId,
+    code: Outputs,
+    locations: Vec<usize>,
+}
+
+#[derive(Default)]
+struct Coding {
+    states: Vec<Coded>,
+    /// Each look-alike location's group, states and code.
+    locations: Vec<(usize, Vec<usize>, Outputs)>,
+    shown: FxHashMap<(usize, Outputs), usize>,
+    /// Pairs of locations that still look alike.
+    clashes: usize,
+    effort: usize,
+}
+
+impl Coding {
+    fn show(&mut self, group: usize, code: Outputs) {
+        let alike = self.shown.entry((group, code)).or_default();
+        self.clashes += *alike;
+        *alike += 1;
+    }
+
+    fn flip(&mut self, state: usize, bit: usize) {
+        let code = &mut self.states[state].code;
+        code.set(bit, !code.get(bit));
+        for number in 0..self.states[state].locations.len() {
+            let (group, states, shown) = &mut self.locations[self.states[state].locations[number]];
+            let (group, old) = (*group, *shown);
+            shown.set(bit, states.iter().any(|&state| self.states[state].code.get(bit)));
+            let new = *shown;
+            if new != old {
+                let alike = self.shown.remove(&(group, old)).unwrap_or(1) - 1;
+                self.shown.extend((alike > 0).then_some(((group, old), alike)));
+                self.clashes -= alike;
+                self.show(group, new);
+            }
+        }
+        self.effort += self.states[state].locations.len();
+    }
+
+    /// Flips a bit, and flips it back unless `accepts` takes the clashes before and after.
+    fn try_flip(&mut self, state: usize, bit: usize, accepts: impl FnOnce(usize, usize) -> bool) {
+        let before = self.clashes;
+        self.flip(state, bit);
+        if !accepts(before, self.clashes) {
+            self.flip(state, bit);
+        }
+    }
+
+    /// Looks for codes of `width` bits that leave no clash. It ends no worse than it began.
+    fn anneal(&mut self, width: usize, rng: &mut Rng) -> bool {
+        let (began_with, clashes): (Vec<Outputs>, _) =
+            (self.states.iter().map(|state| state.code).collect(), self.clashes);
+        let moves = MOVES_A_STATE * self.states.len();
+        self.effort = 0;
+        for made in 0..moves {
+            if self.clashes == 0 || self.effort > EFFORT {
+                break;
+            }
+            // Small steps back are taken now and then, and ever more rarely.
+            let odds = 3 + 40 * (made * 100 / moves).max(self.effort * 100 / EFFORT) / 100;
+            let allowed = (0..3).take_while(|_| rng.below(odds) == 0).count();
+            self.try_flip(rng.below(self.states.len()), rng.below(width), |before, after| {
+                after <= before + allowed
+            });
+        }
+        if self.clashes > clashes {
+            for (state, code) in began_with.into_iter().enumerate() {
+                (code ^ self.states[state].code).ones().for_each(|bit| self.flip(state, bit));
+            }
+        }
+        self.clashes == 0
+    }
+
+    /// Gives a new bit to each state where that helps.
+    fn split_by(&mut self, bit: usize) {
+        (0..self.states.len())
+            .for_each(|state| self.try_flip(state, bit, |before, after| after < before));
+    }
+
+    /// Takes away every O-action that a state can do without.
+    fn prune(&mut self) {
+        let set = |coding: &Self| {
+            coding.states.iter().map(|state| state.code.ones().count()).sum::<usize>()
+        };
+        loop {
+            let before = set(self);
+            for state in 0..self.states.len() {
+                self.states[state]
+                    .code
+                    .ones()
+                    .for_each(|bit| self.try_flip(state, bit, |_, after| after == 0));
+            }
+            if set(self) == before {
+                return;
+            }
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! The `wp` suite: every case, each followed by sequences that show which location it led to.
+//!
+//! A test goes from a reset to a location by a fixed way, applies up to `extra_states + 1` vectors,
+//! and identifies where it is. Short of the last of those vectors it uses all the sequences of that
+//! location's look-alike group, which shows that they work on this PLC; after the last, only the
+//! location's own. Tests that another one begins with are left out.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::identify::Identifiers;
+use super::{CaseSet, Step};
+use crate::compose::{Automaton, NodeId, Numbered};
+use crate::count::{Count, counted};
+use crate::error::Result;
+use crate::spec::{Location, Semantics, Vector};
+use crate::text::names::listed;
+
+#[derive(Debug)]
+pub(super) struct Wp {
+    automaton: Arc<Automaton>,
+    identifiers: Identifiers,
+    /// The last step of the way to each location but the start.
+    access: Vec<Option<(NodeId, Vector)>>,
+    vectors: Numbered,
+    extra_states: usize,
+}
+
+impl Wp {
+    pub(super) fn new(automaton: &Arc<Automaton>, extra_states: usize) -> Result<Self> {
+        let (graph, mut splitter) = (&automaton.graph, automaton.splitter());
+        let parents = graph.tree_from(NodeId::START);
+        let mut access = vec![None; graph.len()];
+        for from in graph.nodes() {
+            let children = graph
+                .successors(from)
+                .iter()
+                .copied()
+                .filter(|&to| to != NodeId::START && parents[to] == Some(from));
+            for (to, vector) in automaton.witnesses(&mut splitter, from, children)? {
+                access[to] = Some((from, vector));
+            }
+        }
+        let vectors = automaton.space.numbered(&automaton.space.everything());
+        Ok(Self {
+            automaton: Arc::clone(automaton),
+            identifiers: Identifiers::new(automaton)?,
+            access,
+            vectors,
+            extra_states,
+        })
+    }
+
+    /// At least this many tests, each with a reset.
+    pub(super) fn tests(&self) -> Count {
+        (0..self.extra_states)
+            .fold(self.automaton.cases(), |tests, _| &tests * &self.automaton.vectors())
+    }
+
+    pub(super) fn indistinguishable(&self) -> Vec<Vec<String>> {
+        let show = |&id: &NodeId| self.automaton.model.show_location(&self.automaton.locations[id]);
+        self.identifiers
+            .indistinguishable
+            .iter()
+            .map(|group| group.iter().map(show).collect())
+            .collect()
+    }
+
+    pub(super) fn remarks(&self) -> Vec<String> {
+        let twins = self.indistinguishable();
+        let distinct = self.automaton.locations.len()
+            - twins.iter().map(|group| group.len() - 1).sum::<usize>();
+        // Under `scan` the outputs at the start are never seen, so it may be a state of its own.
+        let unseen = usize::from(self.automaton.model.semantics == Semantics::Scan);
+        let guarantee = format!(
+            "Guarantee: a program that passes every step behaves exactly as specified, provided that it is \
+             deterministic, has at most {} and its reset works.",
+            counted(distinct + self.extra_states - unseen, "state")
+        );
+        let twins = twins.iter().take(10).map(|group| {
+            format!("No sequence tells apart {}; they count as one state.", listed(group))
+        });
+        std::iter::once(guarantee).chain(twins).collect()
+    }
+}
+
+pub(super) struct WpWalk {
+    wp: Arc<Wp>,
+    /// The location whose tests are being made.
+    root: usize,
+    /// The way to it, then the vectors applied from there.
+    prefix: Vec<Vector>,
+    /// For the root and each of those vectors: where it leads, and the next vector to try there.
+    trail: Vec<(NodeId, u64)>,
+    ahead: VecDeque<Step>,
+    applied: CaseSet,
+    begun: bool,
+}
+
+impl WpWalk {
+    pub(super) fn new(wp: &Arc<Wp>) -> Self {
+        let applied = CaseSet::new(&wp.automaton.model);
+        Self {
+            wp: Arc::clone(wp),
+            root: 0,
+            prefix: Vec::new(),
+            trail: Vec::new(),
+            ahead: VecDeque::new(),
+            applied,
+            begun: false,
+        }
+    }
+
+    fn push_test(&mut self, suffix: &[Vector]) -> Result<()> {
+        let model = &self.wp.automaton.model;
+        // There, the last location's outputs show only in one more step.
+        let flush = (model.semantics == Semantics::ScanDelayed).then(|| model.rest());
+        let mut from: Location = model.start();
+        let mut reset = std::mem::replace(&mut self.begun, true);
+        for vector in self.prefix.iter().chain(suffix).copied().chain(flush) {
+            let (to, new_case) = (model.step(&from, &vector)?, self.applied.insert(&from, &vector));
+            self.ahead.push_back(Step {
+                reset: std::mem::take(&mut reset),
+                from,
+                vector,
+                to,
+                new_case,
+            });
+            from = to;
+        }
+        Ok(())
+    }
+
+    /// Adds the tests that end with the identification of `at`, where `prefix` leads.
+    fn arrive(&mut self, at: NodeId) -> Result<()> {
+        let wp = Arc::clone(&self.wp);
+        let still_to_try = wp.extra_states + 1 - self.trail.len();
+        let sequences =
+            if still_to_try == 0 { &wp.identifiers.own[at] } else { &wp.identifiers.of_group[at] };
+        for sequence in sequences.iter().map(|&number| &wp.identifiers.sequences[number]) {
+            if sequence.len() > still_to_try {
+                self.push_test(sequence)?;
+            }
+        }
+        if still_to_try == 0 && sequences.is_empty() {
+            self.push_test(&[])?;
+        }
+        self.trail.push((at, if still_to_try == 0 { wp.vectors.length } else { 0 }));
+        Ok(())
+    }
+
+    /// One move of a depth-first search; false at its end.
+    fn advance(&mut self) -> Result<bool> {
+        let wp = Arc::clone(&self.wp);
+        let (automaton, depth) = (&wp.automaton, self.trail.len());
+        let Some((at, next)) = self.trail.last_mut() else {
+            if self.root == automaton.locations.len() {
+                return Ok(false);
+            }
+            let root = NodeId::new(self.root);
+            self.prefix = std::iter::successors(wp.access[root], |step| wp.access[step.0])
+                .map(|step| step.1)
+                .collect();
+            self.prefix.reverse();
+            self.root += 1;
+            return self.arrive(root).map(|()| true);
+        };
+        if *next == wp.vectors.length {
+            self.trail.pop();
+            self.prefix.pop();
+            return Ok(true);
+        }
+        let (at, vector) = (*at, automaton.space.member(&wp.vectors, *next));
+        *next += 1;
+        let to =
+            automaton.id(&automaton.model.step(&automaton.locations[at], &vector)?).unwrap_or(at);
+        // A step of a fixed way is tested, and further, from the location that it leads to.
+        if depth > 1 || wp.access[to] != Some((at, vector)) {
+            self.prefix.push(vector);
+            self.arrive(to)?;
+        }
+        Ok(true)
+    }
+}
+
+impl Iterator for WpWalk {
+    type Item = Result<Step>;
+
+    fn next(&mut self) -> Option<Result<Step>> {
+        while self.ahead.is_empty() {
+            match self.advance() {
+                Ok(true) => {}
+                Ok(false) => return None,
+                Err(error) => return Some(Err(error)),
+            }
+        }
+        self.ahead.pop_front().map(Ok)
+    }
+}
