@@ -52,7 +52,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "KIND[,OPTION]...", long_help = cards::HELP)]
     card: Vec<cards::Wanted>,
     #[command(flatten)]
-    faults: faults::Args,
+    faults: Box<faults::Args>,
 }
 
 #[derive(serde::Serialize)]
