@@ -24,6 +24,10 @@ impl Count {
         u64::try_from(&self.0).unwrap_or(u64::MAX)
     }
 
+    pub(crate) fn divided_by(&self, parts: u64) -> Self {
+        Self(&self.0 / parts)
+    }
+
     pub(crate) fn to_f64(&self) -> f64 {
         self.0.to_f64().value()
     }
@@ -107,5 +111,9 @@ impl serde::Serialize for Count {
 /// `1 step`, `1,200 steps`.
 pub(crate) fn counted(count: impl Into<Count>, noun: &str) -> String {
     let count = count.into();
-    format!("{count} {noun}{}", if count == Count::ONE { "" } else { "s" })
+    match noun.strip_suffix("ly") {
+        _ if count == Count::ONE => format!("1 {noun}"),
+        Some(stem) => format!("{count} {stem}lies"),
+        None => format!("{count} {noun}s"),
+    }
 }

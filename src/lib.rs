@@ -11,6 +11,7 @@ mod compose;
 mod count;
 mod error;
 mod instrument;
+mod mutate;
 mod plan;
 mod progress;
 mod report;

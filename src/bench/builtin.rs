@@ -1,7 +1,7 @@
 //! The built-in bench: firmware-sim in this process, reached over a real loopback socket.
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::PathBuf;
+
 use std::time::Duration;
 
 use firmware_sim::{Binding, Pacing, Plc, Program};
@@ -19,7 +19,7 @@ const SPARE_CALLS: usize = 2;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Setup {
     /// The user's own program; without one, the generated program runs.
-    pub(crate) program: Option<PathBuf>,
+    pub(crate) program: Option<Source>,
     pub(crate) mode: Mode,
     pub(crate) scans: Option<usize>,
     pub(crate) period: Duration,
@@ -50,8 +50,8 @@ impl BuiltIn {
                 let program = compile(&source)?;
                 (source, program)
             }
-            Some(path) => {
-                let source = Source::read(path)?;
+            Some(source) => {
+                let source = source.clone();
                 let bound = compile(&source)?.bind(&binding(model, setup.mode));
                 let program = bound.map_err(|error| program_error(&source, error))?;
                 (source, program)

@@ -1,6 +1,6 @@
 //! Reads a bench file. What it says is checked against a specification in [`super::wiring`].
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::Control;
@@ -13,7 +13,18 @@ use crate::text::{Source, Span};
 const VERSION: u64 = 1;
 
 /// How the runner keeps in step with the PLC.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    clap::ValueEnum,
+    serde::Serialize,
+    serde::Deserialize,
+)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Mode {
     /// The PLC calls the logic once for each request
     #[default]
@@ -93,6 +104,9 @@ pub(crate) struct DeviceEntry {
 #[derive(Debug, Clone)]
 pub(crate) struct BenchFile {
     pub(crate) source: Source,
+    /// What messages call the bench, and where its relative paths start.
+    pub(crate) name: String,
+    pub(crate) folder: PathBuf,
     pub(crate) sync: Sync,
     pub(crate) devices: Vec<DeviceEntry>,
     pub(crate) reset: Option<ResetCommand>,
@@ -106,6 +120,10 @@ impl BenchFile {
     }
 
     pub(crate) fn parse(source: &Source) -> Result<Self> {
+        Self::parse_in(source, source.folder())
+    }
+
+    pub(crate) fn parse_in(source: &Source, folder: &Path) -> Result<Self> {
         let root = yaml::parse(source)?;
         root.check_version("version", VERSION)?;
         if root.get("machines").is_some() {
@@ -120,13 +138,21 @@ impl BenchFile {
             return Err(listed.error("there is no device").help("list one under `devices:`"));
         }
         let sync = sync(root.require("sync", "sync: {mode: handshake}")?)?;
-        let folder = std::path::absolute(source.folder().join(".")).unwrap_or_default();
-        let reset = root.optional("reset", |node| ResetCommand::read(node, folder))?;
+        let folder = std::path::absolute(folder.join(".")).unwrap_or_default();
+        let reset = root.optional("reset", |node| ResetCommand::read(node, folder.clone()))?;
         let safe = root.optional("safe", Node::entries)?.unwrap_or_default().iter();
         let safe = safe
             .map(|(name, value)| Ok((Placed::read(name)?, value.boolean()?)))
             .collect::<Result<_>>()?;
-        let file = Self { source: source.clone(), sync, devices, reset, safe };
+        let file = Self {
+            source: source.clone(),
+            name: source.path.display().to_string(),
+            folder,
+            sync,
+            devices,
+            reset,
+            safe,
+        };
         file.check_mapped_once()?;
         Ok(file)
     }

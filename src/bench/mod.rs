@@ -79,7 +79,7 @@ impl Bench {
             Mode::Timed => Pace::Timed,
         };
         Ok(Self {
-            name: file.source.path.display().to_string(),
+            name: file.name.clone(),
             built_in: None,
             model: Arc::clone(model),
             rack: Rack::new(wiring::wire(file, model)?),
@@ -114,6 +114,10 @@ impl Bench {
 
     pub(crate) fn devices(&self) -> Vec<String> {
         self.rack.identities().into_values().collect()
+    }
+
+    pub(crate) fn shares_a_device_with(&self, other: &Self) -> bool {
+        self.rack.identities().keys().any(|identity| other.rack.identities().contains_key(identity))
     }
 
     /// Keeps other campaigns off this bench's devices for as long as it lives.
@@ -283,6 +287,11 @@ impl Bench {
             return Ok(false);
         }
         let (touched, failures) = self.rack.make_safe(&self.safe).await;
+        // Under a handshake the logic sees its inputs only on a request. It may be past answering one.
+        if touched && failures.is_empty() && !self.runs_freely() && self.connect().await.is_ok() {
+            let safe = self.safe;
+            let _ = self.apply(&safe).await;
+        }
         self.rack.close().await;
         if failures.is_empty() {
             return Ok(touched);

@@ -228,7 +228,7 @@ pub(super) fn configure(
         protocol: device.protocol.text.clone(),
         settings: settings.map(|(key, value)| (key.text.clone(), value.text.clone())).collect(),
         wires: used.iter().map(wire).collect(),
-        folder: file.source.folder().into(),
+        folder: file.folder.clone(),
     };
     let driver =
         adapters::configure(&config).map_err(|error| locate(file, device, &used, error))?;

@@ -1,27 +1,33 @@
 //! Decides whose fault a mismatch is: look again, read the stimuli back, then make it come again.
+//! What is the PLC's fault is shrunk and explained.
 
-use std::time::{Duration, Instant};
-
-use super::Stop;
 use super::history::History;
+use super::noise::{bounce_fits, skew_fits};
 use super::record::{Finding, Observation, Record, Status, now};
 use super::session::{Mismatch, Upset};
+use super::shared::Stop;
+use super::shrink::Shrinker;
+use super::suspects::{Run, STEPS_BACK};
 use super::worker::{Fate, Worker};
 use crate::bench::{Incident, Trouble};
+use crate::count::counted;
 use crate::error::{Error, Result};
 use crate::plan::{Position, Step};
 use crate::spec::{Location, Model, Outputs, Vector};
 
-/// A mismatch is the PLC's fault once it has come again this often in a row; more often where a
-/// bouncing contact would explain it.
+/// A mismatch is the PLC's fault once it has come again, and then this often in a row; more often
+/// where a bouncing contact would explain it.
 const REPRODUCTIONS: u32 = 2;
 const REPRODUCTIONS_IF_BOUNCE_FITS: u32 = 10;
-/// No new try at reproducing begins after this long.
-const EFFORT: Duration = Duration::from_secs(600);
-/// A step that leads to this many intermittent mismatches is left out.
-const MISMATCHES_A_STEP: u32 = 3;
-/// With this many, the bench or the PLC is too unsteady for a verdict.
+/// No longer stretch of history is begun after this long.
+const EFFORT: std::time::Duration = std::time::Duration::from_secs(600);
+/// A step is left out once this many mismatches were examined on the way to it.
+const MISMATCHES_A_STEP: u32 = 4;
+/// With this many, the bench or the PLC is too unsteady, or too wrong, to go on.
 const MOST_INTERMITTENT: usize = 20;
+const MOST_FAILURES: usize = 100;
+/// So many inputs of the failing vector are changed, one at a time, to narrow down the suspects.
+const PROBES: usize = 40;
 
 /// Vectors from the start, the last of which fails.
 #[derive(Debug, Clone)]
@@ -30,8 +36,17 @@ pub(super) struct Trace {
     pub(super) mismatch: Mismatch,
 }
 
+impl Trace {
+    pub(super) fn run(&self, model: &Model) -> Run {
+        let (before, last) = self.vectors.split_at(self.vectors.len().saturating_sub(STEPS_BACK));
+        let step = |at: Location, vector| model.try_step(&at, vector).unwrap_or(at);
+        let from = (!before.is_empty()).then(|| before.iter().fold(model.start(), step));
+        Run { from, vectors: last.to_vec(), mismatch: self.mismatch }
+    }
+}
+
 /// What a second look at a mismatch shows.
-enum SecondLook {
+pub(super) enum SecondLook {
     Same,
     /// The outputs have changed since.
     Changed(Outputs),
@@ -47,25 +62,122 @@ impl Worker<'_> {
         step: &Step,
         mismatch: &Mismatch,
     ) -> Result<Option<Fate>> {
-        let (model, history) = (self.session.model, self.session.history.clone());
-        let at_start = history.len() == 0;
-        let observation = Observation::new(model, mismatch);
-        let mut finding = Finding {
-            id: self.campaign.next_finding(),
-            status: Status::Unconfirmed,
-            at: now(),
-            bench: self.session.bench.name.clone(),
-            step: if at_start { 0 } else { number + 1 },
-            first: observation.clone(),
-            last: observation,
-            reproduced: [0, 0],
-            notes: Vec::new(),
+        let model = self.session.model;
+        let at_start = self.session.history.len() == 0;
+        let is_the_step = !at_start && (mismatch.from, mismatch.vector) == (step.from, step.vector);
+        let run = self.session.history.run(mismatch);
+        let mut cause = self.session.known.cause_of(model, &run, false);
+        if cause.is_none() {
+            let Some((id, status)) =
+                self.investigate(if at_start { 0 } else { number + 1 }, mismatch).await?
+            else {
+                return Ok(None);
+            };
+            self.mismatches += 1;
+            cause = (status == Status::Failure).then_some(id);
+        } else if let Some(id) = cause {
+            self.session.count_repeat(id);
+        }
+        self.session.at = None;
+        let (failures, doubts) = {
+            let outcome = self.campaign.outcome.borrow();
+            (outcome.failures().count(), outcome.doubts().count())
         };
+        if cause.is_some() && !self.campaign.settings.keep_going {
+            self.campaign.stop(Stop::Failure);
+        } else if at_start
+            && cause.is_some()
+            && self.session.known.tolerates(model, mismatch).is_none()
+        {
+            return Err(Error::bench(
+                "nothing more can be tested, since the PLC is wrong right after a reset",
+            )
+            .help("mend that first"));
+        } else if failures >= MOST_FAILURES {
+            return Err(Error::bench(format!("stopped after {MOST_FAILURES} findings"))
+                .help("check that this is the right program, and its wiring"));
+        } else if doubts >= MOST_INTERMITTENT || at_start && self.mismatches >= MISMATCHES_A_STEP {
+            return Err(Error::bench(
+                "too many mismatches come and go for the campaign to tell anything",
+            )
+            .help("check the wiring, and that `sync` gives the PLC time enough"));
+        }
+        // A mismatch that comes of earlier steps would otherwise have a good case avoided for ever,
+        // but one that is not avoided might be met for ever.
+        if cause.is_some() {
+            self.session.known.mark_bad(mismatch);
+        }
+        Ok(match (is_the_step && cause.is_some(), self.mismatches >= MISMATCHES_A_STEP) {
+            (true, _) => Some(Fate::Failed),
+            (false, true) => Some(Fate::Blocked),
+            (false, false) => None,
+        })
+    }
+
+    /// Takes up where an earlier sitting left this bench.
+    pub(super) async fn take_up(&mut self) -> Result<()> {
+        let (model, campaign) = (self.session.model, self.campaign);
+        let earlier: Vec<Finding> = campaign
+            .outcome
+            .borrow()
+            .failures()
+            .filter(|found| found.bench == self.session.bench.name)
+            .cloned()
+            .collect();
+        self.session.examining = true;
+        // Once written to, the inputs are left in their safe state, even if nothing else is to do.
+        if campaign.was_left_unsafe {
+            self.trial(&[]).await?;
+        }
+        for finding in earlier {
+            let (Some(stored), step) = (campaign.stored_trace(&finding), finding.last.step(model))
+            else {
+                continue;
+            };
+            let trace = Trace {
+                vectors: stored.vectors,
+                mismatch: Mismatch {
+                    from: step.from,
+                    vector: step.vector,
+                    observed: finding.last.observed,
+                },
+            };
+            if finding.explained {
+                let mut explanation =
+                    self.session.known.explain(model, &[trace.run(model)], |mutant| {
+                        finding.suspects.contains(&mutant.text)
+                    });
+                explanation.loose |= finding.depends_on_history;
+                self.session.known.add(finding.id, explanation);
+            } else {
+                self.explain(trace, finding).await?;
+            }
+        }
+        if !campaign.settings.keep_going
+            && campaign.outcome.borrow().failures().any(|found| found.explained)
+        {
+            campaign.stop(Stop::Failure);
+        }
+        self.session.examining = false;
+        Ok(())
+    }
+
+    /// Gives the finding that the mismatch belongs to; `None` where it was the bench's fault.
+    async fn investigate(
+        &mut self,
+        step: u64,
+        mismatch: &Mismatch,
+    ) -> Result<Option<(usize, Status)>> {
+        let (model, history) = (self.session.model, self.session.history.clone());
+        let observation = Observation::new(model, mismatch);
+        let id = self.campaign.next_finding();
+        let mut finding =
+            Finding::new(id, now(), self.session.bench.name.clone(), step, observation);
         // Written down first, so that neither a retry nor a crash can hide it.
         self.campaign.record(Record::Finding(finding.clone().into()));
         let look = self.session.bench.look_again(&mismatch.vector).await;
         if look.as_ref().is_err_and(explains_a_mismatch) {
-            self.campaign.record(Record::Withdrawn { id: finding.id });
+            self.campaign.record(Record::Withdrawn { id });
         }
         match self.weigh(mismatch, look).await? {
             SecondLook::BenchAtFault => return Ok(None),
@@ -75,30 +187,74 @@ impl Worker<'_> {
             SecondLook::Same => {}
         }
         self.session.examining = true;
-        let trace = self.reproduce(&history, &mut finding).await?;
+        let result = match self.reproduce(&history, &mut finding).await? {
+            Some(trace) => self.explain(trace, finding).await?,
+            None => {
+                finding.status = Status::Intermittent;
+                let (_, vectors) = history.tail(model, usize::MAX);
+                let trace = history.is_complete().then_some(Trace { vectors, mismatch: *mismatch });
+                self.campaign.record_finding(finding, trace.as_ref());
+                (id, Status::Intermittent)
+            }
+        };
         self.session.examining = false;
-        finding.status = if trace.is_some() { Status::Failure } else { Status::Intermittent };
-        self.campaign.record(Record::Finding(finding.into()));
-        self.session.at = None;
-        self.mismatches += 1;
-        if trace.is_some() {
-            self.campaign.stop(Stop::Failure);
-            let is_the_step =
-                !at_start && (mismatch.from, mismatch.vector) == (step.from, step.vector);
-            return Ok(is_the_step.then_some(Fate::Applied));
-        }
-        if at_start && self.mismatches >= MISMATCHES_A_STEP
-            || self.campaign.outcome.borrow().doubts().count() >= MOST_INTERMITTENT
-        {
-            return Err(Error::bench(
-                "too many mismatches come and go for the campaign to tell anything",
-            )
-            .help("check the wiring, and that `sync` gives the PLC time enough"));
-        }
-        Ok((self.mismatches >= MISMATCHES_A_STEP).then_some(Fate::Blocked))
+        Ok(Some(result))
     }
 
-    async fn second_look(&mut self, mismatch: &Mismatch) -> Result<SecondLook> {
+    /// Shrinks a confirmed failure and names its suspects.
+    async fn explain(&mut self, mut trace: Trace, mut finding: Finding) -> Result<(usize, Status)> {
+        let model = self.session.model;
+        finding.status = Status::Failure;
+        self.campaign.record_finding(finding.clone(), Some(&trace));
+        let mut shrinker = Shrinker::new(self, trace.clone());
+        shrinker.shrink().await?;
+        let (shrunk, shortest) = (shrinker.best, shrinker.shortest);
+        let mut again = finding.clone();
+        if shrunk.vectors == trace.vectors || self.comes_again(&shrunk, &mut again).await? {
+            (trace, finding) = (shrunk, Finding { shortest, ..again });
+        }
+        let mut runs = vec![trace.run(model)];
+        let mut cause = self.session.known.cause_of(model, &runs[0], false);
+        if cause.is_none() {
+            runs.extend(self.probe(&trace).await?);
+            let explanation = self.session.known.explain(model, &runs, |_| true);
+            finding.name(model, &explanation);
+            cause = self.session.known.add(finding.id, explanation);
+        }
+        let id = finding.id;
+        match cause {
+            Some(earlier) => {
+                self.campaign.record(Record::Withdrawn { id });
+                self.session.count_repeat(earlier);
+            }
+            None => {
+                let headline = finding.suspects.first().cloned();
+                self.campaign.record_finding(finding, Some(&trace));
+                self.campaign.tell_found(&self.session.bench.name, headline);
+            }
+        }
+        Ok((cause.unwrap_or(id), Status::Failure))
+    }
+
+    /// Tries the failing step with each input the other way. What passes is remembered by the session.
+    async fn probe(&mut self, trace: &Trace) -> Result<Vec<Run>> {
+        let (model, mut runs) = (self.session.model, Vec::new());
+        let Some((last, before)) =
+            trace.vectors.split_last().filter(|_| trace.vectors.len() <= 1000)
+        else {
+            return Ok(runs);
+        };
+        for input in model.case_inputs().ones().take(PROBES) {
+            if let Some(vectors) =
+                self.session.without_races(&[before, &[last.flipped(input)]].concat())?
+            {
+                runs.extend(self.trial(&vectors).await?.map(|trace| trace.run(model)));
+            }
+        }
+        Ok(runs)
+    }
+
+    pub(super) async fn second_look(&mut self, mismatch: &Mismatch) -> Result<SecondLook> {
         let look = self.session.bench.look_again(&mismatch.vector).await;
         self.weigh(mismatch, look).await
     }
@@ -126,41 +282,43 @@ impl Worker<'_> {
         history: &History,
         finding: &mut Finding,
     ) -> Result<Option<Trace>> {
-        let (model, campaign, began) = (self.session.model, self.campaign, Instant::now());
+        let (model, began) = (self.session.model, std::time::Instant::now());
         let mut steps = 1;
-        let trace = loop {
+        loop {
             let (location, tail) = history.tail(model, steps);
             let whole = steps >= history.len();
             let vectors = match tail.split_first().filter(|_| !(whole && history.is_complete())) {
                 None => Some(tail.clone()),
-                Some((first, rest)) => {
-                    let avoid =
-                        |location: &Location, vector: &Vector| campaign.avoids(location, vector);
-                    let route = self.session.navigator.route(
-                        &Position::start(model),
-                        &location,
-                        first,
-                        &avoid,
-                    )?;
-                    route.map(|route| [&route[..], rest].concat())
-                }
+                Some((first, rest)) => self
+                    .session
+                    .route(&Position::start(model), &location, first)?
+                    .map(|route| [&route[..], rest].concat()),
             };
             if let Some(vectors) = vectors {
                 finding.reproduced[1] += 1;
                 if let Some(trace) = self.trial(&vectors).await? {
-                    break trace;
+                    return Ok(self.comes_again(&trace, finding).await?.then_some(trace));
                 }
             }
             if whole || began.elapsed() > EFFORT {
+                let repeated = counted(steps.min(history.len()), "step");
                 finding.notes.push(format!(
-                    "it did not come again, though the last {} before it were repeated",
-                    crate::count::counted(steps.min(history.len()), "step")
+                    "it did not come again, even with the {repeated} before it repeated"
                 ));
                 return Ok(None);
             }
             steps *= if steps < 4 { 2 } else { 4 };
-        };
-        let bounce_fits = self.session.bench.runs_freely() && bounce_fits(model, &trace);
+        }
+    }
+
+    /// Whether a trace that has just failed does so every time.
+    pub(super) async fn comes_again(
+        &mut self,
+        trace: &Trace,
+        finding: &mut Finding,
+    ) -> Result<bool> {
+        let (model, runs_freely) = (self.session.model, self.session.bench.runs_freely());
+        let bounce_fits = runs_freely && bounce_fits(model, trace);
         let wanted = if bounce_fits { REPRODUCTIONS_IF_BOUNCE_FITS } else { REPRODUCTIONS };
         finding.last = Observation::new(model, &trace.mismatch);
         finding.reproduced = [1, 1];
@@ -174,15 +332,12 @@ impl Worker<'_> {
         }
         let steady = finding.reproduced[0] == finding.reproduced[1];
         if bounce_fits && !steady {
-            finding.notes.push("a contact that bounces would explain it: check the card, or the PLC's input filter".to_owned());
+            finding.note("a contact that bounces would explain it: check the card, or the PLC's input filter");
         }
-        if self.session.bench.runs_freely()
-            && !self.session.bench.races()
-            && skew_fits(model, &trace)
-        {
-            finding.notes.push("inputs read in different scans would explain it: is `sync.atomic` true of this bench?".to_owned());
+        if runs_freely && !self.session.bench.races() && skew_fits(model, trace) {
+            finding.note("inputs read in different scans would explain it: is `sync.atomic` true of this bench?");
         }
-        Ok(steady.then_some(trace))
+        Ok(steady)
     }
 
     /// Applies vectors from the start until one fails and stays failed. Trouble on the link means
@@ -203,7 +358,7 @@ impl Worker<'_> {
                 Err(Upset::Mismatch(mismatch)) => match self.second_look(&mismatch).await? {
                     SecondLook::BenchAtFault => continue,
                     SecondLook::Changed(outputs)
-                        if outputs == expected(self.session.model, &mismatch) =>
+                        if outputs == mismatch.expected(self.session.model) =>
                     {
                         None
                     }
@@ -223,48 +378,10 @@ fn explains_a_mismatch(incident: &Incident) -> bool {
     matches!(incident.trouble, Trouble::Restart | Trouble::Stimulus | Trouble::Restless)
 }
 
-fn expected(model: &Model, mismatch: &Mismatch) -> Outputs {
-    model.shown(
-        &mismatch.from,
-        &model.try_step(&mismatch.from, &mismatch.vector).unwrap_or(mismatch.from),
-    )
-}
-
 fn changed_note(model: &Model, mismatch: &Mismatch, outputs: &Outputs) -> String {
-    if *outputs == expected(model, mismatch) {
+    if *outputs == mismatch.expected(model) {
         "the outputs were right when read again: the PLC may need longer, so raise `sync.settle` or `sync.scans`".to_owned()
     } else {
         format!("read again, the outputs were {}", model.show_outputs(outputs))
     }
-}
-
-/// The vector that the PLC held before the failing one.
-fn held_before(model: &Model, trace: &Trace) -> Vector {
-    trace.vectors.iter().rev().nth(1).copied().unwrap_or(model.rest())
-}
-
-/// Whether the PLC would show what it did if it met `vectors`, scan by scan or settling between.
-fn fits(model: &Model, mismatch: &Mismatch, vectors: &[Vector]) -> bool {
-    [true, false].into_iter().any(|settles| {
-        let step = |at: Location, vector: &Vector| {
-            if settles { model.try_step(&at, vector) } else { Some(model.scan(&at, vector)) }
-        };
-        let end = vectors
-            .iter()
-            .try_fold(mismatch.from, step)
-            .and_then(|at| model.try_step(&at, &mismatch.vector));
-        end.is_some_and(|end| model.outputs_of(&end) == mismatch.observed)
-    })
-}
-
-fn bounce_fits(model: &Model, trace: &Trace) -> bool {
-    let chatter = [trace.mismatch.vector, held_before(model, trace)].repeat(3);
-    [2, 4, 6].into_iter().any(|length| fits(model, &trace.mismatch, &chatter[..length]))
-}
-
-fn skew_fits(model: &Model, trace: &Trace) -> bool {
-    let (before, after) = (held_before(model, trace), trace.mismatch.vector);
-    let mut half_way =
-        (before ^ after).ones().flat_map(|input| [before.flipped(input), after.flipped(input)]);
-    half_way.any(|vector| fits(model, &trace.mismatch, &[vector]))
 }

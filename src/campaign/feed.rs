@@ -3,16 +3,32 @@
 use std::collections::VecDeque;
 use std::iter::Peekable;
 
+use serde::{Deserialize, Serialize};
+
 use super::ranges::Ranges;
 use crate::error::Result;
-use crate::plan::{Order, Plan, Step, Walk};
+use crate::plan::{Order, Plan, Step};
 
-/// Consecutive steps of the plan.
+/// Shards take turns with stretches of at most this many steps. Changing it would mix up the
+/// shards of stored campaigns.
+const STRETCH: u64 = 4096;
+
+/// One of several parts of a plan, counted from 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Shard {
+    pub(crate) number: u64,
+    pub(crate) of: u64,
+}
+
+/// A step, and its number in the whole plan, counted from 0.
+type Numbered = (u64, Step);
+
+/// Consecutive steps of the campaign's share of the plan.
 #[derive(Debug, Default)]
 pub(super) struct Chunk {
-    /// The number of the first, counted from 0.
+    /// The place of the first in that share.
     first: u64,
-    steps: Vec<Step>,
+    steps: Vec<Numbered>,
     /// How many are dealt with.
     done: usize,
     /// Whether the bench that holds it has dealt with any.
@@ -20,13 +36,15 @@ pub(super) struct Chunk {
 }
 
 impl Chunk {
-    /// The next step to deal with, and its number.
-    pub(super) fn next(&self) -> Option<(u64, Step)> {
-        self.steps.get(self.done).map(|step| (self.first + self.done as u64, *step))
+    /// The next step to deal with.
+    pub(super) fn next(&self) -> Option<Numbered> {
+        self.steps.get(self.done).copied()
     }
 
-    pub(super) fn advance(&mut self) {
+    /// Moves on, and gives the place of the step that was next.
+    pub(super) fn advance(&mut self) -> u64 {
         (self.done, self.touched) = (self.done + 1, true);
+        self.first + self.done as u64 - 1
     }
 
     pub(super) fn is_untouched(&self) -> bool {
@@ -34,15 +52,15 @@ impl Chunk {
     }
 
     /// The steps between the last reset and the next step.
-    pub(super) fn lead_in(&self) -> &[Step] {
-        let reset = self.steps[..=self.done].iter().rposition(|step| step.reset);
-        &self.steps[reset.unwrap_or(0)..self.done]
+    pub(super) fn lead_in(&self) -> Vec<Step> {
+        let reset = self.steps[..=self.done].iter().rposition(|step| step.1.reset);
+        self.steps[reset.unwrap_or(0)..self.done].iter().map(|step| step.1).collect()
     }
 }
 
 pub(super) struct Feed {
-    walk: Peekable<Walk>,
-    /// The number of the walk's next step.
+    share: Peekable<Box<dyn Iterator<Item = Result<Numbered>>>>,
+    /// The place of the next step in the share.
     position: u64,
     /// Chunks are cut only at resets.
     strict: bool,
@@ -54,9 +72,27 @@ pub(super) struct Feed {
 }
 
 impl Feed {
-    pub(super) fn new(plan: &Plan, done: Ranges) -> Result<Self> {
-        let (walk, strict) = (plan.walk()?.peekable(), plan.order() == Order::Strict);
-        Ok(Self { walk, position: 0, strict, done, given_back: VecDeque::new(), out: 0 })
+    pub(super) fn new(plan: &Plan, shard: Option<Shard>, done: Ranges) -> Result<Self> {
+        let strict = plan.order() == Order::Strict;
+        let Shard { number, of } = shard.unwrap_or(Shard { number: 1, of: 1 });
+        let size = plan.cases.saturating().min(plan.options.steps.unwrap_or(u64::MAX));
+        let (stretch, mut resets) = ((size / (4 * of)).clamp(1, STRETCH), 0);
+        let is_ours = move |found: &Result<Numbered>| {
+            let Ok((place, step)) = found else { return true };
+            resets += u64::from(step.reset);
+            of == 1 || (if strict { resets } else { place / stretch }) % of == number - 1
+        };
+        let share: Box<dyn Iterator<Item = _>> = Box::new(
+            (0..).zip(plan.walk()?).map(|(place, step)| Ok((place, step?))).filter(is_ours),
+        );
+        Ok(Self {
+            share: share.peekable(),
+            position: 0,
+            strict,
+            done,
+            given_back: VecDeque::new(),
+            out: 0,
+        })
     }
 
     /// Up to about `size` steps; `None` where there are none to be had just now.
@@ -71,10 +107,11 @@ impl Feed {
 
     fn cut(&mut self, size: usize) -> Result<Option<Chunk>> {
         let mut chunk = Chunk { first: self.position, ..Chunk::default() };
-        while let Some(step) = self.walk.peek().cloned().transpose()? {
+        while let Some(next) = self.share.peek() {
+            let next = next.as_ref().map_err(Clone::clone)?;
             let (wanted, open) =
                 (!self.done.contains(self.position), chunk.steps.len() - chunk.done);
-            let may_cut = !self.strict || step.reset;
+            let may_cut = !self.strict || next.1.reset;
             if open > 0 && (!wanted || open >= size && may_cut) {
                 break;
             }
@@ -83,9 +120,9 @@ impl Feed {
                 (chunk.first, chunk.done) = (self.position, 0);
                 chunk.steps.clear();
             }
-            chunk.steps.push(step);
+            chunk.steps.push(*next);
             chunk.done += usize::from(!wanted);
-            self.walk.next();
+            self.share.next();
             self.position += 1;
         }
         Ok(chunk.next().is_some().then_some(chunk))
@@ -100,10 +137,10 @@ impl Feed {
     }
 
     pub(super) fn is_finished(&mut self) -> bool {
-        self.out == 0 && self.given_back.is_empty() && self.walk.peek().is_none()
+        self.out == 0 && self.given_back.is_empty() && self.share.peek().is_none()
     }
 
-    /// How many steps the walk has given.
+    /// How many steps have been handed out, or passed over as done.
     pub(super) fn position(&self) -> u64 {
         self.position
     }

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use super::session::Mismatch;
+use super::suspects::{Run, STEPS_BACK};
 use crate::spec::{Location, Model, Vector};
 
 /// Older steps are forgotten, so that memory stays flat: 8 MB.
@@ -15,12 +17,20 @@ pub(super) struct History {
     /// Words to a vector.
     width: usize,
     complete: bool,
+    /// Where the last few steps began.
+    recent: VecDeque<Location>,
 }
 
 impl History {
     pub(super) fn new(model: &Model) -> Self {
         let width = model.inputs.len().div_ceil(64).max(1);
-        Self { base: model.start(), words: VecDeque::new(), width, complete: true }
+        Self {
+            base: model.start(),
+            words: VecDeque::new(),
+            width,
+            complete: true,
+            recent: VecDeque::new(),
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -43,13 +53,28 @@ impl History {
         vector
     }
 
-    pub(super) fn push(&mut self, model: &Model, vector: &Vector) {
+    pub(super) fn push(&mut self, model: &Model, from: &Location, vector: &Vector) {
+        if self.recent.len() == STEPS_BACK {
+            self.recent.pop_front();
+        }
+        self.recent.push_back(*from);
         if self.words.len() + self.width > MAX_WORDS {
             self.base = model.try_step(&self.base, &self.get(0)).unwrap_or(self.base);
             self.words.drain(..self.width);
             self.complete = false;
         }
         self.words.extend(&vector.0[..self.width]);
+    }
+
+    /// The last steps, of which `mismatch` is the very last.
+    pub(super) fn run(&self, mismatch: &Mismatch) -> Run {
+        let first = self.len().saturating_sub(STEPS_BACK);
+        let from = (first > 0).then(|| self.recent[0]);
+        Run {
+            from,
+            vectors: (first..self.len()).map(|number| self.get(number)).collect(),
+            mismatch: *mismatch,
+        }
     }
 
     /// The last `steps` vectors, and the location in which they began.

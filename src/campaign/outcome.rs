@@ -2,19 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::Serialize;
-
 use super::ranges::Ranges;
-use super::record::{End, Finding, Noted, Progress, Record, SafeState, Status, Tally};
+use super::record::{BenchInfo, End, Finding, Noted, Progress, Record, SafeState, Status, Tally};
 use crate::bench::Trouble;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Verdict {
-    Pass,
-    Fail,
-    Inconclusive,
-}
 
 /// One unbroken stretch of a campaign.
 #[derive(Debug, Clone)]
@@ -22,13 +12,30 @@ pub(crate) struct Sitting {
     pub(crate) began: u64,
     /// The last sign of life.
     pub(crate) until: u64,
+    pub(crate) version: String,
+    pub(crate) benches: Vec<BenchInfo>,
 
     /// Missing while it runs, and where it was killed.
     pub(crate) end: Option<End>,
 }
 
+/// How one bench was doing in the time up to `at`.
+#[derive(Debug, Clone)]
+pub(crate) struct Sample {
+    pub(crate) at: u64,
+    pub(crate) bench: String,
+    pub(crate) steps: u64,
+    /// The time of all those steps, and of the slowest, in microseconds.
+    pub(crate) busy: u64,
+    pub(crate) slowest: u64,
+    pub(crate) incidents: u64,
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Outcome {
+    pub(crate) timeline: Vec<Sample>,
+    /// The highest id that a finding has had.
+    pub(super) last_id: usize,
     pub(crate) sittings: Vec<Sitting>,
     pub(crate) tally: Tally,
     pub(crate) done: Ranges,
@@ -41,10 +48,15 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
+    pub(crate) fn of(records: Vec<Record>) -> Self {
+        let mut outcome = Self::default();
+        records.into_iter().for_each(|record| outcome.apply(record));
+        outcome
+    }
     pub(crate) fn apply(&mut self, record: Record) {
         let at = match record {
-            Record::Begin { at, .. } => {
-                self.sittings.push(Sitting { began: at, until: at, end: None });
+            Record::Begin { at, version, benches } => {
+                self.sittings.push(Sitting { began: at, until: at, version, benches, end: None });
                 at
             }
             Record::Progress(progress) => {
@@ -56,6 +68,7 @@ impl Outcome {
                 0
             }
             Record::Finding(finding) => {
+                self.last_id = self.last_id.max(finding.id);
                 self.findings.insert(finding.id, *finding);
                 0
             }
@@ -84,6 +97,16 @@ impl Outcome {
             .iter()
             .for_each(|(id, count)| *self.repeats.entry(*id).or_default() += count);
         self.fired.extend(&progress.fired);
+        let Progress { at, busy, slowest, .. } = *progress;
+        let (bench, incidents) = (progress.bench.clone(), progress.incidents.values().sum());
+        self.timeline.push(Sample {
+            at,
+            bench,
+            steps: progress.tally.steps,
+            busy,
+            slowest,
+            incidents,
+        });
     }
 
     /// How the last sitting ended, if it did.
@@ -105,19 +128,15 @@ impl Outcome {
         self.findings.values().filter(|finding| finding.status != Status::Failure)
     }
 
-    pub(crate) fn verdict(&self) -> Verdict {
-        let ended_well =
-            self.end().is_some_and(|end| end.finished && end.safe_state != SafeState::Failed);
-        if self.failures().next().is_some() {
-            Verdict::Fail
-        } else if ended_well
-            && self.findings.is_empty()
-            && self.tally.blocked == 0
-            && self.tally.steps > 0
-        {
-            Verdict::Pass
-        } else {
-            Verdict::Inconclusive
-        }
+    /// Whether the last sitting may have left inputs driven.
+    pub(super) fn was_left_unsafe(&self) -> bool {
+        !self.sittings.is_empty()
+            && self.end().is_none_or(|end| end.safe_state == SafeState::Failed)
+    }
+
+    /// Whether there is nothing left for another sitting to do.
+    pub(super) fn is_settled(&self, keep_going: bool) -> bool {
+        let stopped_by_failure = !keep_going && self.failures().any(|finding| finding.explained);
+        !self.was_left_unsafe() && self.end().is_some_and(|end| end.finished || stopped_by_failure)
     }
 }

@@ -48,7 +48,9 @@ impl Patience {
         if incident.trouble.tries().is_some_and(|most| of_this_kind >= most) {
             return Err(incident.error);
         }
-        if !self.has_worked
+        // Trouble of several kinds is a bad link, which a wrong set-up does not cause.
+        let looks_set_up_wrong = !self.has_worked && of_this_kind == tries;
+        if looks_set_up_wrong
             && (tries >= TRIES_AT_FIRST || tries >= FEWEST_TRIES && waited > AT_FIRST)
         {
             return Err(incident.error);

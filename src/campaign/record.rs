@@ -5,8 +5,11 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
+use super::ranges::Ranges;
+use super::suspects::Explanation;
 use crate::bench::Trouble;
 use crate::error::Error;
+use crate::mutate::Subject;
 use crate::plan::Step;
 use crate::spec::{Model, Outputs, Vector};
 
@@ -80,7 +83,7 @@ impl std::ops::AddAssign for Tally {
 pub(crate) struct Progress {
     pub(crate) at: u64,
     pub(crate) bench: String,
-    /// The plan's steps that are dealt with: from the first number up to the second, counted from 0.
+    /// The steps of the campaign's share of the plan that are dealt with: from the first number up to the second, counted from 0.
     pub(crate) done: Vec<[u64; 2]>,
     pub(crate) tally: Tally,
     /// The time of all steps, and of the slowest, in microseconds.
@@ -101,6 +104,25 @@ impl Progress {
         let micros = took.as_micros() as u64;
         self.tally.steps += 1;
         (self.busy, self.slowest) = (self.busy + micros, self.slowest.max(micros));
+    }
+
+    /// Adds what the same bench did next.
+    pub(super) fn absorb(&mut self, later: Self) {
+        let mut done = Ranges::default();
+        self.done.iter().chain(&later.done).for_each(|&[from, to]| done.insert(from..to));
+        self.done = done.iter().map(|range| [range.start, range.end]).collect();
+        (self.at, self.bench) = (later.at, later.bench);
+        (self.busy, self.slowest) = (self.busy + later.busy, self.slowest.max(later.slowest));
+        self.tally += later.tally;
+        later
+            .incidents
+            .into_iter()
+            .for_each(|(trouble, count)| *self.incidents.entry(trouble).or_default() += count);
+        later
+            .repeats
+            .into_iter()
+            .for_each(|(id, count)| *self.repeats.entry(id).or_default() += count);
+        self.fired.extend(later.fired);
     }
 
     pub(super) fn mark_done(&mut self, number: u64) {
@@ -168,6 +190,85 @@ pub(crate) struct Finding {
     pub(crate) reproduced: [u32; 2],
     /// What else the user should know about it.
     pub(crate) notes: Vec<String>,
+    /// Its file, from the campaign's folder.
+    pub(crate) trace: Option<String>,
+    pub(crate) trace_steps: usize,
+    /// Every shorter sequence was tried, and none fails.
+    pub(crate) shortest: bool,
+    /// It has been shrunk and explained.
+    pub(crate) explained: bool,
+    /// Faults that would behave the same, in words, the plainest first.
+    pub(crate) suspects: Vec<String>,
+    /// The transitions that the first few are in, by their place in the specification.
+    pub(crate) suspect_transitions: Vec<usize>,
+    /// No one small fault fits all that was seen; the suspects fit only the last step.
+    pub(crate) depends_on_history: bool,
+}
+
+impl Finding {
+    pub(super) fn new(
+        id: usize,
+        at: u64,
+        bench: String,
+        step: u64,
+        observation: Observation,
+    ) -> Self {
+        Self {
+            id,
+            status: Status::Unconfirmed,
+            at,
+            bench,
+            step,
+            first: observation.clone(),
+            last: observation,
+            reproduced: [0, 0],
+            notes: Vec::new(),
+            trace: None,
+            trace_steps: 0,
+            shortest: false,
+            explained: false,
+            suspects: Vec::new(),
+            suspect_transitions: Vec::new(),
+            depends_on_history: false,
+        }
+    }
+
+    pub(super) fn note(&mut self, note: &str) {
+        self.notes.extend((!self.notes.iter().any(|known| known == note)).then(|| note.to_owned()));
+    }
+
+    pub(super) fn name(&mut self, model: &Model, explanation: &Explanation) {
+        let first_few = || explanation.suspects.iter().take(3);
+        let is_suspect = |id| first_few().any(|suspect| suspect.subject == Subject::Transition(id));
+        self.suspect_transitions = model
+            .transitions()
+            .enumerate()
+            .filter(|found| is_suspect(found.1))
+            .map(|found| found.0)
+            .collect();
+        self.suspects = explanation.suspects.iter().map(|suspect| suspect.text.clone()).collect();
+        (self.explained, self.depends_on_history) = (true, explanation.loose);
+    }
+
+    /// Which outputs are wrong, in words.
+    pub(crate) fn symptom(&self, model: &Model) -> String {
+        let step = self.last.step(model);
+        let expected = model.shown(&step.from, &step.to);
+        let wrong = (0..model.outputs.len())
+            .filter(|&output| expected.get(output) != self.last.observed.get(output));
+        let wrong = wrong.map(|output| (&model.outputs[output], u8::from(expected.get(output))));
+        wrong
+            .map(|(name, right)| format!("{name} is {}, should be {right}", 1 - right))
+            .collect::<Vec<_>>()
+            .join("; ")
+    }
+
+    /// The finding in one line.
+    pub(crate) fn headline(&self, model: &Model) -> String {
+        let suspect = self.suspects.first().filter(|_| !self.depends_on_history);
+        self.symptom(model)
+            + &suspect.map(|suspect| format!(", as if {suspect}")).unwrap_or_default()
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -200,6 +301,8 @@ pub(crate) struct End {
     pub(crate) at: u64,
     /// Every step of the plan is dealt with.
     pub(crate) finished: bool,
+    /// A signal stopped it.
+    pub(crate) interrupted: bool,
     /// Why it stopped early, and what became of benches that dropped out.
     pub(crate) causes: Vec<Cause>,
     pub(crate) safe_state: SafeState,

@@ -4,9 +4,10 @@ use std::time::Instant;
 
 use super::history::History;
 use super::record::{Progress, Tally};
+use super::suspects::Known;
 use crate::bench::{Bench, Incident, Trouble};
 use crate::error::Error;
-use crate::plan::{Aim, Avoid, Homing, Navigator, Plan, Position};
+use crate::plan::{Aim, Homing, Navigator, Plan, Position};
 use crate::spec::{Location, Model, Outputs, Semantics, Vector};
 
 /// Outputs that differ from the specification's.
@@ -15,6 +16,12 @@ pub(super) struct Mismatch {
     pub(super) from: Location,
     pub(super) vector: Vector,
     pub(super) observed: Outputs,
+}
+
+impl Mismatch {
+    pub(super) fn expected(&self, model: &Model) -> Outputs {
+        model.shown(&self.from, &model.try_step(&self.from, &self.vector).unwrap_or(self.from))
+    }
 }
 
 /// Why a step did not pass. After either of the first two, the PLC's location is unknown.
@@ -45,6 +52,7 @@ pub(super) struct Session<'c> {
     pub(super) navigator: &'c Navigator,
     pub(super) at: Option<Position>,
     pub(super) history: History,
+    pub(super) known: Known,
     /// What was done since the last record.
     pub(super) progress: Progress,
     /// Steps that examine a mismatch are not counted.
@@ -64,6 +72,7 @@ impl<'c> Session<'c> {
             navigator,
             at: None,
             history: History::new(model),
+            known: Known::new(model),
             progress,
             examining: false,
             connected: false,
@@ -95,9 +104,7 @@ impl<'c> Session<'c> {
             if let Some(observed) =
                 observed.filter(|observed| *observed != model.outputs_of(&model.start()))
             {
-                return Err(Upset::Mismatch(
-                    Mismatch { from: model.initial(), vector: model.rest(), observed }.into(),
-                ));
+                self.object(Mismatch { from: model.initial(), vector: model.rest(), observed })?;
             }
         } else {
             let at = match known {
@@ -202,14 +209,65 @@ impl<'c> Session<'c> {
         if !self.examining {
             self.progress.count_step(began.elapsed());
         }
-        self.history.push(self.model, vector);
-        if observed != self.model.shown(from, to) {
-            return Err(Upset::Mismatch(
-                Mismatch { from: *from, vector: *vector, observed }.into(),
-            ));
+        self.history.push(self.model, from, vector);
+        if observed == self.model.shown(from, to) {
+            self.known.passed(self.model, from, vector, &observed);
+        } else {
+            self.object(Mismatch { from: *from, vector: *vector, observed })?;
         }
         self.at = Some(Position { location: *to, vector: *vector });
         Ok(())
+    }
+
+    /// A known fault in an output alone is counted, and testing goes on from where the PLC is.
+    fn object(&mut self, mismatch: Mismatch) -> Result<(), Upset> {
+        let id = self
+            .known
+            .tolerates(self.model, &mismatch)
+            .ok_or_else(|| Upset::Mismatch(mismatch.into()))?;
+        if !self.examining {
+            self.count_repeat(id);
+        }
+        Ok(())
+    }
+
+    pub(super) fn count_repeat(&mut self, finding: usize) {
+        *self.progress.repeats.entry(finding).or_default() += 1;
+    }
+
+    pub(super) fn avoids(&self, location: &Location, vector: &Vector) -> bool {
+        self.known.avoids(self.model, location, vector)
+    }
+
+    /// A way to apply a case that keeps clear of known faults.
+    pub(super) fn route(
+        &self,
+        at: &Position,
+        location: &Location,
+        vector: &Vector,
+    ) -> Result<Option<Vec<Vector>>, Error> {
+        self.navigator
+            .route(at, location, vector, &|location, vector| self.avoids(location, vector))
+    }
+
+    /// The same cases from the start, with the steps between them that this bench needs to be sure
+    /// of each; `None` where that would take the PLC through other locations.
+    pub(super) fn without_races(&self, vectors: &[Vector]) -> Result<Option<Vec<Vector>>, Error> {
+        let (mut at, mut all) = (Position::start(self.model), Vec::new());
+        for vector in vectors {
+            let moves = |location: &Location, vector: &Vector| {
+                self.model.scan(location, vector) != *location
+            };
+            let (Some(route), Some(location)) = (
+                self.navigator.route(&at, &at.location, vector, &moves)?,
+                self.model.try_step(&at.location, vector),
+            ) else {
+                return Ok(None);
+            };
+            all.extend(route);
+            at = Position { location, vector: *vector };
+        }
+        Ok(Some(all))
     }
 
     /// Applies vectors one after the other, from a known position.
@@ -233,13 +291,12 @@ impl<'c> Session<'c> {
         at: Position,
         location: &Location,
         vector: &Vector,
-        avoid: Avoid<'_>,
     ) -> Result<Option<(Location, Vec<Vector>)>, Upset> {
-        if let Some(route) = self.navigator.route(&at, location, vector, avoid)? {
+        if let Some(route) = self.route(&at, location, vector)? {
             return Ok(Some((at.location, route)));
         }
         let start = Position::start(self.model);
-        let Some(route) = self.navigator.route(&start, location, vector, avoid)? else {
+        let Some(route) = self.route(&start, location, vector)? else {
             return Ok(None);
         };
         self.restart().await?;

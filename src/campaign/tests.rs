@@ -1,6 +1,7 @@
 use super::*;
 use crate::bench::{Mode, Setup};
 use crate::plan::Options;
+use crate::report::{Part, Summary, Verdict};
 use crate::spec::Semantics;
 use crate::spec::testing::random_models;
 
@@ -8,11 +9,15 @@ async fn passes(model: &std::sync::Arc<crate::spec::Model>, mode: Mode) {
     let plan = Plan::new(model, &Options::default()).unwrap();
     let setup = Setup { mode, ..Setup::default() };
     let mut benches = [Bench::built_in(model, plan.automaton.as_deref(), &setup).unwrap()];
-    let plan = prepare(plan, &mut benches).unwrap();
-    let settings = Settings { wait: Duration::from_secs(20) };
-    let outcome = run(&plan, &mut benches, &settings, Outcome::default()).await.unwrap();
-    assert_eq!(outcome.verdict(), Verdict::Pass, "{outcome:?}\n{}", model.to_yaml());
-    assert_eq!(&Count::from(outcome.tally.covered) + &plan.out_of_reach, plan.cases);
+    let plan = if benches[0].races() { plan.for_races().unwrap() } else { plan };
+    let settings =
+        Settings { keep_going: false, wait: Duration::from_secs(20), shard: None, deadline: None };
+    let folder = tempfile::tempdir().unwrap();
+    let outcome = run(&plan, &mut benches, &settings, folder.path()).await.unwrap();
+    let parts = [Part { folder: Some(folder.path().into()), shard: None, running: false, outcome }];
+    let summary = Summary::new(&plan, &parts, true);
+    assert_eq!(summary.verdict, Verdict::Pass, "{:?}\n{}", parts[0].outcome, model.to_yaml());
+    assert_eq!(&crate::count::Count::from(summary.tally.covered) + &plan.out_of_reach, plan.cases);
 }
 
 #[tokio::test]

@@ -2,15 +2,15 @@
 
 use std::time::{Duration, Instant};
 
-use super::Campaign;
+use super::coverage::Unfired;
 use super::feed::Chunk;
 use super::patience::Patience;
 use super::record::{Noted, Progress, Record, SafeState, now};
 use super::session::{Session, Upset};
+use super::shared::Campaign;
 use crate::bench::Incident;
 use crate::error::{Error, Result};
 use crate::plan::{Order, Position, Step};
-use crate::spec::{Location, Vector};
 
 /// At most this much work is lost in a crash.
 const BETWEEN_RECORDS: Duration = Duration::from_millis(500);
@@ -24,6 +24,8 @@ const NOTED: usize = 10;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fate {
     Applied,
+    /// It was applied, and is a finding or belongs to one.
+    Failed,
     /// It was only travel, and the PLC is elsewhere.
     Needless,
     OutOfReach,
@@ -36,6 +38,7 @@ pub(super) struct Worker<'c> {
     pub(super) session: Session<'c>,
     pub(super) patience: Patience,
     chunk: Option<Chunk>,
+    unfired: Unfired,
     recorded: Instant,
     /// The time that a step takes, as far as that is known.
     pace: Option<Duration>,
@@ -51,6 +54,7 @@ impl<'c> Worker<'c> {
         let patience = Patience::new(campaign.settings.wait);
         Self {
             campaign,
+            unfired: Unfired::new(session.model, &campaign.outcome.borrow().fired),
             session,
             patience,
             chunk: None,
@@ -65,7 +69,14 @@ impl<'c> Worker<'c> {
     /// Ends when the plan is finished, or with the reason why this bench cannot go on.
     pub(super) async fn work(&mut self) -> Result<()> {
         self.check_test_signals().await?;
+        self.take_up().await?;
+        let mut without_pause = 0_u32;
         while !self.campaign.is_over() {
+            // Steps that are passed over wait for nothing, but signals and other benches must be heard.
+            without_pause += 1;
+            if without_pause.is_multiple_of(1024) {
+                tokio::task::yield_now().await;
+            }
             if self.chunk.is_none() {
                 let size = self.chunk_size();
                 self.chunk = self.campaign.feed.borrow_mut().take(size)?;
@@ -76,12 +87,12 @@ impl<'c> Worker<'c> {
                 continue;
             };
             match self.deal_with(&step).await {
-                Ok(fate) => self.settle(number, &step, fate),
+                Ok(fate) => self.settle(&step, fate),
                 Err(Upset::Fatal(error)) => return Err(error),
                 Err(Upset::Incident(incident)) => self.recover(incident).await?,
                 Err(Upset::Mismatch(mismatch)) => {
                     if let Some(fate) = self.examine(number, &step, &mismatch).await? {
-                        self.settle(number, &step, fate);
+                        self.settle(&step, fate);
                     }
                 }
             }
@@ -98,7 +109,7 @@ impl<'c> Worker<'c> {
     }
 
     async fn deal_with(&mut self, step: &Step) -> Result<Fate, Upset> {
-        let (campaign, order) = (self.campaign, self.session.plan.order());
+        let order = self.session.plan.order();
         let needed = step.new_case || order != Order::Free;
         let mut at = match self.session.at {
             Some(at)
@@ -111,8 +122,8 @@ impl<'c> Worker<'c> {
             _ => self.session.restart().await?,
         };
         if order == Order::Strict && self.session.history.len() == 0 {
-            for earlier in self.chunk.as_ref().map_or(&[][..], Chunk::lead_in).to_vec() {
-                if campaign.avoids(&earlier.from, &earlier.vector) {
+            for earlier in self.chunk.as_ref().map(Chunk::lead_in).unwrap_or_default() {
+                if self.session.avoids(&earlier.from, &earlier.vector) {
                     return Ok(Fate::Blocked);
                 }
                 self.reach(at, &earlier).await?;
@@ -121,7 +132,7 @@ impl<'c> Worker<'c> {
         }
         let in_place =
             at.location == step.from && self.session.navigator.is_direct(&at, &step.vector);
-        if !needed && (!in_place || campaign.avoids(&step.from, &step.vector)) {
+        if !needed && (!in_place || self.session.avoids(&step.from, &step.vector)) {
             return Ok(Fate::Needless);
         }
         if in_place {
@@ -140,11 +151,7 @@ impl<'c> Worker<'c> {
 
     /// Applies a step's case by whatever way leads to it.
     async fn reach(&mut self, at: Position, step: &Step) -> Result<Fate, Upset> {
-        let campaign = self.campaign;
-        let avoid = |location: &Location, vector: &Vector| campaign.avoids(location, vector);
-        if let Some((from, route)) =
-            self.session.approach(at, &step.from, &step.vector, &avoid).await?
-        {
+        if let Some((from, route)) = self.session.approach(at, &step.from, &step.vector).await? {
             self.session.follow(from, &route).await?;
             return Ok(Fate::Applied);
         }
@@ -158,27 +165,29 @@ impl<'c> Worker<'c> {
         })
     }
 
-    fn settle(&mut self, number: u64, step: &Step, fate: Fate) {
+    fn settle(&mut self, step: &Step, fate: Fate) {
         let (tally, cases) = (self.session.tally(), u64::from(step.new_case));
         match fate {
-            Fate::Applied => tally.covered += cases,
+            Fate::Applied | Fate::Failed => tally.covered += cases,
             Fate::OutOfReach => tally.out_of_reach += cases,
             Fate::Blocked => tally.blocked += cases,
             Fate::Needless => {}
         }
-        if fate == Fate::Applied {
+        if matches!(fate, Fate::Applied | Fate::Failed) {
             self.patience.progress();
         }
+        if fate == Fate::Applied {
+            self.unfired.strike(self.session.model, step, &mut self.session.progress.fired);
+        }
         self.mismatches = 0;
-        self.session.progress.mark_done(number);
-        self.chunk.iter_mut().for_each(Chunk::advance);
+        self.chunk.iter_mut().for_each(|chunk| self.session.progress.mark_done(chunk.advance()));
         if self.chunk.as_ref().and_then(Chunk::next).is_none() {
             self.release();
         }
     }
 
     /// Lets go of the present chunk, so that other benches can have what is left of it.
-    fn release(&mut self) {
+    pub(super) fn release(&mut self) {
         if let Some(chunk) = self.chunk.take() {
             self.campaign.feed.borrow_mut().give_back(chunk);
         }
@@ -253,9 +262,18 @@ impl<'c> Worker<'c> {
         }
     }
 
-    /// Writes down what was done, wherever the work was cut off.
+    /// Writes down what was done, wherever the work was cut off, and what has been learnt of each finding.
     pub(super) fn wind_up(&mut self) {
-        self.release();
         self.record_progress();
+        for (id, explanation) in self.session.known.explanations() {
+            let Some(old) = self.campaign.outcome.borrow().findings.get(id).cloned() else {
+                continue;
+            };
+            let mut new = old.clone();
+            new.name(self.session.model, explanation);
+            if new != old {
+                self.campaign.record(Record::Finding(new.into()));
+            }
+        }
     }
 }

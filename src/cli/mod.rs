@@ -1,5 +1,6 @@
 //! The command line: one thin file for each command, and the exit codes.
 
+mod bench_options;
 mod check;
 mod codegen;
 mod export;
@@ -7,6 +8,9 @@ mod instrument;
 mod log;
 mod plan;
 mod probe;
+mod replay;
+mod report;
+mod resume;
 mod run;
 mod sim;
 
@@ -18,6 +22,7 @@ use std::sync::Arc;
 use clap::{Parser, Subcommand};
 
 use crate::error::{Error, Kind, Result};
+use crate::report::Verdict;
 use crate::report::json::Problem;
 use crate::spec::{Model, Spec};
 
@@ -46,6 +51,9 @@ enum Command {
     Plan(plan::Args),
     Export(export::Args),
     Run(run::Args),
+    Resume(resume::Args),
+    Replay(replay::Args),
+    Report(report::Args),
     Probe(probe::Args),
     Sim(Box<sim::Args>),
 }
@@ -56,6 +64,16 @@ enum Exit {
     Nonconforming = 1,
     BadInput = 2,
     Inconclusive = 3,
+}
+
+impl From<Verdict> for Exit {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Pass => Self::Done,
+            Verdict::Fail => Self::Nonconforming,
+            Verdict::Inconclusive => Self::Inconclusive,
+        }
+    }
 }
 
 /// Where a command's result goes.
@@ -99,6 +117,9 @@ pub fn main() -> ExitCode {
         Command::Plan(args) => plan::run(&args, output),
         Command::Export(args) => export::run(&args, output),
         Command::Run(args) => run::run(&args, output),
+        Command::Resume(args) => resume::run(&args, output),
+        Command::Replay(args) => replay::run(&args, output),
+        Command::Report(args) => report::run(&args, output),
         Command::Probe(args) => probe::run(&args, output),
         Command::Sim(args) => sim::run(&args, output),
     };

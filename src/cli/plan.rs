@@ -6,7 +6,6 @@ use super::{Exit, Output, check_distinct, load_model};
 use crate::count::{Count, counted};
 use crate::error::{Error, Result};
 use crate::plan::{Changes, Length, Options, Plan, Stored, Suite};
-use crate::text::save;
 
 /// Build a plan: a walk that applies every case of a suite
 #[derive(clap::Args)]
@@ -93,7 +92,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     check_distinct(&args.spec, &args.out)?;
     let plan = Plan::new(&load_model(&args.spec)?, &args.options.resolve()?)?;
     let (Plan { cases, out_of_reach, .. }, Length { steps, resets }) = (&plan, plan.length()?);
-    save(&args.out, &plan.to_yaml()?)?;
+    plan.save(&args.out)?;
     let mut text = format!(
         "{}: {} suite of {}, {}, {}\n",
         args.out.display(),

@@ -1,96 +1,97 @@
 //! `scanbench run`.
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use super::bench_options::{BenchOptions, WAIT};
 use super::plan::PlanOptions;
-use super::{Exit, Output, block_on, load_model};
-use crate::bench::{Bench, BenchFile, Mode, Setup};
-use crate::campaign::{self, Outcome, Settings, Verdict};
+use super::{Exit, Output, block_on, load_model, report};
+use crate::bench::Bench;
+use crate::campaign::store::Folder;
+use crate::campaign::{self, Settings, Shard};
 use crate::error::Result;
 use crate::plan::Plan;
-use crate::report::{json, terminal};
+use crate::report::{Part, Summary};
 use crate::text::duration;
 
 /// Run a campaign and give a verdict
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  scanbench run motor.yaml --program motor.st\n  scanbench run motor.plan --bench rack.yaml"
-)]
+#[command(after_help = "Examples:\n  scanbench run motor.yaml --program motor.st\n  \
+    scanbench run cell.yaml --bench rack.yaml --out night --keep-going --budget 8h --wait 10m")]
 pub(super) struct Args {
     /// A specification or a plan file
     #[arg(value_name = "SPEC|PLAN")]
     input: PathBuf,
-    /// The bench file; without one, the built-in soft PLC runs
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["program", "sync", "scans", "period", "settle"])]
-    bench: Option<PathBuf>,
     /// Run the steps of this CSV file in place of a suite
-    #[arg(long, value_name = "CSV", conflicts_with_all = ["suite", "seed"])]
+    #[arg(long, value_name = "CSV", conflicts_with_all = ["suite", "seed", "single_change", "extra_states"])]
     sequence: Option<PathBuf>,
-    /// How long to wait for a bench that has gone away
-    #[arg(long, value_name = "TIME", value_parser = duration, default_value = "20s")]
-    wait: Duration,
+    /// The campaign folder to make [default: a new one under ./campaigns]
+    #[arg(short, long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Go on after a failure, to find every distinct fault
+    #[arg(long)]
+    keep_going: bool,
+    /// Stop after this long, such as 8h; `resume` goes on from there
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    budget: Option<Duration>,
+    /// Run only the K-th of N parts of the plan
+    #[arg(long, value_name = "K/N", value_parser = shard)]
+    shard: Option<Shard>,
     #[command(flatten)]
     options: PlanOptions,
     #[command(flatten)]
-    built_in: BuiltInOptions,
+    benches: BenchOptions,
 }
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Built-in PLC")]
-struct BuiltInOptions {
-    /// Your own Structured Text, bound by name [default: the generated program]
-    #[arg(long, value_name = "ST")]
-    program: Option<PathBuf>,
-    /// How the runner keeps in step with it [default: handshake]
-    #[arg(long, value_name = "MODE", ignore_case = true)]
-    sync: Option<Mode>,
-    /// Scans in each step [default: enough for the specification to settle]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=10_000))]
-    scans: Option<u16>,
-    /// Its scan period, such as 10ms [default: no delay]
-    #[arg(long, value_name = "TIME", value_parser = duration)]
-    period: Option<Duration>,
-    /// The wait after each change under `timed` [default: 30ms, and the scans that a step needs]
-    #[arg(long, value_name = "TIME", value_parser = duration)]
-    settle: Option<Duration>,
+fn shard(text: &str) -> Result<Shard, &'static str> {
+    let parsed = text.split_once('/').and_then(|(number, of)| {
+        Some(Shard { number: number.trim().parse().ok()?, of: of.trim().parse().ok()? })
+    });
+    parsed
+        .filter(|shard| (1..=shard.of).contains(&shard.number) && shard.of <= 10_000)
+        .ok_or("write K/N, such as 2/8, with K from 1 to N and N up to 10,000")
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
-    // Read first: a slip in the bench file should not wait for a long composition.
-    let file = args.bench.as_deref().map(BenchFile::load).transpose()?;
-    let plan = match &args.sequence {
+    let deadline = args.budget.map(|budget| Instant::now() + budget);
+    let settings = Settings {
+        keep_going: args.keep_going,
+        wait: args.benches.wait.unwrap_or(WAIT),
+        shard: args.shard,
+        deadline,
+    };
+    // These first: a slip in them should not wait for a long composition.
+    args.out.as_deref().map_or(Ok(()), Folder::check_free)?;
+    let rig = args.benches.rig()?;
+    let mut plan = match &args.sequence {
         Some(path) => {
             Plan::from_sequence(&load_model(&args.input)?, path, &args.options.resolve()?)?
         }
         None => args.options.plan_of(&args.input)?,
     };
-    let bench = match file {
-        Some(file) => Bench::new(&file, &plan.model, plan.automaton.as_deref())?,
-        None => {
-            let BuiltInOptions { program, sync, scans, period, settle } = &args.built_in;
-            let setup = Setup {
-                program: program.clone(),
-                mode: sync.unwrap_or_default(),
-                scans: scans.map(usize::from),
-                period: period.unwrap_or_default(),
-                settle: *settle,
-            };
-            Bench::built_in(&plan.model, plan.automaton.as_deref(), &setup)?
-        }
-    };
-    let mut benches = [bench];
-    let plan = campaign::prepare(plan, &mut benches)?;
-    let outcome = block_on(campaign::run(
-        &plan,
-        &mut benches,
-        &Settings { wait: args.wait },
-        Outcome::default(),
-    ))?;
-    output.print(&json::Run::new(&plan, &outcome), &terminal::render(&plan, &outcome));
-    Ok(match outcome.verdict() {
-        Verdict::Pass => Exit::Done,
-        Verdict::Fail => Exit::Nonconforming,
-        Verdict::Inconclusive => Exit::Inconclusive,
-    })
+    let mut benches = rig.benches(&plan)?;
+    if benches.iter().any(Bench::races) {
+        plan = plan.for_races()?;
+    }
+    campaign::prepare(&plan, &mut benches)?;
+    let folder = Folder::create(args.out.as_deref(), &plan, &rig, &settings)?;
+    conduct(&plan, &mut benches, &settings, &folder, output)
+}
+
+/// Runs what is left of the campaign in `folder`, and reports on the whole of it.
+pub(super) fn conduct(
+    plan: &Plan,
+    benches: &mut [Bench],
+    settings: &Settings,
+    folder: &Folder,
+    output: Output,
+) -> Result<Exit> {
+    let outcome = block_on(campaign::run(plan, benches, settings, &folder.path))?;
+    let parts = [Part {
+        folder: Some(folder.path.clone()),
+        shard: settings.shard,
+        running: false,
+        outcome,
+    }];
+    Ok(report::tell(&Summary::new(plan, &parts, false), &folder.path, output))
 }

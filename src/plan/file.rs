@@ -6,16 +6,27 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::{Changes, Options, Plan, Suite, export};
-use crate::error::Result;
+use super::{Changes, Options, Plan, Route, Suite, export};
+use crate::error::{Error, Result};
 use crate::spec::{Model, Spec};
 use crate::text::yaml::{self, Node};
-use crate::text::{Source, hex};
+use crate::text::{Source, hex, save};
 
 const MARK: &str = "scanbench-plan";
 const VERSION: u64 = 1;
-const KEYS: [&str; 8] =
-    [MARK, "extra-states", "suite", "seed", "limit", "changes", "digest", "specification"];
+const KEYS: [&str; 9] = [
+    MARK,
+    "sequence",
+    "extra-states",
+    "suite",
+    "seed",
+    "limit",
+    "changes",
+    "digest",
+    "specification",
+];
+/// A plan that is a sequence file keeps a copy of it under this name, beside itself.
+const SEQUENCE: &str = "sequence.csv";
 const DIGESTED_STEPS: usize = 10_000;
 
 /// What `run` and `export` take.
@@ -26,6 +37,9 @@ pub(crate) enum Stored {
 }
 
 impl Stored {
+    pub(crate) fn is_plan(source: &Source) -> bool {
+        yaml::parse(source).is_ok_and(|root| root.get(MARK).is_some())
+    }
     pub(crate) fn load(path: &Path) -> Result<Self> {
         let source = Source::read(path)?;
         let root = yaml::parse(&source)?;
@@ -41,18 +55,47 @@ impl Plan {
     /// Tells this plan from any other: by its specification, its first steps and what they must show.
     pub(crate) fn digest(&self) -> Result<String> {
         let (behaviour, cases) = (self.model.behaviour_digest(), self.cases.digits());
-        let mut bytes = format!("{behaviour} {cases} {:?}\n", self.options.steps).into_bytes();
-        let _ = export(&self.model, self.walk()?.take(DIGESTED_STEPS), &mut bytes)?;
-        Ok(hex(&Sha256::digest(&bytes)[..12]))
+        let mut digest = Digesting(Sha256::new_with_prefix(format!(
+            "{behaviour} {cases} {:?}\n",
+            self.options.steps
+        )));
+        // Only its every step tells one sequence file from another.
+        let digested =
+            if matches!(self.route, Route::Sequence(_)) { usize::MAX } else { DIGESTED_STEPS };
+        let _ = export(&self.model, self.walk()?.take(digested), &mut digest)?;
+        Ok(hex(&digest.0.finalize()[..12]))
     }
 
-    pub(crate) fn to_yaml(&self) -> Result<String> {
+    pub(crate) fn load(path: &Path) -> Result<Self> {
+        Self::from_node(&yaml::parse(&Source::read(path)?)?)
+    }
+
+    pub(crate) fn stored_digest(path: &Path) -> Result<String> {
+        Ok(yaml::parse(&Source::read(path)?)?
+            .require("digest", "digest: '0a1b'")?
+            .text()?
+            .to_owned())
+    }
+
+    pub(crate) fn save(&self, path: &Path) -> Result<()> {
+        if let Route::Sequence(sequence) = &self.route {
+            let copy = path.with_file_name(SEQUENCE);
+            let copied = std::fs::copy(&sequence.path, &copy)
+                .and_then(|_| std::fs::File::open(&copy))
+                .map(|file| _ = file.sync_all());
+            copied.map_err(|cause| Error::file("write", &copy, &cause))?;
+        }
+        save(path, &self.to_yaml()?)
+    }
+
+    fn to_yaml(&self) -> Result<String> {
         let Options { suite, seed, steps, changes, extra_states } = &self.options;
         let lines = [
             Some("# A scanbench plan. `scanbench export` prints its steps.".to_owned()),
             Some(format!("{MARK}: {VERSION}")),
             Some(format!("suite: {}", suite.word())),
             (*suite == Suite::Wp).then(|| format!("extra-states: {extra_states}")),
+            matches!(self.route, Route::Sequence(_)).then(|| format!("sequence: {SEQUENCE}")),
             Some(format!("seed: {seed}")),
             steps.map(|steps| format!("limit: {steps}")),
             Some(format!("changes: {}", Changes::WORDS[*changes as usize].0)),
@@ -81,7 +124,10 @@ impl Plan {
             changes: field("changes")?.choice("kind of changes", &Changes::WORDS)?,
         };
         let model = Arc::new(Model::new(Spec::from_node(field("specification")?)?)?);
-        let plan = Self::new(&model, &options)?;
+        let plan = match root.optional("sequence", Node::text)? {
+            Some(name) => Self::from_sequence(&model, &root.source.folder().join(name), &options)?,
+            None => Self::new(&model, &options)?,
+        };
         if field("digest")?.text()? != plan.digest()? {
             return Err(damaged(
                 field("digest")?,
@@ -89,5 +135,18 @@ impl Plan {
             ));
         }
         Ok(plan)
+    }
+}
+
+struct Digesting(Sha256);
+
+impl std::io::Write for Digesting {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.update(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
     }
 }

@@ -20,7 +20,7 @@ use std::sync::{Arc, OnceLock};
 pub(crate) use case_set::CaseSet;
 pub(crate) use file::Stored;
 pub(crate) use homing::{Aim, Homing};
-pub(crate) use navigate::{Avoid, Navigator, Position};
+pub(crate) use navigate::{Navigator, Position};
 pub(crate) use sequence::export;
 
 use crate::compose::{Automaton, Regions, sic_cases};
@@ -118,6 +118,8 @@ enum Route {
     SingleChanges,
     Wp(Arc<Wp>),
     Sequence(Sequence),
+    /// A trace.
+    Listed(Arc<[Step]>),
 }
 
 #[derive(Debug)]
@@ -208,6 +210,31 @@ impl Plan {
         Ok(plan)
     }
 
+    /// These vectors from the start.
+    pub(crate) fn from_vectors(model: &Arc<Model>, vectors: &[Vector]) -> Result<Self> {
+        let (mut steps, mut from, mut applied) = (Vec::new(), model.start(), CaseSet::new(model));
+        for &vector in vectors {
+            let (to, new_case) = (
+                model.step(&from, &vector)?,
+                model.is_case(&vector) && applied.insert(&from, &vector),
+            );
+            steps.push(Step {
+                reset: false,
+                from: std::mem::replace(&mut from, to),
+                vector,
+                to,
+                new_case,
+            });
+        }
+        let (length, cases) = measure(steps.iter().copied().map(Ok), &Count::ZERO)?;
+        let automaton = Automaton::compose_if_possible(model)?.map(Arc::new);
+        Ok(Self {
+            cases,
+            length: length.into(),
+            ..Self::bare(model, automaton, &Options::default(), Route::Listed(steps.into()))
+        })
+    }
+
     /// Takes the length of the whole walk, and cuts it to the limit where that needs no walk.
     fn know_length(&mut self, mut length: Length) {
         let limit = self.options.steps.map(Count::from).filter(|limit| *limit < length.steps);
@@ -260,6 +287,7 @@ impl Plan {
     pub(crate) fn kind(&self) -> &'static str {
         match self.route {
             Route::Sequence(_) => "sequence",
+            Route::Listed(_) => "trace",
             _ => self.options.suite.word(),
         }
     }
@@ -277,7 +305,7 @@ impl Plan {
     pub(crate) fn order(&self) -> Order {
         match self.route {
             _ if self.automaton.is_none() => Order::Strict,
-            Route::Wp(_) => Order::Strict,
+            Route::Wp(_) | Route::Listed(_) => Order::Strict,
             Route::Sequence(_) => Order::EveryStep,
             Route::Tour(_) | Route::SingleChanges => Order::Free,
         }
@@ -329,6 +357,10 @@ impl Plan {
                 SingleChangeWalk::new(&self.model, self.regions()?, self.options.seed).take(limit),
             ),
             Route::Wp(wp) => Box::new(WpWalk::new(wp).take(limit)),
+            Route::Listed(steps) => {
+                let steps = Arc::clone(steps);
+                Box::new((0..steps.len()).map(move |number| Ok(steps[number])).take(limit))
+            }
             Route::Sequence(sequence) => Box::new(sequence.walk()?.take(limit)),
         })
     }

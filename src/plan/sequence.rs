@@ -53,7 +53,7 @@ enum Column {
 #[derive(Debug, Clone)]
 pub(super) struct Sequence {
     model: Arc<Model>,
-    path: PathBuf,
+    pub(super) path: PathBuf,
     header_line: usize,
     delimiter: u8,
     columns: Vec<Column>,

@@ -3,20 +3,7 @@
 use crate::plan::{Plan, Step};
 use crate::spec::{Location, Model, Outputs, Semantics, StateId};
 
-/// The outputs that differ: each name, and the value that it should have had.
-pub(super) fn differing<'m>(
-    model: &'m Model,
-    step: &Step,
-    observed: &Outputs,
-) -> Vec<(&'m str, bool)> {
-    let expected = model.shown(&step.from, &step.to);
-    (expected ^ *observed)
-        .ones()
-        .map(|output| (&model.outputs[output], expected.get(output)))
-        .collect()
-}
-
-/// The transitions that should have fired, with their lines.
+/// The transitions that should have fired.
 pub(super) fn should_fire(model: &Model, step: &Step) -> Vec<String> {
     let fired = model.fired(&step.from, &step.vector).into_iter();
     fired.map(|id| model.show_transition(id)).collect()

@@ -1,77 +1,137 @@
 //! The result as JSON. Its fields are promised: add to them, and rename none.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
 use serde::Serialize;
 
 use super::diagnosis;
+use super::summary::{Entry, Summary, Verdict};
 use crate::bench::Trouble;
-use crate::campaign::{self, Cause, Outcome, SafeState, Status, Verdict};
+use crate::campaign::{Cause, Row, SafeState, Status};
 use crate::count::Count;
 use crate::error::Error;
 use crate::plan::Plan;
-use crate::spec::Outputs;
+use crate::spec::{Model, Outputs, Vector};
 
 #[derive(Serialize)]
-pub(crate) struct Run<'a> {
-    verdict: Verdict,
-    name: &'a str,
-    suite: &'a str,
+pub(crate) struct Run {
+    pub(crate) verdict: Verdict,
+    name: String,
+    suite: &'static str,
     steps: u64,
     resets: u64,
-    cases: &'a Count,
+    cases: Count,
     covered: u64,
     out_of_reach: Count,
     blocked: u64,
-    failures: Vec<Finding<'a>>,
-    intermittent: Vec<Finding<'a>>,
+    finished: bool,
+    failures: Vec<Finding>,
+    intermittent: Vec<Finding>,
     incidents: u64,
-    incidents_by_kind: &'a BTreeMap<Trouble, u64>,
-    causes: &'a [Cause],
+    incidents_by_kind: BTreeMap<Trouble, u64>,
+    causes: Vec<Cause>,
     safe_state: Option<SafeState>,
     seconds: f64,
+    folders: Vec<String>,
+    missing_shards: Vec<u64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) traces: Vec<Replayed>,
 }
 
 #[derive(Serialize)]
-struct Finding<'a> {
+struct Finding {
+    trace: Option<String>,
+    trace_steps: usize,
+    shortest: bool,
     status: Status,
-    bench: &'a str,
+    bench: String,
+    benches: BTreeSet<String>,
     step: u64,
     location: String,
     /// The inputs and outputs that are true.
-    vector: Vec<&'a str>,
-    expected: Vec<&'a str>,
-    observed: Vec<&'a str>,
-    differing: Vec<&'a str>,
+    vector: Vec<String>,
+    expected: Vec<String>,
+    observed: Vec<String>,
+    differing: Vec<String>,
     should_fire: Vec<String>,
     really_in: Option<String>,
+    suspects: Vec<String>,
     hint: String,
+    mismatches: u64,
     reproduced: u32,
     tried: u32,
-    notes: &'a [String],
+    notes: Vec<String>,
 }
 
-impl<'a> Finding<'a> {
-    fn new(plan: &'a Plan, finding: &'a campaign::Finding) -> Self {
-        let model = &plan.model;
+/// One trace of a replay.
+#[derive(Serialize)]
+pub(crate) struct Replayed {
+    pub(crate) trace: String,
+    pub(crate) verdict: Verdict,
+    pub(crate) rows: Vec<ReplayRow>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct ReplayRow {
+    step: usize,
+    vector: Vec<String>,
+    expected: Vec<String>,
+    observed: Vec<String>,
+}
+
+fn true_inputs(model: &Model, vector: Vector) -> Vec<String> {
+    vector.ones().map(|input| model.inputs[input].to_owned()).collect()
+}
+
+fn true_outputs(model: &Model, outputs: Outputs) -> Vec<String> {
+    outputs
+        .ones()
+        .filter(|&output| output < model.outputs.len())
+        .map(|output| model.outputs[output].to_owned())
+        .collect()
+}
+
+fn shown(path: &PathBuf) -> String {
+    std::path::absolute(path).as_ref().unwrap_or(path).display().to_string()
+}
+
+impl ReplayRow {
+    pub(crate) fn new(model: &Model, Row { number, step, observed }: &Row) -> Self {
+        let (vector, expected) = (
+            true_inputs(model, step.vector),
+            true_outputs(model, model.shown(&step.from, &step.to)),
+        );
+        Self { step: *number, vector, expected, observed: true_outputs(model, *observed) }
+    }
+}
+
+impl Finding {
+    fn new(plan: &Plan, entry: &Entry<'_>) -> Self {
+        let (model, finding) = (&plan.model, entry.finding);
         let (step, observed) = (finding.last.step(model), finding.last.observed);
-        let outputs =
-            |outputs: Outputs| outputs.ones().map(|output| &model.outputs[output]).collect();
+        let expected = model.shown(&step.from, &step.to);
         Self {
+            trace: entry.trace.as_ref().map(shown),
+            trace_steps: finding.trace_steps,
+            shortest: finding.shortest,
             status: finding.status,
-            bench: &finding.bench,
+            bench: finding.bench.clone(),
+            benches: entry.benches.iter().map(|&name| name.to_owned()).collect(),
             step: finding.step,
             location: model.show_location(&step.from),
-            vector: step.vector.ones().map(|input| &model.inputs[input]).collect(),
-            expected: outputs(model.shown(&step.from, &step.to)),
-            observed: outputs(observed),
-            differing: outputs(model.shown(&step.from, &step.to) ^ observed),
+            vector: true_inputs(model, step.vector),
+            expected: true_outputs(model, expected),
+            observed: true_outputs(model, observed),
+            differing: true_outputs(model, expected ^ observed),
             should_fire: diagnosis::should_fire(model, &step),
             really_in: diagnosis::really_in(plan, &observed),
+            suspects: finding.suspects.iter().take(5).cloned().collect(),
             hint: diagnosis::hint(model, &step, &observed),
+            mismatches: entry.mismatches,
             reproduced: finding.reproduced[0],
             tried: finding.reproduced[1],
-            notes: &finding.notes,
+            notes: finding.notes.clone(),
         }
     }
 }
@@ -92,26 +152,55 @@ impl<'a> From<&'a Error> for Problem<'a> {
     }
 }
 
-impl<'a> Run<'a> {
-    pub(crate) fn new(plan: &'a Plan, outcome: &'a Outcome) -> Self {
-        let (model, tally) = (&plan.model, outcome.tally);
+impl Run {
+    pub(crate) fn new(summary: &Summary<'_>) -> Self {
+        let Summary { plan, tally, .. } = summary;
+        let findings =
+            |entries: &[Entry<'_>]| entries.iter().map(|entry| Finding::new(plan, entry)).collect();
         Self {
-            verdict: outcome.verdict(),
-            name: &model.name,
+            verdict: summary.verdict,
+            name: plan.model.name.clone(),
             suite: plan.kind(),
             steps: tally.steps,
             resets: tally.resets,
-            cases: &plan.cases,
+            cases: plan.cases.clone(),
             covered: tally.covered,
-            out_of_reach: &plan.out_of_reach + &tally.out_of_reach.into(),
+            out_of_reach: summary.out_of_reach.clone(),
             blocked: tally.blocked,
-            failures: outcome.failures().map(|finding| Finding::new(plan, finding)).collect(),
-            intermittent: outcome.doubts().map(|finding| Finding::new(plan, finding)).collect(),
-            incidents: outcome.incidents.values().sum(),
-            incidents_by_kind: &outcome.incidents,
-            causes: outcome.end().map_or(&[], |end| &end.causes),
-            safe_state: outcome.end().map(|end| end.safe_state),
-            seconds: outcome.seconds(),
+            finished: summary.finished,
+            failures: findings(&summary.failures),
+            intermittent: findings(&summary.doubts),
+            incidents: summary.incidents.values().sum(),
+            incidents_by_kind: summary.incidents.clone(),
+            causes: summary.causes.clone(),
+            safe_state: summary.safe_state,
+            seconds: summary.seconds,
+            folders: summary
+                .parts
+                .iter()
+                .filter_map(|part| part.folder.as_ref().map(shown))
+                .collect(),
+            missing_shards: summary.missing_shards.clone(),
+            traces: Vec::new(),
         }
+    }
+
+    /// Adds the result of one more trace.
+    pub(crate) fn absorb(&mut self, more: Self) {
+        self.verdict = self.verdict.max(more.verdict);
+        (self.steps, self.resets, self.covered) =
+            (self.steps + more.steps, self.resets + more.resets, self.covered + more.covered);
+        self.cases += &more.cases;
+        (self.incidents, self.seconds) =
+            (self.incidents + more.incidents, self.seconds + more.seconds);
+        more.incidents_by_kind.into_iter().for_each(|(trouble, count)| {
+            *self.incidents_by_kind.entry(trouble).or_default() += count
+        });
+        (self.finished, self.safe_state) =
+            (self.finished && more.finished, self.safe_state.max(more.safe_state));
+        self.failures.extend(more.failures);
+        self.intermittent.extend(more.intermittent);
+        self.causes.extend(more.causes);
+        self.traces.extend(more.traces);
     }
 }

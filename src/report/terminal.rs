@@ -5,13 +5,15 @@ use std::fmt::Write;
 use anstyle::{AnsiColor, Style};
 
 use super::diagnosis;
-use crate::campaign::{Finding, Outcome, Status, Verdict};
+use super::summary::{Entry, Summary, Verdict};
+use crate::campaign::{Row, Status};
 use crate::count::{Count, counted};
 use crate::error::Error;
 use crate::plan::Plan;
 use crate::progress::spoken;
+use crate::spec::Model;
 
-/// Labels and their texts in two columns.
+/// Labels and their texts in two columns. A row with no text is left out.
 pub(crate) fn table(rows: &[(&str, String)]) -> String {
     let width = rows.iter().map(|row| row.0.len()).max().unwrap_or(0);
     let mut out = String::new();
@@ -23,87 +25,79 @@ pub(crate) fn table(rows: &[(&str, String)]) -> String {
     out
 }
 
-pub(crate) fn render(plan: &Plan, outcome: &Outcome) -> String {
-    let mut out: String =
-        outcome.findings.values().map(|found| finding(plan, found) + "\n").collect();
-    for cause in outcome.end().iter().flat_map(|end| &end.causes) {
-        let error = cause.help.iter().fold(Error::bench(&cause.message), Error::help);
-        out += &format!("{}\n\n", error.render());
-    }
-    let (word, colour) = match outcome.verdict() {
+pub(crate) fn verdict(verdict: Verdict) -> String {
+    let (word, colour) = match verdict {
         Verdict::Pass => ("PASS", AnsiColor::Green),
         Verdict::Fail => ("FAIL", AnsiColor::Red),
         Verdict::Inconclusive => ("INCONCLUSIVE", AnsiColor::Yellow),
     };
     let style = Style::new().bold().fg_color(Some(colour.into()));
+    format!("{style}{word}{style:#}")
+}
+
+pub(crate) fn render(summary: &Summary<'_>) -> String {
+    let Summary { plan, tally, .. } = summary;
+    let mut out: String = summary
+        .failures
+        .iter()
+        .chain(&summary.doubts)
+        .map(|entry| finding(plan, entry) + "\n")
+        .collect();
+    for cause in &summary.causes {
+        let _ = writeln!(
+            out,
+            "{}\n",
+            cause.help.iter().fold(Error::bench(&cause.message), Error::help).render()
+        );
+    }
     let _ = writeln!(
         out,
-        "{style}{word}{style:#}  {}: {} of {} cases covered in {}, {}, {}",
+        "{}  {}: {} of {} cases covered in {}, {}, {}",
+        verdict(summary.verdict),
         plan.model.name,
-        Count::from(outcome.tally.covered),
+        Count::from(tally.covered),
         plan.cases,
-        counted(outcome.tally.steps, "step"),
-        counted(outcome.tally.resets, "reset"),
-        spoken(outcome.seconds()),
+        counted(tally.steps, "step"),
+        counted(tally.resets, "reset"),
+        spoken(summary.seconds),
     );
-    out + &remarks(plan, outcome).iter().map(|remark| format!("  {remark}\n")).collect::<String>()
+    out + &summary.remarks().iter().map(|remark| format!("  {remark}\n")).collect::<String>()
 }
 
-/// What the verdict does not cover, and why.
-pub(super) fn remarks(plan: &Plan, outcome: &Outcome) -> Vec<String> {
-    let mut remarks = Vec::new();
-    let out_of_reach = &plan.out_of_reach + &outcome.tally.out_of_reach.into();
-    if !out_of_reach.is_zero() {
-        remarks.push(format!(
-            "Out of reach: {}. Only changing several inputs at once leads there, and a free-running PLC may \
-             read those in different scans. T-guards (`scanbench instrument`) or a handshake would reach them.",
-            counted(out_of_reach, "case")
-        ));
-    }
-    if outcome.verdict() == Verdict::Pass
-        && outcome.tally.out_of_reach == 0
-        && plan.options.steps.is_none()
-    {
-        remarks.extend(plan.remarks());
-    }
-    if outcome.tally.blocked > 0 {
-        remarks.push(format!(
-            "Blocked: {}, since the way there goes through a mismatch.",
-            counted(outcome.tally.blocked, "case")
-        ));
-    }
-    if !outcome.incidents.is_empty() {
-        let kinds: Vec<String> = outcome
-            .incidents
-            .iter()
-            .map(|(trouble, &count)| counted(count, trouble.word()))
-            .collect();
-        remarks.push(format!("Incidents on the bench, none of them judged: {}.", kinds.join(", ")));
-    }
-    remarks
-}
-
-fn finding(plan: &Plan, finding: &Finding) -> String {
-    let model = &plan.model;
-    let (step, observed, number) =
-        (&finding.last.step(model), &finding.last.observed, &finding.step);
-    let differing = diagnosis::differing(model, step, observed).into_iter();
-    let differing = differing.map(|(name, expected)| {
-        format!("{name} is {}, should be {}", u8::from(!expected), u8::from(expected))
-    });
-    let mut should_fire = diagnosis::should_fire(model, step).join("\n");
-    if should_fire.is_empty() {
-        should_fire += "nothing";
-    }
-    let when = if *number == 0 {
+/// A finding's heading, and its details by label.
+pub(super) fn describe(plan: &Plan, entry: &Entry<'_>) -> (String, Vec<(&'static str, String)>) {
+    let (model, finding) = (&plan.model, entry.finding);
+    let (step, observed) = (&finding.last.step(model), &finding.last.observed);
+    let what = match finding.status {
+        Status::Failure => "Failure",
+        Status::Intermittent => "Intermittent mismatch",
+        Status::Unconfirmed => "Unconfirmed mismatch",
+    };
+    let when = if finding.step == 0 {
         "after a reset".to_owned()
     } else {
-        format!("at step {}", Count::from(*number))
+        format!("at step {}", Count::from(finding.step))
     };
-    let rows = [
+    let should_fire =
+        Some(diagnosis::should_fire(model, step).join("\n")).filter(|text| !text.is_empty());
+    let suspects = finding
+        .suspects
+        .iter()
+        .take(3)
+        .enumerate()
+        .map(|(rank, text)| format!("{}{text}", if rank == 0 { "" } else { "or " }));
+    let history = finding.depends_on_history.then(|| {
+        "but only sometimes: it depends on earlier steps, or on more than one term".to_owned()
+    });
+    let trace = entry.trace.as_ref().map(|path| {
+        let shortest = if finding.shortest { ", the fewest that fail" } else { "" };
+        format!("{} ({}{shortest})", path.display(), counted(finding.trace_steps, "step"))
+    });
+    let [again, tried] = finding.reproduced;
+    let rows = vec![
         ("location", model.show_location(&step.from)),
         ("vector", model.show_vector(&step.vector)),
-        ("should fire", should_fire),
+        ("should fire", should_fire.unwrap_or("nothing".to_owned())),
         ("should reach", model.show_location(&step.to)),
         ("expected", model.show_outputs(&model.shown(&step.from, &step.to))),
         ("observed", model.show_outputs(observed)),
@@ -113,14 +107,63 @@ fn finding(plan: &Plan, finding: &Finding) -> String {
                 .map(|at| format!("the PLC is in {at}"))
                 .unwrap_or_default(),
         ),
-        ("hint", diagnosis::hint(model, step, observed)),
-        ("came again", format!("{} of {} times", finding.reproduced[0], finding.reproduced[1])),
+        (
+            "as if",
+            suspects
+                .chain(history.filter(|_| !finding.suspects.is_empty()))
+                .collect::<Vec<_>>()
+                .join("\n"),
+        ),
+        (
+            "hint",
+            if finding.suspects.is_empty() {
+                diagnosis::hint(model, step, observed)
+            } else {
+                String::new()
+            },
+        ),
+        ("bench", entry.benches.iter().copied().collect::<Vec<_>>().join(", ")),
+        (
+            "seen",
+            format!(
+                "{} in the campaign; it failed {again} of {tried} times when repeated",
+                counted(entry.mismatches, "time")
+            ),
+        ),
         ("note", finding.notes.join("\n")),
+        ("trace", trace.unwrap_or_default()),
     ];
-    let what = match finding.status {
-        Status::Failure => "Failure",
-        Status::Intermittent => "Intermittent mismatch",
-        Status::Unconfirmed => "Unconfirmed mismatch",
+    (format!("{what} {when}: {}", finding.symptom(model)), rows)
+}
+
+fn finding(plan: &Plan, entry: &Entry<'_>) -> String {
+    let (heading, rows) = describe(plan, entry);
+    format!("{heading}\n{}", table(&rows))
+}
+
+/// One step of a replay: expected beside observed.
+pub(crate) fn replay_row(model: &Model, Row { number, step, observed }: &Row) -> String {
+    let expected =
+        if *number == 0 { model.outputs_of(&step.to) } else { model.shown(&step.from, &step.to) };
+    let wrong: Vec<&str> =
+        (expected ^ *observed).ones().map(|output| &model.outputs[output]).collect();
+    let red = Style::new().bold().fg_color(Some(AnsiColor::Red.into()));
+    let mark = if wrong.is_empty() {
+        "ok".to_owned()
+    } else {
+        format!("{red}DIFFERS in {}{red:#}", wrong.join(", "))
     };
-    format!("{what} {when}: {}\n{}", differing.collect::<Vec<_>>().join("; "), table(&rows))
+    let heading = if *number == 0 {
+        "reset".to_owned()
+    } else {
+        format!("step {number}: {}", model.show_vector(&step.vector))
+    };
+    let rows = [
+        (
+            "expected",
+            format!("{}  in {}", model.show_outputs(&expected), model.show_location(&step.to)),
+        ),
+        ("observed", format!("{}  {mark}", model.show_outputs(observed))),
+    ];
+    format!("{heading}\n{}", table(&rows))
 }

@@ -39,12 +39,19 @@ impl Source {
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self> {
+        Self::read_up_to(path, MAX_BYTES >> 20)
+    }
+
+    pub(crate) fn read_up_to(path: &Path, megabytes: u64) -> Result<Self> {
         let mut bytes = Vec::new();
-        let read = open_decoded(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes);
+        let read = open_decoded(path)?.take((megabytes << 20) + 1).read_to_end(&mut bytes);
         read.map_err(|cause| Error::file("read", path, &cause))?;
-        if bytes.len() as u64 > MAX_BYTES {
-            return Err(Error::input(format!("{} is over the limit of 16 MB", path.display()))
-                .help("check that this is the file you meant"));
+        if bytes.len() as u64 > megabytes << 20 {
+            return Err(Error::input(format!(
+                "{} is over the limit of {megabytes} MB",
+                path.display()
+            ))
+            .help("check that this is the file you meant"));
         }
         let text = String::from_utf8_lossy(&bytes).replace(NO_BREAK_SPACES, " ");
         let mut source = Self::new(path, &text);

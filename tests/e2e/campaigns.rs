@@ -12,11 +12,11 @@ fn the_motor_passes_with_every_case() {
 #[test]
 fn each_faulty_motor_fails_with_a_lead_to_its_fault() {
     let leads = [
-        "sets DriveOff in motor.Error",
-        "priority of motor.Stopped -> Starting when Con and not Coff",
-        "priority of motor.Error -> Stopped when CACK",
-        "motor.Running -> Error when not chkbOn",
-        "motor.Running -> Stopping when Coff",
+        "`DriveOff` is 1 in motor.Error",
+        "motor.Stopped -> Starting when Con and not Coff fires on `Con` instead",
+        "motor.Error -> Stopped when CACK and not chkbOn fires on `not chkbOn` instead",
+        "motor.Running -> Error when not chkbOn gives way to motor.Running -> Stopping",
+        "motor.Running -> Stopping when Coff leads to",
     ];
     for (fault, lead) in FAULTS.into_iter().zip(leads) {
         let program = example(&format!("motor/faulty/{fault}.st"));

@@ -25,17 +25,11 @@ const FAULTS: [&str; 14] = [
 fn a_thousand_link_faults_cause_no_false_failure_and_no_false_coverage() {
     let (folder, spec) = (Folder::new(), example("line4/line4.yaml"));
     folder.run(&["codegen", &spec, "-o", "plc"]).exits(0);
-    // The generated logic settles in one call, so each line of the record is one case.
+
     let _sim =
         folder.bound("plc/program.st", &spec, &[&FAULTS[..], &["--record", "record"]].concat());
     folder.hurry("bench.yaml");
-    let scans = folder
-        .read("bench.yaml")
-        .split(['{', ',', '}'])
-        .find(|part| part.contains("scans"))
-        .unwrap()
-        .to_owned();
-    folder.edit("bench.yaml", &scans, " scans: 1");
+    folder.one_call_a_step("bench.yaml");
     let result = folder.json(0, &["run", &spec, "--bench", "bench.yaml"]);
     assert_eq!(result["covered"], 20_736);
     assert_eq!(folder.read("record").lines().collect::<BTreeSet<_>>().len(), 20_736);

@@ -95,6 +95,16 @@ impl Folder {
         self.bound(&example("motor/motor.st"), &motor(), options)
     }
 
+    /// For generated logic, which settles in one call: each line of the soft PLC's record is then one case.
+    pub(crate) fn one_call_a_step(&self, bench: &str) {
+        let text = self.read(bench);
+        self.edit(
+            bench,
+            text.split(['{', ',', '}']).find(|part| part.contains("scans")).unwrap(),
+            " scans: 1",
+        );
+    }
+
     /// Shortens a patient bench's timeouts, for tests that lose replies on purpose.
     pub(crate) fn hurry(&self, bench: &str) {
         self.write(bench, self.read(bench).replace("timeout: 20s", "timeout: 60ms"));

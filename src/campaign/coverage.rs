@@ -1,0 +1,48 @@
+//! Which transitions have been seen to fire.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use crate::plan::Step;
+use crate::spec::{Model, Semantics, StateId, TransitionId};
+
+/// For each state, the transitions that move and have not fired yet, each with its place in the specification.
+pub(super) struct Unfired(FxHashMap<StateId, Vec<(TransitionId, usize)>>);
+
+impl Unfired {
+    pub(super) fn new(model: &Model, fired: &BTreeSet<usize>) -> Self {
+        let mut unfired: FxHashMap<StateId, Vec<_>> = FxHashMap::default();
+        for (place, id) in model
+            .transitions()
+            .enumerate()
+            .filter(|found| model.moves(found.1) && !fired.contains(&found.0))
+        {
+            unfired.entry(id.from).or_default().push((id, place));
+        }
+        Self(unfired)
+    }
+
+    /// Moves what fires in a step over to `fired`.
+    pub(super) fn strike(&mut self, model: &Model, step: &Step, fired: &mut Vec<usize>) {
+        let mut at = step.from;
+        while !self.0.is_empty() {
+            let next = model.scan(&at, &step.vector);
+            for state in model.active_states(at).filter(|&state| !model.is_active(&next, state)) {
+                let Some(unfired) = self.0.get_mut(&state) else { continue };
+                let firing = model
+                    .exits(state)
+                    .find(|&id| model.guard_holds(&model.transition(id).guard, &at, &step.vector));
+                fired.extend(
+                    unfired.extract_if(.., |found| Some(found.0) == firing).map(|found| found.1),
+                );
+                if unfired.is_empty() {
+                    self.0.remove(&state);
+                }
+            }
+            if std::mem::replace(&mut at, next) == next || model.semantics != Semantics::Stable {
+                return;
+            }
+        }
+    }
+}

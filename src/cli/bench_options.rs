@@ -1,0 +1,57 @@
+//! The options that say where a campaign or a replay runs.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::bench::{BenchFile, Mode, Setup};
+use crate::campaign::store::Rig;
+use crate::error::Result;
+use crate::text::{Source, duration};
+
+/// How long a bench that has gone away is waited for, unless the user says.
+pub(super) const WAIT: Duration = Duration::from_secs(20);
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Bench")]
+pub(super) struct BenchOptions {
+    /// A bench file; several share the work. Without one, the built-in soft PLC runs
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["program", "sync", "scans", "period", "settle"])]
+    pub(super) bench: Vec<PathBuf>,
+    /// How long to wait for a bench that has gone away [default: 20s]
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub(super) wait: Option<Duration>,
+    /// Your own Structured Text, bound by name [default: the generated program]
+    #[arg(long, value_name = "ST", help_heading = "Built-in PLC")]
+    program: Option<PathBuf>,
+    /// How the runner keeps in step with it [default: handshake]
+    #[arg(long, value_name = "MODE", ignore_case = true, help_heading = "Built-in PLC")]
+    sync: Option<Mode>,
+    /// Scans in each step [default: enough for the specification to settle]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=10_000), help_heading = "Built-in PLC")]
+    scans: Option<u16>,
+    /// Its scan period, such as 10ms [default: no delay]
+    #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Built-in PLC")]
+    period: Option<Duration>,
+    /// The wait after each change under `timed` [default: 30ms, and the scans that a step needs]
+    #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Built-in PLC")]
+    settle: Option<Duration>,
+}
+
+pub(super) fn load_benches(paths: &[PathBuf]) -> Result<Rig> {
+    paths.iter().map(|path| BenchFile::load(path)).collect::<Result<_>>().map(Rig::Files)
+}
+
+impl BenchOptions {
+    pub(super) fn rig(&self) -> Result<Rig> {
+        if !self.bench.is_empty() {
+            return load_benches(&self.bench);
+        }
+        Ok(Rig::BuiltIn(Setup {
+            program: self.program.as_deref().map(Source::read).transpose()?,
+            mode: self.sync.unwrap_or_default(),
+            scans: self.scans.map(usize::from),
+            period: self.period.unwrap_or_default(),
+            settle: self.settle,
+        }))
+    }
+}

@@ -1,0 +1,161 @@
+//! `scanbench replay`.
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+
+use super::bench_options::{BenchOptions, WAIT};
+use super::{Exit, Output, block_on};
+use crate::campaign::store::{Rig, TraceFile};
+use crate::campaign::{self, Replay, Row, Settings};
+use crate::count::counted;
+use crate::error::{Error, Result};
+use crate::plan::Plan;
+use crate::progress::note;
+use crate::report::json::{ReplayRow, Replayed, Run};
+use crate::report::{Part, Summary, terminal};
+
+/// Run a trace again, or a folder of them as a regression suite
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  scanbench replay night/traces/finding-1.yaml --bench rack.yaml --step\n  \
+    scanbench replay regressions --program motor.st"
+)]
+pub(super) struct Args {
+    /// Trace files, or folders of them
+    #[arg(value_name = "TRACE", required = true)]
+    traces: Vec<PathBuf>,
+    /// Wait for Enter before each step
+    #[arg(long)]
+    step: bool,
+    /// Run each trace N times, and tell how often it fails
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    repeat: u32,
+    #[command(flatten)]
+    benches: BenchOptions,
+}
+
+/// The traces in a folder, or in a campaign folder's own.
+fn traces_in(path: &Path) -> Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let (inner, mut found) = (path.join("traces"), Vec::new());
+    let folder = if inner.is_dir() { &inner } else { path };
+    for entry in folder.read_dir().map_err(|cause| Error::file("read", folder, &cause))? {
+        let file = entry.map_err(|cause| Error::file("read", folder, &cause))?.path();
+        // A damaged trace must be refused, not passed over.
+        let is_yaml = file.extension().is_some_and(|ending| {
+            ending.eq_ignore_ascii_case("yaml") || ending.eq_ignore_ascii_case("yml")
+        });
+        found.extend((is_yaml || TraceFile::is_one(&file)).then_some(file));
+    }
+    found.sort_by_cached_key(|file| (file.as_os_str().len(), file.clone()));
+    if found.is_empty() {
+        return Err(Error::input(format!("{} holds no trace", folder.display()))
+            .help("a campaign writes one for each finding"));
+    }
+    Ok(found)
+}
+
+pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
+    if args.benches.bench.len() > 1 {
+        return Err(Error::input("a trace is replayed on one bench").help("give `--bench` once"));
+    }
+    let rig = args.benches.rig()?;
+    let paths =
+        args.traces.iter().map(|path| traces_in(path)).collect::<Result<Vec<_>>>()?.concat();
+    // All are checked against the bench before the first is run.
+    let load = |path: &PathBuf| {
+        let trace = TraceFile::load(path)?;
+        let plan = Plan::from_vectors(&trace.model, &trace.vectors)?;
+        rig.benches(&plan)?;
+        Ok((trace, plan))
+    };
+    let traces: Vec<(TraceFile, Plan)> = paths.iter().map(load).collect::<Result<_>>()?;
+    let mut all: Option<Run> = None;
+    for (path, (trace, plan)) in paths.iter().zip(&traces) {
+        let (result, interrupted) =
+            replay(args, &rig, (path, trace, plan), paths.len() == 1 || args.step, output)?;
+        match &mut all {
+            Some(all) => all.absorb(result),
+            None => all = Some(result),
+        }
+        if interrupted {
+            break;
+        }
+    }
+    let Some(all) = all else { return Ok(Exit::Done) };
+    let failing =
+        all.traces.iter().filter(|trace| trace.verdict != crate::report::Verdict::Pass).count();
+    let total = format!(
+        "{}  {} of {} pass\n",
+        terminal::verdict(all.verdict),
+        all.traces.len() - failing,
+        counted(paths.len(), "trace")
+    );
+    output.print(&all, if paths.len() > 1 { &total } else { "" });
+    Ok(all.verdict.into())
+}
+
+/// Also tells whether the user interrupted it.
+fn replay(
+    args: &Args,
+    rig: &Rig,
+    (path, trace, plan): (&Path, &TraceFile, &Plan),
+    in_full: bool,
+    output: Output,
+) -> Result<(Run, bool)> {
+    let say = |text: &str| {
+        if output.json {
+            args.step.then(|| note(text)).unwrap_or_default()
+        } else {
+            output.print(&(), text)
+        }
+    };
+    let mut benches = rig.benches(plan)?;
+    campaign::prepare(plan, &mut benches)?;
+    let rows = RefCell::new(Vec::new());
+    let show = |row: &Row| {
+        rows.borrow_mut().push(ReplayRow::new(&plan.model, row));
+        if in_full {
+            say(&terminal::replay_row(&plan.model, row));
+        }
+    };
+    let replay =
+        Replay { vectors: &trace.vectors, repeat: args.repeat, by_key: args.step, show: &show };
+    let settings = Settings {
+        keep_going: false,
+        wait: args.benches.wait.unwrap_or(WAIT),
+        shard: None,
+        deadline: None,
+    };
+    let mut outcome = block_on(campaign::replay(plan, &mut benches[0], &settings, &replay))?;
+    for finding in outcome.findings.values_mut() {
+        (finding.trace, finding.trace_steps) =
+            (Some(path.display().to_string()), trace.vectors.len());
+    }
+    let interrupted = outcome.end().is_some_and(|end| end.interrupted);
+    let parts = [Part { folder: None, shard: None, running: false, outcome }];
+    let summary = Summary::new(plan, &parts, false);
+    let remark = summary
+        .failures
+        .iter()
+        .chain(&summary.doubts)
+        .map(|entry| entry.finding.headline(&plan.model));
+    let remark: String = remark
+        .chain(summary.causes.iter().map(|cause| cause.message.clone()))
+        .map(|text| format!(": {text}"))
+        .collect();
+    say(&if in_full {
+        format!("\n{}", terminal::render(&summary))
+    } else {
+        format!("{}  {}{remark}\n", terminal::verdict(summary.verdict), path.display())
+    });
+    let mut result = Run::new(&summary);
+    result.traces.push(Replayed {
+        trace: path.display().to_string(),
+        verdict: summary.verdict,
+        rows: rows.take(),
+    });
+    Ok((result, interrupted))
+}

@@ -1,0 +1,72 @@
+//! `scanbench report`.
+
+use std::path::{Path, PathBuf};
+
+use super::{Exit, Output};
+use crate::campaign::Outcome;
+use crate::campaign::store::{Folder, journal};
+use crate::error::{Error, Result};
+use crate::progress::note;
+use crate::report::{Part, Summary, json, terminal, write_files};
+
+/// Write the reports of a campaign, or of its shards together
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  scanbench report night\n  scanbench report shard-* -o merged")]
+pub(super) struct Args {
+    /// The campaign folder, or one for each shard
+    #[arg(value_name = "DIR", required = true)]
+    folders: Vec<PathBuf>,
+    /// Where to write the reports [default: the first folder]
+    #[arg(short, long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
+    let folders: Vec<Folder> =
+        args.folders.iter().map(|path| Folder::open(path)).collect::<Result<_>>()?;
+    for (number, folder) in folders.iter().enumerate() {
+        folders[..number].iter().try_for_each(|earlier| check_together(earlier, folder))?;
+    }
+    let part = |folder: &Folder| {
+        let running = journal::is_running(&folder.path);
+        let outcome = Outcome::of(journal::read(&folder.path)?.records);
+        Ok(Part {
+            folder: Some(folder.path.clone()),
+            shard: folder.settings().shard,
+            running,
+            outcome,
+        })
+    };
+    let parts: Vec<Part> = folders.iter().map(part).collect::<Result<_>>()?;
+    let plan = folders[0].plan()?;
+    let (summary, out) =
+        (Summary::new(&plan, &parts, true), args.out.as_ref().unwrap_or(&args.folders[0]));
+    let first = write_files(&summary, out)?;
+    Ok(print(&summary, Some(first), output))
+}
+
+fn check_together(one: &Folder, other: &Folder) -> Result<()> {
+    let problem = match (one.settings().shard, other.settings().shard) {
+        _ if one.plan_digest()? != other.plan_digest()? => "ran different plans",
+        (Some(one), Some(other)) if one.of != other.of => "split the plan in different ways",
+        (Some(one), Some(other)) if one.number != other.number => return Ok(()),
+        _ => "ran the same part of the plan",
+    };
+    Err(Error::input(format!("{} and {} {problem}", one.path.display(), other.path.display()))
+        .help("give one folder for each shard of one plan: the same specification, options and seed, and the same N"))
+}
+
+/// The verdict stands even where the files cannot be written.
+pub(super) fn tell(summary: &Summary<'_>, folder: &Path, output: Output) -> Exit {
+    let first = write_files(summary, folder).inspect_err(|error| note(&error.render_as_warning()));
+    print(summary, first.ok(), output)
+}
+
+fn print(summary: &Summary<'_>, report: Option<PathBuf>, output: Output) -> Exit {
+    let report = report.map(|path| format!("  Report: {}\n", path.display()));
+    output.print(
+        &json::Run::new(summary),
+        &(terminal::render(summary) + &report.unwrap_or_default()),
+    );
+    summary.verdict.into()
+}

@@ -1,0 +1,231 @@
+//! Makes the mutants of a specification.
+
+use super::{Change, Kind, Mutant, Subject};
+use crate::spec::{Guard, Spec, StateId, Term, Transition, TransitionId};
+
+/// How far from the specification the faults of a state go.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    /// With only what the state mentions already.
+    Near,
+    /// With another input in a guard.
+    OtherInputs,
+    /// With a transition that is not there.
+    NewTransitions,
+}
+
+/// `guard` with its term number `position`, and a `not` before it, replaced by what `with` makes
+/// of that literal; or dropped where that is `None`.
+fn replaced(
+    guard: &Guard,
+    position: &mut usize,
+    with: &impl Fn(&Guard) -> Option<Guard>,
+) -> Option<Guard> {
+    let is_literal = matches!(guard, Guard::Term(_))
+        || matches!(guard, Guard::Not(inner) if matches!(**inner, Guard::Term(_)));
+    if is_literal {
+        let here = *position == 0;
+        *position = position.wrapping_sub(1);
+        return if here { with(guard) } else { Some(guard.clone()) };
+    }
+    let mut operands: Vec<Guard> =
+        guard.operands().iter().filter_map(|operand| replaced(operand, position, with)).collect();
+    match (guard, operands.len()) {
+        (Guard::Const(_), _) => Some(guard.clone()),
+        (Guard::Not(_), _) => operands.pop().map(Guard::negated),
+        (_, 0 | 1) => operands.pop(),
+        (Guard::And(_), _) => Some(Guard::And(operands)),
+        (Guard::Xor(_), _) => Some(Guard::Xor(operands)),
+        (Guard::Or(_), _) => Some(Guard::Or(operands)),
+        _ => operands.try_into().ok().map(|pair| Guard::Implies(Box::new(pair))),
+    }
+}
+
+fn opposite(literal: &Guard) -> Guard {
+    if let Guard::Not(inner) = literal { (**inner).clone() } else { literal.clone().negated() }
+}
+
+fn literals(input: usize) -> [Guard; 2] {
+    let term = Guard::Term(Term::Input(input));
+    [term.clone(), term.negated()]
+}
+
+struct Seeder<'s> {
+    spec: &'s Spec,
+    site: StateId,
+    mutants: Vec<Mutant>,
+}
+
+impl Seeder<'_> {
+    fn exits(
+        &mut self,
+        kind: Kind,
+        subject: Subject,
+        text: String,
+        edit: impl FnOnce(&mut Vec<Transition>),
+    ) {
+        let mut exits = self.spec.state(self.site).transitions.clone();
+        edit(&mut exits);
+        self.mutants.push(Mutant { kind, subject, text, change: Change::Exits(self.site, exits) });
+    }
+
+    fn transition(
+        &mut self,
+        kind: Kind,
+        id: TransitionId,
+        fault: &str,
+        edit: impl FnOnce(&mut Vec<Transition>),
+    ) {
+        self.exits(
+            kind,
+            Subject::Transition(id),
+            format!("{} {fault}", self.spec.show_transition(id)),
+            edit,
+        );
+    }
+
+    fn guard(&mut self, kind: Kind, id: TransitionId, guard: Option<Guard>) {
+        let guard = guard.unwrap_or(Guard::Const(true));
+        let fault = match &guard {
+            Guard::Const(true) => "fires unguarded".to_owned(),
+            guard => format!("fires on `{}` instead", self.spec.show_guard(guard)),
+        };
+        self.transition(kind, id, &fault, |exits| exits[id.rank].guard = guard);
+    }
+
+    fn state_name(&self, state: usize) -> &str {
+        &self.spec.state(StateId { state, ..self.site }).name
+    }
+
+    fn near(&mut self, id: TransitionId) {
+        let spec = self.spec;
+        let Transition { guard, to, .. } = spec.transition(id);
+        for position in 0..guard.terms().len() {
+            self.guard(Kind::MissingTerm, id, replaced(guard, &mut position.clone(), &|_| None));
+            self.guard(
+                Kind::WrongTerm,
+                id,
+                replaced(guard, &mut position.clone(), &|literal| Some(opposite(literal))),
+            );
+        }
+        if let Some(next) = spec.exits(self.site).nth(id.rank + 1) {
+            let fault = format!("gives way to {}", spec.show_transition(next));
+            self.transition(Kind::SwappedPriority, id, &fault, |exits| {
+                exits.swap(id.rank, next.rank)
+            });
+        }
+        self.transition(Kind::MissingTransition, id, "never fires", |exits| {
+            _ = exits.remove(id.rank)
+        });
+        for target in
+            (0..spec.machines[self.site.machine].states.len()).filter(|target| target != to)
+        {
+            let fault = format!("leads to {} instead", self.state_name(target));
+            self.transition(Kind::WrongTarget, id, &fault, |exits| exits[id.rank].to = target);
+        }
+    }
+
+    fn other_inputs(&mut self, id: TransitionId) {
+        let guard = &self.spec.transition(id).guard;
+        let terms = guard.terms();
+        for input in
+            self.spec.case_inputs().ones().filter(|&input| !terms.contains(&Term::Input(input)))
+        {
+            let [plain, negated] = literals(input);
+            for position in 0..terms.len() {
+                let same_sign = |old: &Guard| {
+                    Some(if matches!(old, Guard::Not(_)) { negated.clone() } else { plain.clone() })
+                };
+                self.guard(Kind::WrongTerm, id, replaced(guard, &mut position.clone(), &same_sign));
+            }
+            for literal in [plain, negated] {
+                self.guard(Kind::ExtraTerm, id, Some(Guard::all([guard.clone(), literal.clone()])));
+                if *guard != Guard::Const(true) {
+                    self.guard(Kind::ExtraTerm, id, Some(Guard::any([guard.clone(), literal])));
+                }
+            }
+        }
+    }
+
+    /// Last in priority: ahead of the others, it would mostly be a wrong guard or target over again.
+    fn new_transitions(&mut self) {
+        let (spec, site) = (self.spec, self.site);
+        for to in (0..spec.machines[site.machine].states.len()).filter(|&to| to != site.state) {
+            for guard in spec.case_inputs().ones().flat_map(literals) {
+                let text = format!(
+                    "{} also goes to {} when {}",
+                    spec.show_state(site),
+                    self.state_name(to),
+                    spec.show_guard(&guard)
+                );
+                let span = spec.state(site).span.clone();
+                self.exits(Kind::ExtraTransition, Subject::State(site), text, |exits| {
+                    exits.push(Transition { to, guard, span })
+                });
+            }
+        }
+    }
+
+    fn outputs(&mut self) {
+        let (spec, site) = (self.spec, self.site);
+        for (output, name) in spec.outputs.iter().enumerate() {
+            let text = format!(
+                "`{name}` is {} in {}",
+                u8::from(!spec.state(site).outputs.get(output)),
+                spec.show_state(site)
+            );
+            self.mutants.push(Mutant {
+                kind: Kind::WrongOutput,
+                subject: Subject::Output(output),
+                text,
+                change: Change::Listed(site, output),
+            });
+        }
+    }
+}
+
+impl Mutant {
+    /// The faults in one state's transitions and outputs.
+    pub(crate) fn of_state(spec: &Spec, site: StateId, reach: Reach) -> Vec<Self> {
+        let mut seeder = Seeder { spec, site, mutants: Vec::new() };
+        match reach {
+            Reach::Near => {
+                spec.exits(site).for_each(|id| seeder.near(id));
+                seeder.outputs();
+            }
+            Reach::OtherInputs => spec.exits(site).for_each(|id| seeder.other_inputs(id)),
+            Reach::NewTransitions => seeder.new_transitions(),
+        }
+        seeder.mutants
+    }
+
+    pub(crate) fn stuck_outputs(spec: &Spec) -> Vec<Self> {
+        let stuck = |output, level: bool| Self {
+            kind: Kind::StuckOutput,
+            subject: Subject::Output(output),
+            text: format!(
+                "`{}` is stuck at {}, in the program or on its wire",
+                &spec.outputs[output],
+                u8::from(level)
+            ),
+            change: Change::StuckOutput(output, level),
+        };
+        (0..spec.outputs.len())
+            .flat_map(|output| [stuck(output, false), stuck(output, true)])
+            .collect()
+    }
+
+    pub(crate) fn stuck_inputs(spec: &Spec) -> Vec<Self> {
+        let stuck = |input, level: bool| Self {
+            kind: Kind::StuckInput,
+            subject: Subject::Input(input),
+            text: format!(
+                "the PLC always sees `{}` as {}: check its wire",
+                &spec.inputs[input],
+                u8::from(level)
+            ),
+            change: Change::StuckInput(input, level),
+        };
+        (0..spec.inputs.len()).flat_map(|input| [stuck(input, false), stuck(input, true)]).collect()
+    }
+}
