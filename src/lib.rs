@@ -15,6 +15,7 @@ mod mutate;
 mod plan;
 mod progress;
 mod report;
+mod score;
 mod seed;
 mod spec;
 mod text;

@@ -12,6 +12,7 @@ mod replay;
 mod report;
 mod resume;
 mod run;
+mod score;
 mod sim;
 
 use std::io::Write;
@@ -50,6 +51,7 @@ enum Command {
     Codegen(codegen::Args),
     Plan(plan::Args),
     Export(export::Args),
+    Score(score::Args),
     Run(run::Args),
     Resume(resume::Args),
     Replay(replay::Args),
@@ -116,6 +118,7 @@ pub fn main() -> ExitCode {
         Command::Codegen(args) => codegen::run(&args, output),
         Command::Plan(args) => plan::run(&args, output),
         Command::Export(args) => export::run(&args, output),
+        Command::Score(args) => score::run(&args, output),
         Command::Run(args) => run::run(&args, output),
         Command::Resume(args) => resume::run(&args, output),
         Command::Replay(args) => replay::run(&args, output),

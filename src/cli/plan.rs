@@ -48,8 +48,9 @@ impl PlanOptions {
                 Error::input("`--extra-states` belongs to the `wp` suite").help("add `--suite wp`")
             );
         }
-        if self.single_change && suite == Suite::Wp {
-            return Err(Error::input("the `wp` suite cannot keep to single changes").help(
+        if self.single_change && matches!(suite, Suite::Wp | Suite::Boundary) {
+            let message = format!("the `{}` suite cannot keep to single changes", suite.word());
+            return Err(Error::input(message).help(
                 "leave out `--single-change`; on a bench that races, `run` still avoids every race",
             ));
         }

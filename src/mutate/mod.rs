@@ -3,9 +3,15 @@
 //! One explains a mismatch by behaving as the PLC did, and measures a suite by being caught or not.
 
 mod kill;
+mod pack;
+mod plain;
 mod seed;
+mod twin;
+mod variants;
 
-pub(crate) use seed::Reach;
+pub(crate) use pack::{Effect, Pack, Passage};
+pub(crate) use seed::{Reach, thinning};
+pub(crate) use twin::Search;
 
 use crate::spec::{
     Guard, Location, MAX_SCANS, Model, Outputs, Semantics, Spec, StateId, Term, Transition,
@@ -25,6 +31,31 @@ pub(crate) enum Kind {
     StuckOutput,
     StuckInput,
     ExtraTransition,
+    OverridingTransition,
+    TwoTermTransition,
+    TwoExtraTerms,
+    DoubleFault,
+}
+
+impl Kind {
+    pub(crate) fn words(self) -> &'static str {
+        match self {
+            Self::MissingTerm => "missing term",
+            Self::SwappedPriority => "swapped priority",
+            Self::MissingTransition => "missing transition",
+            Self::WrongTarget => "wrong target",
+            Self::WrongOutput => "wrong output",
+            Self::WrongTerm => "wrong term",
+            Self::ExtraTerm => "extra term",
+            Self::StuckOutput => "stuck output",
+            Self::StuckInput => "stuck input",
+            Self::ExtraTransition => "extra transition",
+            Self::OverridingTransition => "overriding transition",
+            Self::TwoTermTransition => "two-term transition",
+            Self::TwoExtraTerms => "two extra terms",
+            Self::DoubleFault => "double fault",
+        }
+    }
 }
 
 /// What a fault is in.
@@ -57,6 +88,23 @@ pub(crate) struct Mutant {
 }
 
 impl Mutant {
+    /// The state that must be active for the fault to do anything.
+    pub(crate) fn site(&self) -> Option<StateId> {
+        match self.change {
+            Change::Exits(site, _) | Change::Listed(site, _) => Some(site),
+            Change::StuckOutput(..) | Change::StuckInput(..) => None,
+        }
+    }
+
+    /// The line of the specification's file that the fault is in.
+    pub(crate) fn line(&self, spec: &Spec) -> Option<usize> {
+        let span = match self.subject {
+            Subject::Transition(id) => &spec.transition(id).span,
+            _ => &spec.state(self.site()?).span,
+        };
+        Some(spec.source.line_of(span.start))
+    }
+
     /// The specification with this fault written into it.
     pub(crate) fn to_spec(&self, spec: &Spec) -> Spec {
         let mut spec = spec.clone();

@@ -3,6 +3,9 @@
 use super::{Change, Kind, Mutant, Subject};
 use crate::spec::{Guard, Spec, StateId, Term, Transition, TransitionId};
 
+/// Past about this many mutants, a specification gets an even sample of them.
+const MOST_MUTANTS: usize = 400_000;
+
 /// How far from the specification the faults of a state go.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Reach {
@@ -53,10 +56,67 @@ fn literals(input: usize) -> [Guard; 2] {
 struct Seeder<'s> {
     spec: &'s Spec,
     site: StateId,
+    /// One in this many of the other inputs and targets is tried.
+    thinning: usize,
+    /// Whether the signals that exist only for testing get faults too.
+    test_signals: bool,
     mutants: Vec<Mutant>,
 }
 
+/// One in how many faults [`Mutant::seeded`] takes; 1 unless the specification is very large.
+pub(crate) fn thinning(spec: &Spec) -> usize {
+    let weight = |site: StateId| {
+        let terms: usize = spec.exits(site).map(|id| spec.transition(id).guard.terms().len()).sum();
+        let (exits, states) = (spec.exits(site).count(), spec.machines[site.machine].states.len());
+        let mutants = spec.inputs.len() * (2 * states + 4 * exits + terms) + exits * states;
+        // Each mutant holds a copy of its state's transitions.
+        mutants * (1 + (exits + terms) / 16)
+    };
+    spec.states().map(weight).sum::<usize>().div_ceil(MOST_MUTANTS).max(1)
+}
+
 impl Seeder<'_> {
+    /// The choice turns with the state, so that a sample leaves out no input and no target.
+    fn sample(&self, all: impl Iterator<Item = usize>, turn: usize) -> Vec<usize> {
+        let turn = turn + self.site.machine + self.site.state;
+        all.filter(|number| (number + turn).is_multiple_of(self.thinning)).collect()
+    }
+
+    fn spares(&self, term: Term) -> bool {
+        !self.test_signals
+            && matches!(term, Term::Input(input) if !self.spec.case_inputs().get(input))
+    }
+
+    fn transitions(&self) -> Vec<TransitionId> {
+        let spec = self.spec;
+        let is_for_tests = |id| {
+            let guard = &spec.transition(id).guard;
+            guard.terms().into_iter().any(|term| self.spares(term))
+                && spec.at_rest(guard) == Guard::Const(false)
+        };
+        spec.exits(self.site).filter(|&id| !is_for_tests(id)).collect()
+    }
+
+    /// The places in a guard where a term may be at fault.
+    fn positions(&self, guard: &Guard) -> Vec<usize> {
+        let terms = guard.terms();
+        (0..terms.len()).filter(|&position| !self.spares(terms[position])).collect()
+    }
+
+    fn seed(mut self, reach: Reach) -> Vec<Mutant> {
+        match reach {
+            Reach::Near => {
+                self.transitions().into_iter().for_each(|id| self.near(id));
+                self.outputs();
+            }
+            Reach::OtherInputs => {
+                self.transitions().into_iter().for_each(|id| self.other_inputs(id));
+            }
+            Reach::NewTransitions => self.new_transitions(),
+        }
+        self.mutants
+    }
+
     fn exits(
         &mut self,
         kind: Kind,
@@ -100,7 +160,7 @@ impl Seeder<'_> {
     fn near(&mut self, id: TransitionId) {
         let spec = self.spec;
         let Transition { guard, to, .. } = spec.transition(id);
-        for position in 0..guard.terms().len() {
+        for position in self.positions(guard) {
             self.guard(Kind::MissingTerm, id, replaced(guard, &mut position.clone(), &|_| None));
             self.guard(
                 Kind::WrongTerm,
@@ -108,7 +168,7 @@ impl Seeder<'_> {
                 replaced(guard, &mut position.clone(), &|literal| Some(opposite(literal))),
             );
         }
-        if let Some(next) = spec.exits(self.site).nth(id.rank + 1) {
+        if let Some(next) = self.transitions().into_iter().find(|next| next.rank > id.rank) {
             let fault = format!("gives way to {}", spec.show_transition(next));
             self.transition(Kind::SwappedPriority, id, &fault, |exits| {
                 exits.swap(id.rank, next.rank)
@@ -117,9 +177,9 @@ impl Seeder<'_> {
         self.transition(Kind::MissingTransition, id, "never fires", |exits| {
             _ = exits.remove(id.rank)
         });
-        for target in
-            (0..spec.machines[self.site.machine].states.len()).filter(|target| target != to)
-        {
+        let targets =
+            (0..spec.machines[self.site.machine].states.len()).filter(|other| other != to);
+        for target in self.sample(targets, id.rank) {
             let fault = format!("leads to {} instead", self.state_name(target));
             self.transition(Kind::WrongTarget, id, &fault, |exits| exits[id.rank].to = target);
         }
@@ -128,11 +188,11 @@ impl Seeder<'_> {
     fn other_inputs(&mut self, id: TransitionId) {
         let guard = &self.spec.transition(id).guard;
         let terms = guard.terms();
-        for input in
-            self.spec.case_inputs().ones().filter(|&input| !terms.contains(&Term::Input(input)))
-        {
+        let inputs = self.spec.case_inputs().ones();
+        let others = inputs.filter(|&input| !terms.contains(&Term::Input(input)));
+        for input in self.sample(others, id.rank) {
             let [plain, negated] = literals(input);
-            for position in 0..terms.len() {
+            for position in self.positions(guard) {
                 let same_sign = |old: &Guard| {
                     Some(if matches!(old, Guard::Not(_)) { negated.clone() } else { plain.clone() })
                 };
@@ -151,7 +211,7 @@ impl Seeder<'_> {
     fn new_transitions(&mut self) {
         let (spec, site) = (self.spec, self.site);
         for to in (0..spec.machines[site.machine].states.len()).filter(|&to| to != site.state) {
-            for guard in spec.case_inputs().ones().flat_map(literals) {
+            for guard in self.sample(spec.case_inputs().ones(), to).into_iter().flat_map(literals) {
                 let text = format!(
                     "{} also goes to {} when {}",
                     spec.show_state(site),
@@ -169,6 +229,9 @@ impl Seeder<'_> {
     fn outputs(&mut self) {
         let (spec, site) = (self.spec, self.site);
         for (output, name) in spec.outputs.iter().enumerate() {
+            if !self.test_signals && spec.dtt.o_actions.get(output) {
+                continue;
+            }
             let text = format!(
                 "`{name}` is {} in {}",
                 u8::from(!spec.state(site).outputs.get(output)),
@@ -187,16 +250,26 @@ impl Seeder<'_> {
 impl Mutant {
     /// The faults in one state's transitions and outputs.
     pub(crate) fn of_state(spec: &Spec, site: StateId, reach: Reach) -> Vec<Self> {
-        let mut seeder = Seeder { spec, site, mutants: Vec::new() };
-        match reach {
-            Reach::Near => {
-                spec.exits(site).for_each(|id| seeder.near(id));
-                seeder.outputs();
-            }
-            Reach::OtherInputs => spec.exits(site).for_each(|id| seeder.other_inputs(id)),
-            Reach::NewTransitions => seeder.new_transitions(),
+        Seeder { spec, site, thinning: 1, test_signals: true, mutants: Vec::new() }.seed(reach)
+    }
+
+    /// Likewise, but a sample, and with none in a test signal.
+    pub(super) fn of_logic(spec: &Spec, site: StateId, reach: Reach, thinning: usize) -> Vec<Self> {
+        Seeder { spec, site, thinning, test_signals: false, mutants: Vec::new() }.seed(reach)
+    }
+
+    /// The single faults in the logic that a suite is measured by.
+    pub(crate) fn seeded(spec: &Spec) -> Vec<Self> {
+        let thinning = thinning(spec);
+        let mut mutants = Self::stuck_outputs(spec);
+        mutants.retain(|mutant| {
+            !matches!(mutant.subject, Subject::Output(output) if spec.dtt.o_actions.get(output))
+        });
+        for reach in [Reach::Near, Reach::OtherInputs, Reach::NewTransitions] {
+            mutants
+                .extend(spec.states().flat_map(|site| Self::of_logic(spec, site, reach, thinning)));
         }
-        seeder.mutants
+        mutants
     }
 
     pub(crate) fn stuck_outputs(spec: &Spec) -> Vec<Self> {

@@ -1,5 +1,6 @@
 //! Plans: walks from the start that apply the cases of a suite, produced one step at a time.
 
+mod boundary;
 mod case_set;
 mod csv;
 mod file;
@@ -57,10 +58,13 @@ pub(crate) enum Suite {
     Complete,
     /// Every case, each followed by sequences that identify the location reached
     Wp,
+    /// Cases that show each term of each guard, and each priority, deciding the result
+    Boundary,
 }
 
 impl Suite {
-    const WORDS: [(&str, Self); 2] = [("complete", Self::Complete), ("wp", Self::Wp)];
+    const WORDS: [(&str, Self); 3] =
+        [("complete", Self::Complete), ("wp", Self::Wp), ("boundary", Self::Boundary)];
 
     pub(crate) fn word(self) -> &'static str {
         Self::WORDS[self as usize].0
@@ -156,6 +160,13 @@ impl Plan {
         (plan.cases, plan.regions) = (automaton.cases(), regions);
         if options.suite == Suite::Wp {
             plan.route = Route::Wp(Arc::new(Wp::new(automaton, options.extra_states)?));
+            return Ok(plan);
+        }
+        if options.suite == Suite::Boundary {
+            let steps = boundary::steps(automaton, options.seed)?;
+            let (length, cases) = measure(steps.iter().copied().map(Ok), &Count::ZERO)?;
+            (plan.route, plan.cases) = (Route::Listed(steps.into()), cases);
+            plan.know_length(length);
             return Ok(plan);
         }
         if options.changes == Changes::Any {
@@ -287,7 +298,7 @@ impl Plan {
     pub(crate) fn kind(&self) -> &'static str {
         match self.route {
             Route::Sequence(_) => "sequence",
-            Route::Listed(_) => "trace",
+            Route::Listed(_) if self.options.suite != Suite::Boundary => "trace",
             _ => self.options.suite.word(),
         }
     }
@@ -305,6 +316,7 @@ impl Plan {
     pub(crate) fn order(&self) -> Order {
         match self.route {
             _ if self.automaton.is_none() => Order::Strict,
+            Route::Listed(_) if self.options.suite == Suite::Boundary => Order::EveryStep,
             Route::Wp(_) | Route::Listed(_) => Order::Strict,
             Route::Sequence(_) => Order::EveryStep,
             Route::Tour(_) | Route::SingleChanges => Order::Free,

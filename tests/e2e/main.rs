@@ -15,6 +15,7 @@ mod overnight;
 mod peers;
 mod probe;
 mod safety;
+mod score;
 mod sequences;
 mod serial;
 mod support;

@@ -1,0 +1,170 @@
+//! Decides exactly whether any sequence tells a mutant from its specification.
+//!
+//! The twin is one model with the machines of both side by side, so the ordinary splitter explores
+//! it. Only the machines that the fault can disturb are there twice.
+
+use std::collections::VecDeque;
+use std::ops::ControlFlow;
+
+use rustc_hash::FxHashSet;
+
+use super::{Faulty, Mutant};
+use crate::compose::{Space, Splitter};
+use crate::error::Kind;
+use crate::spec::{Guard, Location, Model, Outputs, Semantics, Spec, Term, Vector};
+
+const MAX_PAIRS: usize = 500_000;
+/// What making a twin costs, in the unit of effort: one way through one step.
+const SETTING_UP: usize = 300;
+
+#[derive(Debug)]
+pub(crate) enum Search {
+    /// After these vectors from the start, the outputs differ.
+    Shown(Vec<Vector>),
+    /// After these, the mutant has a case that never settles.
+    Unsettled(Vec<Vector>),
+    Equivalent,
+    /// The effort ran out, or the twin is past a limit.
+    Abandoned,
+}
+
+struct Twin<'a> {
+    faulty: Faulty<'a>,
+    both: Model,
+    /// For each machine, its number in the mutant's half of `both`.
+    copies: Vec<usize>,
+}
+
+impl Mutant {
+    /// Uses up `effort`. Every case of `model` must settle.
+    pub(crate) fn search(&self, model: &Model, effort: &mut usize) -> Search {
+        let faulty = Faulty { model, faults: &[self] };
+        if faulty.start().is_none() {
+            return Search::Unsettled(Vec::new());
+        }
+        *effort = effort.saturating_sub(SETTING_UP);
+        let (spec, copies) = side_by_side(model, self);
+        Model::new(spec)
+            .map_or(Search::Abandoned, |both| Twin { faulty, both, copies }.search(effort))
+    }
+}
+
+impl Twin<'_> {
+    fn halves(&self, pair: &Location) -> [Location; 2] {
+        let states: Vec<usize> = self.both.active_states(*pair).map(|id| id.state).collect();
+        let copied: Vec<usize> = self.copies.iter().map(|&machine| states[machine]).collect();
+        [&states, &copied].map(|states| self.faulty.model.location_of(states))
+    }
+
+    fn differ(&self, [right, wrong]: &[Location; 2]) -> bool {
+        self.faulty.model.outputs_of(right) != self.faulty.outputs_of(wrong)
+    }
+
+    fn search(&self, effort: &mut usize) -> Search {
+        let (model, start) = (self.faulty.model, self.both.start());
+        let space = Space::new(&self.both);
+        let mut splitter = Splitter::new(&self.both, &space);
+        // Each pair, with the one before it and the vector between them.
+        let mut pairs: Vec<(Location, Option<(usize, Vector)>)> = vec![(start, None)];
+        // The start is not among them: it has yet to be judged as the end of a step.
+        let mut seen = FxHashSet::default();
+        // The most promising first: halves that have parted, then those at the fault's site.
+        let mut waiting = [VecDeque::from([0]), VecDeque::new(), VecDeque::new()];
+        while let Some(from) = waiting.iter_mut().find_map(VecDeque::pop_front) {
+            let (at, mut shown) = (pairs[from].0, false);
+            let delayed = model.semantics == Semantics::ScanDelayed;
+            let shows_now = delayed && self.differ(&self.halves(&at));
+            let split = splitter.split(&at, |part| {
+                *effort = effort.saturating_sub(1);
+                if seen.insert(part.to) || shows_now {
+                    let halves = self.halves(&part.to);
+                    shown = shows_now || !delayed && self.differ(&halves);
+                    let site = self.faulty.faults[0].site();
+                    let at_site = site.is_some_and(|site| model.is_active(&halves[0], site));
+                    let rank = if halves[0] == halves[1] { 2 - usize::from(at_site) } else { 0 };
+                    waiting[rank].push_back(pairs.len());
+                    pairs.push((part.to, Some((from, part.witness()))));
+                }
+                let ends = shown || *effort == 0 || pairs.len() > MAX_PAIRS;
+                Ok(if ends { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+            });
+            let way_to = |pair: usize| {
+                let back = std::iter::successors(pairs[pair].1, |step| pairs[step.0].1);
+                let mut vectors: Vec<Vector> = back.map(|step| step.1).collect();
+                vectors.reverse();
+                vectors
+            };
+            match split {
+                Ok(()) if shown => return Search::Shown(way_to(pairs.len() - 1)),
+                Ok(()) if *effort > 0 && pairs.len() <= MAX_PAIRS => {}
+                Err(error) if error.kind == Kind::Input => return Search::Unsettled(way_to(from)),
+                _ => return Search::Abandoned,
+            }
+        }
+        Search::Equivalent
+    }
+}
+
+/// The twin's specification, and where each of the mutant's machines is in it.
+fn side_by_side(spec: &Spec, mutant: &Mutant) -> (Spec, Vec<usize>) {
+    let (faulty, count) = (mutant.to_spec(spec), spec.machines.len());
+    // Who reads whose state, and what each machine can set, in either half.
+    let (mut reads, mut sets) = (Vec::new(), vec![Outputs::default(); count]);
+    for half in [spec, &faulty] {
+        for id in half.transitions() {
+            for term in half.transition(id).guard.terms() {
+                if let Term::State(read) = term {
+                    reads.push((id.from.machine, read.machine));
+                }
+            }
+        }
+        half.states().for_each(|id| sets[id.machine] = sets[id.machine] | half.state(id).outputs);
+    }
+    let at_fault = |machine| mutant.site().is_none_or(|site| site.machine == machine);
+    let read_by = reads.iter().map(|&(reader, read)| (read, reader)).collect::<Vec<_>>();
+    let disturbed = spread((0..count).map(at_fault).collect(), &read_by);
+    let mut twin = spec.clone();
+    // A plant may tie any machine to any other. Without one, those that can neither feed the
+    // disturbed ones nor hide their outputs are left standing.
+    if spec.plant.is_empty() {
+        let at_stake = (0..count).filter(|&machine| disturbed[machine]);
+        let at_stake = at_stake.fold(Outputs::default(), |all, machine| all | sets[machine]);
+        let matters =
+            |machine: usize| disturbed[machine] || sets[machine] & at_stake != Outputs::default();
+        let needed = spread((0..count).map(matters).collect(), &reads);
+        for (machine, _) in twin.machines.iter_mut().zip(needed).filter(|entry| !entry.1) {
+            machine.states.iter_mut().for_each(|state| state.transitions.clear());
+        }
+    }
+    let mut copies: Vec<usize> = (0..count).collect();
+    for (machine, copy) in
+        faulty.machines.into_iter().enumerate().filter(|entry| disturbed[entry.0])
+    {
+        copies[machine] = twin.machines.len();
+        twin.machines.push(copy);
+    }
+    for state in twin.machines[count..].iter_mut().flat_map(|machine| &mut machine.states) {
+        state.outputs = Outputs::default();
+        state.transitions.iter_mut().for_each(|exit| redirect(&mut exit.guard, &copies));
+    }
+    (twin, copies)
+}
+
+/// Marks whatever `arcs` lead to from something marked.
+fn spread(mut marked: Vec<bool>, arcs: &[(usize, usize)]) -> Vec<bool> {
+    while let Some(&(_, to)) = arcs.iter().find(|&&(from, to)| marked[from] && !marked[to]) {
+        marked[to] = true;
+    }
+    marked
+}
+
+fn redirect(guard: &mut Guard, copies: &[usize]) {
+    let operands = match guard {
+        Guard::Term(Term::State(id)) => return id.machine = copies[id.machine],
+        Guard::Const(_) | Guard::Term(_) => return,
+        Guard::Not(inner) => std::slice::from_mut(&mut **inner),
+        Guard::And(all) | Guard::Xor(all) | Guard::Or(all) => &mut all[..],
+        Guard::Implies(pair) => &mut pair[..],
+    };
+    operands.iter_mut().for_each(|operand| redirect(operand, copies));
+}
