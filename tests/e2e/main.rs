@@ -14,6 +14,7 @@ mod opcua;
 mod overnight;
 mod peers;
 mod probe;
+mod reports;
 mod safety;
 mod score;
 mod sequences;
