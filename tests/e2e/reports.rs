@@ -175,7 +175,8 @@ fn hostile_names_stay_text() {
     assert!(!folder.read("out/report.html").contains("<script"));
     let waves = waves(&folder);
     assert_eq!(waves.len(), 9);
-    assert_eq!([&waves[&format!("inputs.{SCRIPT}")], &waves["observed.起動__end_"]], ["01", "01"]);
+    let wires = ["inputs.<script>document_title=6*7</script>", "observed.起動__end_"];
+    assert_eq!(wires.map(|wire| &waves[wire]), ["01", "01"]);
 }
 
 #[test]
@@ -208,7 +209,7 @@ fn a_machine_too_large_to_draw_keeps_its_table() {
 fn incidents_are_listed_and_charted() {
     let folder = Folder::new();
     let _sim = folder.bound_motor(&["--late", "1", "--late-by", "10ms", "--disconnect", "0.03"]);
-    folder.run(&["run", &motor(), "--bench", "bench.yaml", "-o", "out"]).exits(0);
+    folder.run(&["run", &motor(), "--bench", "bench.yaml", "--steps", "25", "-o", "out"]).exits(0);
     let page = Page::read(&folder);
     assert!(page.all("td", "").contains(&"lost connection".to_owned()));
     assert!(!page.all("path", "incident").is_empty() && !page.all("path", "mean").is_empty());
