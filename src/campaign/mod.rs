@@ -83,6 +83,7 @@ pub(crate) async fn run(
     folder: &Path,
 ) -> Result<Outcome> {
     let navigators = navigators(plan, benches)?;
+    signals::survive_file_limit();
     let (journal, records) = Journal::open(folder)?;
     let outcome = Outcome::of(records);
     if outcome.is_settled(settings.keep_going) {

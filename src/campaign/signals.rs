@@ -10,9 +10,6 @@ pub(crate) fn listen() -> impl Future<Output = &'static str> {
         (SignalKind::quit(), "SIGQUIT"),
         (SignalKind::hangup(), "the terminal closing (SIGHUP)"),
     ];
-    // A file that may grow no more must give an error, like a full disk, and not end the process.
-    const FILE_TOO_LARGE: i32 = 25;
-    let _ = signal(SignalKind::from_raw(FILE_TOO_LARGE));
     // Under `nohup` a hang-up is to be ignored, and a handler would undo that.
     let kinds =
         kinds.into_iter().filter(|(kind, _)| *kind != SignalKind::hangup() || is_at_a_terminal());
@@ -39,5 +36,15 @@ pub(crate) async fn listen() -> &'static str {
     match tokio::signal::ctrl_c().await {
         Ok(()) => "Ctrl-C",
         Err(_) => std::future::pending().await,
+    }
+}
+
+/// A file that may grow no more must give an error, like a full disk, and not end the process.
+pub(super) fn survive_file_limit() {
+    #[cfg(unix)]
+    {
+        use tokio::signal::unix::{SignalKind, signal};
+        const SIGXFSZ: i32 = 25;
+        let _ = signal(SignalKind::from_raw(SIGXFSZ));
     }
 }

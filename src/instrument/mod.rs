@@ -53,7 +53,10 @@ pub(crate) fn instrument(
     means: &[Means],
     max_distance: Option<usize>,
 ) -> Result<Instrumented> {
-    let (mut spec, mut added) = (Spec::clone(&original.model), Added::default());
+    let (mut spec, mut added) = (
+        Spec::clone(&original.model),
+        Added { guarded_transitions_minimal: true, ..Added::default() },
+    );
     // A bench that steps scans has no races, and `scan` semantics needs one.
     let guards_races = means.contains(&Means::TGuards) && spec.semantics == Semantics::Stable;
     if guards_races {

@@ -18,7 +18,6 @@ const EFFORT: usize = 12_000;
 type Choice = BTreeSet<TransitionId>;
 
 pub(super) fn add(automaton: &Arc<Automaton>, spec: &mut Spec, added: &mut Added) -> Result<()> {
-    added.guarded_transitions_minimal = true;
     if Regions::new(automaton)?.count()? == automaton.cases() {
         return Ok(());
     }

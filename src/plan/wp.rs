@@ -74,7 +74,7 @@ impl Wp {
         let unseen = usize::from(self.automaton.model.semantics == Semantics::Scan);
         let guarantee = format!(
             "Guarantee: a program that passes every step behaves exactly as specified, provided that it is \
-             deterministic, has at most {} and its reset works.",
+             deterministic, has at most {}, its reset works, and no case is out of reach.",
             counted(distinct + self.extra_states - unseen, "state")
         );
         let twins = twins.iter().take(10).map(|group| {

@@ -96,7 +96,7 @@ fn a_missing_transition_blocks_what_lies_behind_it() {
 #[test]
 fn a_fault_met_after_ten_thousand_steps_shrinks_to_the_shortest_sequence() {
     let (folder, spec) = (Folder::new(), example("line4/line4.yaml"));
-    let rare = "not part1 and (part2 or done2 or part3 or not done3 or part4 or not done4 or not done1 or not S2.Work or not S3.Push or not S4.Idle)";
+    let rare = "not part1 and (not part2 or done2 or not part3 or not done3 or part4 or not done4 or done1 or not S2.Work or not S3.Push or not S4.Idle)";
     plant(&folder, &spec, &[("when: not part1}", &format!("when: {rare}}}"))]);
     let run = |seed: u32| {
         folder.json(
@@ -117,7 +117,7 @@ fn a_fault_met_after_ten_thousand_steps_shrinks_to_the_shortest_sequence() {
         .map(run)
         .find(|result| result["failures"][0]["step"].as_u64() > Some(10_000))
         .unwrap();
-    // Two steps take a station to Push, and S2 can start only once S1 has left Work.
+    // Two steps take a station to Push, and a third must then leave it there.
     assert_eq!(late["failures"][0]["trace_steps"], 3);
     let trace = late["failures"][0]["trace"].as_str().unwrap();
     folder.run(&["replay", trace, "--program", "faulty/program.st"]).exits(1);
@@ -173,7 +173,7 @@ fn replay_takes_a_folder_repeats_and_waits_for_a_key() {
         );
     }
     folder.run(&["replay", "suite"]).exits(0).says("5 of 5 traces pass");
-    folder.run(&["replay", "suite", "--program", &program]).exits(1).says("4 of 5 traces pass");
+    folder.run(&["replay", "suite", "--program", &program]).exits(1).says("3 of 5 traces pass");
     folder
         .run(&["replay", "suite", "--sync", "heartbeat", "--program", &program])
         .says("FAIL  suite");
