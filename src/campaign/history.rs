@@ -43,14 +43,7 @@ impl History {
     }
 
     fn get(&self, step: usize) -> Vector {
-        let mut vector = Vector::default();
-        vector
-            .0
-            .iter_mut()
-            .zip(self.words.range(step * self.width..))
-            .take(self.width)
-            .for_each(|(word, kept)| *word = *kept);
-        vector
+        Vector::from_words(self.words.range(step * self.width..).take(self.width).copied())
     }
 
     pub(super) fn push(&mut self, model: &Model, from: &Location, vector: &Vector) {

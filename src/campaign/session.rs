@@ -251,10 +251,13 @@ impl<'c> Session<'c> {
     }
 
     /// The same cases from the start, with the steps between them that this bench needs to be sure
-    /// of each; `None` where that would take the PLC through other locations.
+    /// of each; `None` where that would take the PLC through other locations, or outside the plant.
     pub(super) fn without_races(&self, vectors: &[Vector]) -> Result<Option<Vec<Vector>>, Error> {
         let (mut at, mut all) = (Position::start(self.model), Vec::new());
         for vector in vectors {
+            if !self.model.allows_after(&at.location, &at.vector, vector) {
+                return Ok(None);
+            }
             let moves = |location: &Location, vector: &Vector| {
                 self.model.scan(location, vector) != *location
             };

@@ -13,12 +13,13 @@ use super::{Outcome, Settings};
 use crate::bench::Incident;
 use crate::count::Count;
 use crate::error::{Error, Result};
-use crate::plan::Plan;
+use crate::plan::{Plan, Suite};
 use crate::progress::{Work, spoken};
 use crate::text::save;
 
 /// The pace of the first seconds tells how long the rest will take.
 const ESTIMATE_AFTER: Duration = Duration::from_secs(2);
+const A_DAY: f64 = 86_400.0;
 const LONG_RUN: Duration = Duration::from_secs(60);
 
 /// Why a sitting ends before the plan does.
@@ -174,6 +175,12 @@ impl<'c> Campaign<'c> {
         let mut line = format!("At this pace the campaign will take about {}.", spoken(seconds));
         if let Some(budget) = budget.filter(|&budget| budget < seconds) {
             line += &format!(" The budget allows about {:.1} % of that.", 100.0 * budget / seconds);
+        }
+        if seconds > budget.unwrap_or(A_DAY)
+            && self.plan.automaton.is_some()
+            && self.plan.options.suite != Suite::Boundary
+        {
+            line += &format!("\n{}.", self.plan.shorter_suites());
         }
         if seconds > LONG_RUN.as_secs_f64() {
             self.work.note(&line);

@@ -110,6 +110,10 @@ impl<'w, 'c> Shrinker<'w, 'c> {
 
     /// The shortest sequence for a suspect may go a different way altogether.
     async fn follow_suspects(&mut self) -> Result<()> {
+        // What was not composed may be too large to search.
+        if self.worker.session.plan.automaton.is_none() {
+            return Ok(());
+        }
         let explanation =
             self.worker.session.known.explain(self.model, &[self.best.run(self.model)], |_| true);
         for suspect in explanation.suspects.iter().take(SUSPECTS_TRIED) {

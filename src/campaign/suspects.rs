@@ -302,7 +302,8 @@ impl Known {
     pub(super) fn avoids(&self, model: &Model, from: &Location, vector: &Vector) -> bool {
         let goes_astray = |suspect: &Mutant| {
             alone(model, suspect, |faulty| {
-                faulty.step(from, vector).map(|step| step.0) != model.try_step(from, vector)
+                faulty.step(from, vector).map(|step| model.logic(&step.0))
+                    != model.try_step(from, vector).map(|to| model.logic(&to))
             })
         };
         self.bad.contains(from, vector)

@@ -8,6 +8,7 @@ use crate::count::{Count, counted};
 use crate::error::Result;
 use crate::progress::note;
 use crate::report::json::Problem;
+use crate::report::plant::Nominal;
 use crate::report::terminal::table;
 use crate::report::testability::Testability;
 
@@ -32,12 +33,18 @@ struct Json<'a> {
     ambiguous_locations: usize,
     max_distance: Option<usize>,
     longest_settling: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nominal: Option<Nominal>,
     warnings: Vec<Problem<'a>>,
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let model = load_model(&args.spec)?;
-    let (automaton, warnings) = Automaton::compose_with_warnings(&model)?;
+    let (automaton, findings) = Automaton::compose_and_lint(&model)?;
+    let mut warnings = findings.warnings;
+    let nominal = (!model.plant.is_empty())
+        .then(|| Nominal::new(&model, |state| findings.entered.contains(&state), &mut warnings))
+        .transpose()?;
     let automaton = std::sync::Arc::new(automaton);
     warnings
         .iter()
@@ -59,6 +66,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         ambiguous_locations: testability.ambiguous_locations,
         max_distance: testability.max_distance,
         longest_settling: automaton.longest_settling,
+        nominal,
         warnings: warnings.iter().map(Problem::from).collect(),
     };
     let mut rows = vec![
@@ -66,6 +74,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         ("evolutions", Count::from(json.evolutions).to_string()),
         ("cases", json.cases.to_string()),
     ];
+    rows.extend(json.nominal.iter().flat_map(Nominal::rows));
     rows.extend(testability.rows);
     rows.extend(
         testability

@@ -26,10 +26,16 @@ pub(super) struct PlanOptions {
     /// The cases to test [default: complete]
     #[arg(long, ignore_case = true)]
     suite: Option<Suite>,
+    /// Keep to the plant's features, whatever the suite
+    #[arg(long)]
+    plant: bool,
+    /// Keep to the plant, but drop this feature: its fault is then tested
+    #[arg(long, value_name = "FEATURE")]
+    without: Vec<String>,
     /// Chooses the order of the cases; the same seed gives the same plan [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// End the plan after this many steps
+    /// End the plan after this many steps [default for `random`: 10000]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     steps: Option<u64>,
     /// Change at most one input a step, and test what that reaches
@@ -42,7 +48,11 @@ pub(super) struct PlanOptions {
 
 impl PlanOptions {
     pub(super) fn resolve(&self) -> Result<Options> {
-        let suite = self.suite.unwrap_or_default();
+        let plant = self.plant || !self.without.is_empty() || self.suite == Some(Suite::Nominal);
+        let suite = match self.suite.unwrap_or_default() {
+            Suite::Complete if plant => Suite::Nominal,
+            suite => suite,
+        };
         if self.extra_states.is_some() && suite != Suite::Wp {
             return Err(
                 Error::input("`--extra-states` belongs to the `wp` suite").help("add `--suite wp`")
@@ -56,6 +66,9 @@ impl PlanOptions {
         }
         Ok(Options {
             suite,
+            plant,
+            without: self.without.clone(),
+            telling_first: false,
             seed: self.seed.unwrap_or(0),
             steps: self.steps,
             changes: if self.single_change { Changes::Single } else { Changes::Any },
@@ -65,8 +78,13 @@ impl PlanOptions {
 
     /// The plan in a plan file, or the one that these options make of a specification.
     pub(super) fn plan_of(&self, path: &Path) -> Result<Plan> {
+        self.plan_for(path, false)
+    }
+
+    /// The same, for a campaign that a budget may cut short.
+    pub(super) fn plan_for(&self, path: &Path, telling_first: bool) -> Result<Plan> {
         match Stored::load(path)? {
-            Stored::Spec(model) => Plan::new(&model, &self.resolve()?),
+            Stored::Spec(model) => Plan::new(&model, &Options { telling_first, ..self.resolve()? }),
             Stored::Plan(plan) if *self == Self::default() => Ok(*plan),
             Stored::Plan(_) => Err(Error::input(format!(
                 "{} is a plan already, so its options are fixed",

@@ -23,7 +23,7 @@ pub(super) struct Args {
     #[arg(value_name = "SPEC|PLAN")]
     input: PathBuf,
     /// Run the steps of this CSV file in place of a suite
-    #[arg(long, value_name = "CSV", conflicts_with_all = ["suite", "seed", "single_change", "extra_states"])]
+    #[arg(long, value_name = "CSV", conflicts_with_all = ["suite", "seed", "single_change", "extra_states", "plant", "without"])]
     sequence: Option<PathBuf>,
     /// The campaign folder to make [default: a new one under ./campaigns]
     #[arg(short, long, value_name = "DIR")]
@@ -67,11 +67,16 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         Some(path) => {
             Plan::from_sequence(&load_model(&args.input)?, path, &args.options.resolve()?)?
         }
-        None => args.options.plan_of(&args.input)?,
+        None => {
+            args.options.plan_for(&args.input, args.budget.is_some() && args.shard.is_none())?
+        }
     };
     let mut benches = rig.benches(&plan)?;
     if benches.iter().any(Bench::races) {
         plan = plan.for_races()?;
+    }
+    if args.budget.is_none() {
+        plan.check_feasible()?;
     }
     campaign::prepare(&plan, &mut benches)?;
     let folder = Folder::create(args.out.as_deref(), &plan, &rig, &settings)?;

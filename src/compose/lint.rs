@@ -6,7 +6,21 @@ use super::split::Sightings;
 use crate::error::Error;
 use crate::spec::{Guard, Model, Semantics, StateId, TransitionId};
 
-pub(super) fn warnings(model: &Model, mut seen: Sightings) -> Vec<Error> {
+pub(crate) struct Findings {
+    pub(crate) warnings: Vec<Error>,
+    /// The states that are ever active, if only between two scans.
+    pub(crate) entered: FxHashSet<StateId>,
+}
+
+pub(super) fn findings(
+    model: &Model,
+    sightings: impl DoubleEndedIterator<Item = Sightings>,
+) -> Findings {
+    let mut seen = Sightings::default();
+    for more in sightings.rev() {
+        seen.fired.extend(more.fired);
+        seen.overlaps.extend(more.overlaps);
+    }
     if model.semantics == Semantics::Stable {
         seen.fired.extend(
             model.scans(&model.initial(), &model.rest()).into_iter().flat_map(|scan| scan.1),
@@ -26,7 +40,7 @@ pub(super) fn warnings(model: &Model, mut seen: Sightings) -> Vec<Error> {
             );
         }
     }
-    warnings
+    Findings { warnings, entered }
 }
 
 fn about_transition(model: &Model, seen: &Sightings, id: TransitionId) -> Option<Error> {

@@ -2,7 +2,10 @@
 //! evolutions between them.
 
 mod graph;
+mod groups;
 mod lint;
+mod parallel;
+mod plant;
 mod pool;
 mod product;
 mod regions;
@@ -20,6 +23,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 pub(crate) use graph::{Graph, NodeId};
+pub(crate) use parallel::{Crew, WAVE};
+pub(crate) use plant::Figures;
 pub(crate) use product::Product;
 pub(crate) use regions::{Door, RegionId, Regions};
 pub(crate) use sets::{Numbered, Set, Space};
@@ -34,6 +39,7 @@ use crate::spec::{Location, Model, Outputs, Vector};
 
 const MAX_LOCATIONS: usize = 200_000;
 const MAX_EVOLUTIONS: usize = 30_000_000;
+const TOO_LARGE: &str = "`run --suite random` needs no composition; or split the specification into parts that are tested alone";
 
 #[derive(Debug, Clone)]
 pub(crate) struct Automaton {
@@ -45,16 +51,27 @@ pub(crate) struct Automaton {
     pub(crate) graph: Graph,
     /// What C-guards add to the evolutions.
     shortcuts: Option<shortcuts::Shortcuts>,
-    /// How many cases lead to each location.
+    /// How many cases lead to each location, and begin there.
     pub(crate) arrivals: Vec<Count>,
+    pub(crate) departures: Vec<Count>,
+    cases: Count,
     /// The most scans in which something moves during one step.
     pub(crate) longest_settling: usize,
+}
+
+/// Where the vectors of one location lead, and how many to each: to locations that have a number,
+/// and to others in the order that they were met.
+#[derive(Default)]
+struct Row {
+    known: Vec<(NodeId, Count)>,
+    new: Vec<(Location, Count)>,
+    scans: usize,
 }
 
 impl Automaton {
     pub(crate) fn compose(model: &Arc<Model>) -> Result<Self> {
         let space = Space::new(model);
-        Self::explore(model, &space, &mut Splitter::new(model, &space))
+        Self::explore(model, &space, &mut Crew::new(model, &space))
     }
 
     /// For work that gains from the automaton but can do without it.
@@ -66,15 +83,20 @@ impl Automaton {
     }
 
     /// Composes, and also finds what looks like a mistake.
-    pub(crate) fn compose_with_warnings(model: &Arc<Model>) -> Result<(Self, Vec<Error>)> {
+    pub(crate) fn compose_and_lint(model: &Arc<Model>) -> Result<(Self, lint::Findings)> {
         let space = Space::new(model);
-        let mut splitter = Splitter::new(model, &space);
-        splitter.sightings = Some(split::Sightings::default());
-        let automaton = Self::explore(model, &space, &mut splitter)?;
-        Ok((automaton, lint::warnings(model, splitter.sightings.unwrap_or_default())))
+        let mut crew = Crew::new(model, &space);
+        crew.0
+            .iter_mut()
+            .for_each(|splitter| splitter.sightings = Some(split::Sightings::default()));
+        let automaton = Self::explore(model, &space, &mut crew)?;
+        Ok((
+            automaton,
+            lint::findings(model, crew.0.into_iter().filter_map(|splitter| splitter.sightings)),
+        ))
     }
 
-    fn explore(model: &Arc<Model>, space: &Space, splitter: &mut Splitter<'_>) -> Result<Self> {
+    fn explore(model: &Arc<Model>, space: &Space, crew: &mut Crew<'_>) -> Result<Self> {
         let start = model.start();
         let mut found = Self {
             model: Arc::clone(model),
@@ -84,28 +106,69 @@ impl Automaton {
             graph: Graph::default(),
             shortcuts: None,
             arrivals: vec![Count::ZERO],
+            departures: Vec::new(),
+            cases: Count::ZERO,
             longest_settling: model.scans(&model.initial(), &model.rest()).len() - 1,
         };
         let work = Work::begin("composing", "locations");
-        let mut row = Vec::new();
-        while let Some(&from) = found.locations.get(found.graph.len()) {
-            splitter.split(&from, |part| {
-                let to = found.id_or_add(&part.to)?;
-                found.arrivals[to] += &part.count();
-                found.longest_settling = found.longest_settling.max(part.scans);
-                row.push(to);
-                Ok(ControlFlow::Continue(()))
-            })?;
-            row.sort_unstable();
-            row.dedup();
-            found.graph.push(row.drain(..));
-            if found.graph.arcs() > MAX_EVOLUTIONS {
+        while found.graph.len() < found.locations.len() {
+            // Waves stay small where each location has many evolutions, so that memory does too.
+            let size = (1_000_000 * found.graph.len() / found.graph.arcs().max(1)).clamp(1, WAVE);
+            let wave = &found.locations
+                [found.graph.len()..found.locations.len().min(found.graph.len() + size)];
+            for row in crew.map(wave, |splitter, from| found.row(splitter, from))? {
+                found.add(row)?;
+            }
+            // Going by the locations split so far, those that are known already would pass the limit.
+            if found.graph.arcs() > MAX_EVOLUTIONS / 30
+                && found.graph.arcs() / found.graph.len() * found.locations.len() > MAX_EVOLUTIONS
+            {
                 return Err(too_large(MAX_EVOLUTIONS, "evolutions"));
             }
             work.update(found.graph.len(), found.locations.len());
         }
+        found.cases = match model.memories().next() {
+            Some(_) => found.count_cases(|id| found.allowed(id))?,
+            None => found.departures.iter().cloned().sum(),
+        };
         found.shortcuts = shortcuts::Shortcuts::find(&found)?;
         Ok(found)
+    }
+
+    fn row(&self, splitter: &mut Splitter<'_>, from: &Location) -> Result<Row> {
+        let (mut row, mut places) = (Row::default(), FxHashMap::default());
+        let mut known: FxHashMap<NodeId, Count> = FxHashMap::default();
+        splitter.split(from, |part| {
+            row.scans = row.scans.max(part.scans);
+            let count = match self.id(&part.to) {
+                Some(to) => known.entry(to).or_default(),
+                None if self.locations.len() + row.new.len() > MAX_LOCATIONS => {
+                    return Err(too_large(MAX_LOCATIONS, "locations"));
+                }
+                None => {
+                    let place = *places.entry(part.to).or_insert_with(|| {
+                        row.new.push((part.to, Count::ZERO));
+                        row.new.len() - 1
+                    });
+                    &mut row.new[place].1
+                }
+            };
+            *count += &part.count();
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(Row { known: known.into_iter().collect(), ..row })
+    }
+
+    fn add(&mut self, Row { mut known, new, scans }: Row) -> Result<()> {
+        for (location, count) in new {
+            known.push((self.id_or_add(&location)?, count));
+        }
+        known.sort_unstable_by_key(|found| found.0);
+        known.iter().for_each(|(to, count)| self.arrivals[*to] += count);
+        self.graph.push(known.iter().map(|found| found.0));
+        self.departures.push(known.into_iter().map(|found| found.1).sum());
+        self.longest_settling = self.longest_settling.max(scans);
+        Ok(())
     }
 
     fn id_or_add(&mut self, location: &Location) -> Result<NodeId> {
@@ -143,7 +206,7 @@ impl Automaton {
     }
 
     pub(crate) fn cases(&self) -> Count {
-        &self.vectors() * &self.locations.len().into()
+        self.cases.clone()
     }
 
     pub(crate) fn splitter(&self) -> Splitter<'_> {
@@ -182,5 +245,5 @@ fn too_large(limit: usize, what: &str) -> Error {
         "the specification has more than the limit of {} {what}",
         Count::from(limit)
     ))
-    .help("split it into parts that are tested alone")
+    .help(TOO_LARGE)
 }

@@ -9,18 +9,19 @@ use crate::count::Count;
 use crate::error::{Error, Result};
 use crate::spec::Semantics;
 
-/// The search under `scan` semantics gives up after handling this many diagram nodes.
+/// The search step by step gives up after handling this many diagram nodes.
 const MAX_WORK: usize = 60_000_000;
 
 pub(crate) fn sic_cases(automaton: &Arc<Automaton>) -> Result<Count> {
     match automaton.model.semantics {
-        Semantics::Stable => Regions::new(automaton)?.count(),
-        Semantics::Scan | Semantics::ScanDelayed => scan_by_scan(automaton),
+        Semantics::Stable if !automaton.model.is_confined() => Regions::new(automaton)?.count(),
+        _ => step_by_step(automaton),
     }
 }
 
-/// Where a step is one scan, the PLC never has to be at rest, so there are no regions to lean on.
-fn scan_by_scan(automaton: &Automaton) -> Result<Count> {
+/// Under `scan` semantics or a plant, the PLC may hold a vector that it cannot stay with, so there
+/// are no regions to lean on.
+fn step_by_step(automaton: &Automaton) -> Result<Count> {
     let Automaton { model, space, locations, .. } = automaton;
     let inputs: Vec<usize> = model.case_inputs().ones().collect();
     let mut applied = vec![space.nothing(); locations.len()];
@@ -31,7 +32,10 @@ fn scan_by_scan(automaton: &Automaton) -> Result<Count> {
     let mut splitter = Splitter::ungrouped(model, space);
     while let Some(from) = queue.pop_front() {
         let held = std::mem::replace(&mut arrived[from], space.nothing());
-        let new = space.neighbours(&held, &inputs)?.without(&applied[from])?;
+        let new = space
+            .neighbours(&held, &inputs)?
+            .and(&automaton.allowed(from)?)?
+            .without(&applied[from])?;
         if new.is_empty() {
             continue;
         }
@@ -52,5 +56,5 @@ fn scan_by_scan(automaton: &Automaton) -> Result<Count> {
             .help("a bench that steps scans has no races, so it needs no single changes"));
         }
     }
-    Ok(applied.iter().map(super::Set::count).sum())
+    automaton.count_cases(|id| Ok(applied[id].clone()))
 }

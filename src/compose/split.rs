@@ -8,24 +8,15 @@ use std::ops::ControlFlow;
 
 use rustc_hash::FxHashMap;
 
+use super::groups::{Cached, Groups};
 use super::pool::{Pool, SetId};
 use super::sets::{Set, Space};
 use crate::count::Count;
 use crate::error::{Error, Result};
-use crate::spec::{Location, MAX_SCANS, Model, Semantics, Term, TransitionId, Vector};
+use crate::spec::{Location, MAX_SCANS, Model, Semantics, TransitionId, Vector};
 
 /// The most ways through the scans of one step, from one location.
 const MAX_PARTS: usize = 20_000_000;
-
-/// What the splitter has worked out about one transition.
-struct Exit {
-    /// The group of the inputs that the guard reads, if it reads any.
-    group: Option<usize>,
-    /// The states and test signals that the guard reads.
-    given: Vec<Term>,
-    /// The guard as a set, for each of their values met so far.
-    sets: FxHashMap<u128, SetId>,
-}
 
 /// A point in a step, where the search can go on.
 #[derive(Clone, Copy)]
@@ -35,6 +26,8 @@ struct Cursor {
     machine: usize,
     rank: usize,
     scans: usize,
+    /// The logic is done, and the plant's machines have had this many turns.
+    plant_turns: Option<usize>,
 }
 
 /// Vectors that all take the same transitions.
@@ -70,6 +63,11 @@ impl Part<'_> {
         &self.splitter.current
     }
 
+    /// The member that differs from `near` in the fewest inputs.
+    pub(crate) fn closest(&self, near: &Vector) -> Vector {
+        self.splitter.closest(near)
+    }
+
     /// The member with the fewest true inputs.
     pub(crate) fn witness(&self) -> Vector {
         self.splitter.witness()
@@ -96,7 +94,8 @@ pub(crate) struct Splitter<'m> {
     space: &'m Space,
     pub(super) pool: Pool,
     /// By machine, state and rank.
-    exits: Vec<Vec<Vec<Exit>>>,
+    exits: Vec<Vec<Vec<Cached>>>,
+    constraints: Vec<Cached>,
     /// The inputs of each group. All the guards of a state read the same group.
     pub(super) groups: Vec<Vec<usize>>,
     /// The set being followed: one factor for each group.
@@ -113,68 +112,64 @@ impl<'m> Splitter<'m> {
 
     /// A splitter for these values of the test signals.
     pub(super) fn in_mode(model: &'m Model, space: &'m Space, mode: Vector) -> Self {
-        let mut labels: Vec<usize> = (0..model.inputs.len()).collect();
-        for state in model.states() {
-            let inputs: Vec<usize> =
-                model.exits(state).flat_map(|id| varying(model, &mode, id)).collect();
-            for pair in inputs.windows(2) {
-                let (kept, merged) = (labels[pair[0]], labels[pair[1]]);
-                if kept != merged {
-                    labels
-                        .iter_mut()
-                        .filter(|label| **label == merged)
-                        .for_each(|label| *label = kept);
-                }
-            }
-        }
-        Self::with_groups(model, space, mode, &labels)
+        Self::with_groups(model, space, mode, Groups::of(model, &mode))
     }
 
     /// Slower, but it can split any set; see [`Self::split_set`].
     pub(crate) fn ungrouped(model: &'m Model, space: &'m Space) -> Self {
-        Self::with_groups(model, space, model.rest(), &vec![0; model.inputs.len()])
+        Self::with_groups(model, space, model.rest(), Groups::one(model))
     }
 
-    fn with_groups(model: &'m Model, space: &'m Space, mode: Vector, labels: &[usize]) -> Self {
-        let mut numbers = FxHashMap::default();
-        let mut groups: Vec<Vec<usize>> = vec![Vec::new()];
-        for input in (0..model.inputs.len()).filter(|&input| space.varies(input)) {
-            let next = numbers.len();
-            let group = *numbers.entry(labels[input]).or_insert(next);
-            groups.resize(numbers.len(), Vec::new());
-            groups[group].push(input);
+    fn with_groups(model: &'m Model, space: &'m Space, mode: Vector, groups: Groups) -> Self {
+        let mut exits: Vec<Vec<Vec<Cached>>> =
+            (0..model.machine_count()).map(|_| Vec::new()).collect();
+        for state in model.all_states() {
+            exits[state.machine].push(
+                model
+                    .exits(state)
+                    .map(|id| Cached::new(model, &mode, &groups, &model.transition(id).guard))
+                    .collect(),
+            );
         }
-        let exit = |id: TransitionId| {
-            let mut given = model.transition(id).guard.terms();
-            given.retain(|term| !matches!(*term, Term::Input(input) if space.varies(input)));
-            given.sort_unstable();
-            given.dedup();
-            let group = varying(model, &mode, id).first().map(|&input| numbers[&labels[input]]);
-            Exit { group, given, sets: FxHashMap::default() }
-        };
-        let mut exits: Vec<Vec<Vec<Exit>>> = model.machines.iter().map(|_| Vec::new()).collect();
-        for state in model.states() {
-            exits[state.machine].push(model.exits(state).map(exit).collect());
+        let constraints = model
+            .constraints()
+            .iter()
+            .map(|constraint| Cached::new(model, &mode, &groups, &constraint.guard))
+            .collect();
+        let (current, groups) = (vec![SetId::EVERYTHING; groups.inputs.len()], groups.inputs);
+        Self {
+            model,
+            space,
+            pool: Pool::new(space),
+            exits,
+            constraints,
+            groups,
+            current,
+            mode,
+            sightings: None,
         }
-        let current = vec![SetId::EVERYTHING; groups.len()];
-        Self { model, space, pool: Pool::new(space), exits, groups, current, mode, sightings: None }
     }
 
     fn make_room(&mut self) {
         if self.pool.wants_emptying() {
             self.pool = Pool::new(self.space);
-            self.exits.iter_mut().flatten().flatten().for_each(|exit| exit.sets.clear());
+            self.exits
+                .iter_mut()
+                .flatten()
+                .flatten()
+                .chain(&mut self.constraints)
+                .for_each(Cached::forget);
         }
     }
 
-    /// Splits every vector in `from`. Several parts may lead to the same location.
+    /// Splits every vector that the plant allows in `from`. Several parts may lead to the same location.
     pub(crate) fn split(
         &mut self,
         from: &Location,
         visit: impl FnMut(&Part<'_>) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
         self.make_room();
-        self.split_within(from, &vec![SetId::EVERYTHING; self.groups.len()], visit)
+        self.split_allowed(from, vec![SetId::EVERYTHING; self.groups.len()], visit)
     }
 
     /// Splits a set that is not empty. The splitter must be [ungrouped](Self::ungrouped).
@@ -186,7 +181,29 @@ impl<'m> Splitter<'m> {
     ) -> Result<()> {
         self.make_room();
         let set = self.pool.add(set);
-        self.split_within(from, &[set], visit)
+        self.split_allowed(from, vec![set], visit)
+    }
+
+    fn split_allowed(
+        &mut self,
+        from: &Location,
+        mut factors: Vec<SetId>,
+        visit: impl FnMut(&Part<'_>) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
+        let model = self.model;
+        for (number, constraint) in model.constraints_in(*from) {
+            let cached = &mut self.constraints[number];
+            let allowed = cached.set(&constraint.guard, self.space, &mut self.pool, |term| {
+                model.value(term, from, &self.mode)
+            })?;
+            let factor = &mut factors[cached.group.unwrap_or(0)];
+            [_, *factor] = self.pool.split(*factor, allowed)?;
+        }
+        if factors.contains(&SetId::NOTHING) {
+            Ok(())
+        } else {
+            self.split_within(from, &factors, visit)
+        }
     }
 
     /// The vectors under which nothing moves in `location`, of which there must be some.
@@ -219,7 +236,8 @@ impl<'m> Splitter<'m> {
         // Factors that were replaced, and the branches not yet taken with the length of that log.
         let mut undo: Vec<(usize, SetId)> = Vec::new();
         let mut waiting: Vec<(Cursor, usize, usize, SetId)> = Vec::new();
-        let mut cursor = Cursor { at: *from, next: *from, machine: 0, rank: 0, scans: 0 };
+        let mut cursor =
+            Cursor { at: *from, next: *from, machine: 0, rank: 0, scans: 0, plant_turns: None };
         for _ in 0..MAX_PARTS {
             self.follow(from, &mut cursor, &mut undo, &mut waiting)?;
             if visit(&Part { to: cursor.at, scans: cursor.scans, splitter: self })?.is_break() {
@@ -232,7 +250,7 @@ impl<'m> Splitter<'m> {
         }
         let location = self.model.show_location(from);
         Err(Error::too_large(format!("a step from {location} can go more than 20,000,000 ways"))
-            .help("split the specification into parts that are tested alone"))
+            .help(super::TOO_LARGE))
     }
 
     /// Follows the current set to the end of the step, setting aside what branches off.
@@ -245,7 +263,9 @@ impl<'m> Splitter<'m> {
     ) -> Result<()> {
         let model = self.model;
         loop {
-            while cursor.machine < self.exits.len() {
+            while cursor.machine
+                < if cursor.plant_turns.is_some() { self.exits.len() } else { model.machines.len() }
+            {
                 let state = model.active(&cursor.at, cursor.machine);
                 while cursor.rank < self.exits[state.machine][state.state].len() {
                     let id = TransitionId { from: state, rank: cursor.rank };
@@ -266,31 +286,31 @@ impl<'m> Splitter<'m> {
                 }
                 (cursor.machine, cursor.rank) = (cursor.machine + 1, 0);
             }
-            if cursor.next == cursor.at {
-                return Ok(());
-            }
-            (cursor.at, cursor.machine, cursor.scans) = (cursor.next, 0, cursor.scans + 1);
-            if model.semantics != Semantics::Stable {
-                return Ok(());
-            }
-            if cursor.scans > MAX_SCANS {
+            let moved = std::mem::replace(&mut cursor.at, cursor.next) != cursor.next;
+            let turns = cursor.plant_turns.as_mut().unwrap_or(&mut cursor.scans);
+            *turns += usize::from(moved);
+            if *turns > MAX_SCANS {
                 return Err(model.never_settles(from, &self.witness()));
             }
+            cursor.machine = match cursor.plant_turns {
+                None if moved && model.semantics == Semantics::Stable => 0,
+                None if model.machine_count() > model.machines.len() => {
+                    cursor.plant_turns = Some(0);
+                    model.machines.len()
+                }
+                Some(_) if moved => model.machines.len(),
+                _ => return Ok(()),
+            };
         }
     }
 
     /// The vectors that make a transition's guard true in `at`.
     fn guard_set(&mut self, id: TransitionId, at: &Location) -> Result<SetId> {
-        let model = self.model;
-        let exit = &mut self.exits[id.from.machine][id.from.state][id.rank];
-        let known = |term| model.value(term, at, &self.mode);
-        let key = exit.given.iter().fold(0, |key: u128, &term| key << 1 | u128::from(known(term)));
-        if let Some(set) = exit.sets.get(&key).filter(|_| exit.given.len() <= 128) {
-            return Ok(*set);
-        }
-        let set = self.pool.add(self.space.satisfying(&model.transition(id).guard, &known)?);
-        exit.sets.insert(key, set);
-        Ok(set)
+        let (model, cached) =
+            (self.model, &mut self.exits[id.from.machine][id.from.state][id.rank]);
+        cached.set(&model.transition(id).guard, self.space, &mut self.pool, |term| {
+            model.value(term, at, &self.mode)
+        })
     }
 
     /// What a transition's guard makes of the current set.
@@ -328,8 +348,12 @@ impl<'m> Splitter<'m> {
     }
 
     fn witness(&self) -> Vector {
-        let factors = self.current.iter().map(|&id| self.pool.set(id));
-        factors.fold(self.mode, |vector, set| self.space.closest(set, &vector))
+        self.closest(&self.mode)
+    }
+
+    fn closest(&self, near: &Vector) -> Vector {
+        let factors = self.current.iter().filter(|&&id| id != SetId::EVERYTHING);
+        factors.fold(*near, |vector, &id| self.space.closest(self.pool.set(id), &vector))
     }
 }
 
@@ -337,17 +361,4 @@ enum Test {
     False,
     True,
     Either { group: usize, outside: SetId, inside: SetId },
-}
-
-/// The ordinary inputs that a transition's guard reads while the C-guards are as in `mode`.
-fn varying(model: &Model, mode: &Vector, id: TransitionId) -> Vec<usize> {
-    let among = |term, inputs: Vector| {
-        if let Term::Input(input) = term { inputs.get(input).then_some(input) } else { None }
-    };
-    let guard = model
-        .transition(id)
-        .guard
-        .assuming(&|term| among(term, model.dtt.c_guards).map(|input| mode.get(input)));
-    let cases = model.case_inputs();
-    guard.terms().into_iter().filter_map(|term| among(term, cases)).collect()
 }

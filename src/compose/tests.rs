@@ -83,7 +83,7 @@ fn warnings_name_dead_states_dead_transitions_and_overlaps() {
          transitions:\n        - {to: Q, when: a}\n        - {to: Lost, when: a and b}\n        - {to: R, when: b}\n      \
          Q: {transitions: [{to: P, when: b and not b}]}\n      R: {}\n      Lost: {}\n",
     );
-    let (_, warnings) = Automaton::compose_with_warnings(&model).unwrap();
+    let warnings = Automaton::compose_and_lint(&model).unwrap().1.warnings;
     let found: Vec<_> =
         warnings.iter().map(|w| (w.excerpt.as_ref().unwrap().line, w.message.as_str())).collect();
     let expected = [

@@ -73,8 +73,18 @@ impl Search<'_> {
         let (mut forced, mut possible) = (Choice::new(), Vec::new());
         let inputs: Vec<usize> = self.spec.case_inputs().ones().collect();
         for location in &self.automaton.locations {
-            let far =
-                self.automaton.space.neighbours(&self.still(location)?, &inputs)?.complement();
+            let far = self
+                .automaton
+                .space
+                .neighbours(
+                    &self.automaton.space.still(
+                        &self.automaton.model,
+                        location,
+                        &self.automaton.model.rest(),
+                    )?,
+                    &inputs,
+                )?
+                .complement();
             forced.extend(self.in_the_way(location, &far)?);
             possible.push(self.in_the_way(location, &self.automaton.space.everything())?);
         }
@@ -160,16 +170,6 @@ impl Search<'_> {
             }
         }
         Ok(movers)
-    }
-
-    fn still(&self, location: &Location) -> Result<Set> {
-        let mut still = self.automaton.space.everything();
-        for state in self.automaton.model.active_states(*location) {
-            for (_, firing) in self.movers(location, state, &self.automaton.space.everything())? {
-                still = still.without(&firing)?;
-            }
-        }
-        Ok(still)
     }
 
     /// The transitions to hold back, for nothing to move under any vector of `within`.

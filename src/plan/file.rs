@@ -14,8 +14,11 @@ use crate::text::{Source, hex, save};
 
 const MARK: &str = "scanbench-plan";
 const VERSION: u64 = 1;
-const KEYS: [&str; 9] = [
+const KEYS: [&str; 12] = [
     MARK,
+    "plant",
+    "without",
+    "telling-first",
     "sequence",
     "extra-states",
     "suite",
@@ -89,13 +92,18 @@ impl Plan {
     }
 
     fn to_yaml(&self) -> Result<String> {
-        let Options { suite, seed, steps, changes, extra_states } = &self.options;
+        let Options { suite, seed, steps, changes, extra_states, plant, without, telling_first } =
+            &self.options;
         let lines = [
             Some("# A scanbench plan. `scanbench export` prints its steps.".to_owned()),
             Some(format!("{MARK}: {VERSION}")),
             Some(format!("suite: {}", suite.word())),
             (*suite == Suite::Wp).then(|| format!("extra-states: {extra_states}")),
             matches!(self.route, Route::Sequence(_)).then(|| format!("sequence: {SEQUENCE}")),
+            plant.then(|| {
+                format!("plant: true\nwithout: {}", yaml::list(without.iter().map(String::as_str)))
+            }),
+            telling_first.then(|| "telling-first: true".to_owned()),
             Some(format!("seed: {seed}")),
             steps.map(|steps| format!("limit: {steps}")),
             Some(format!("changes: {}", Changes::WORDS[*changes as usize].0)),
@@ -121,6 +129,14 @@ impl Plan {
             steps: root.optional("limit", |node| node.number(1..=u64::MAX))?,
             extra_states: root.optional("extra-states", |node| node.number(0..=8))?.unwrap_or(0)
                 as usize,
+            plant: root.optional("plant", Node::boolean)?.unwrap_or(false),
+            without: root
+                .get("without")
+                .map_or(&[][..], Node::items)
+                .iter()
+                .map(|name| Ok(name.text()?.to_owned()))
+                .collect::<Result<_>>()?,
+            telling_first: root.optional("telling-first", Node::boolean)?.unwrap_or(false),
             changes: field("changes")?.choice("kind of changes", &Changes::WORDS)?,
         };
         let model = Arc::new(Model::new(Spec::from_node(field("specification")?)?)?);

@@ -83,7 +83,11 @@ impl<'a> Homing<'a> {
             FxHashMap::from_iter([(first, None)]);
         let mut queue = VecDeque::from([first]);
         while let Some(pair) = queue.pop_front().filter(|_| before.len() < MAX_PAIRS) {
-            for vector in self.choices(&pair)? {
+            for vector in self
+                .choices(&pair)?
+                .into_iter()
+                .filter(|vector| pair.0.iter().all(|at| model.allows(at, vector)))
+            {
                 let [Some(one), Some(other)] = pair.0.map(|from| model.try_step(&from, &vector))
                 else {
                     continue;

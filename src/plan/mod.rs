@@ -1,6 +1,8 @@
 //! Plans: walks from the start that apply the cases of a suite, produced one step at a time.
 
+mod adapt;
 mod boundary;
+mod build;
 mod case_set;
 mod csv;
 mod file;
@@ -8,34 +10,41 @@ mod flow;
 mod homing;
 mod identify;
 mod navigate;
+mod options;
+mod random;
+mod search;
 mod sequence;
 mod single_change;
+#[cfg(test)]
+mod suite_tests;
 #[cfg(test)]
 mod tests;
 mod tour;
 mod wp;
 
-use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use case_set::CaseSet;
 pub(crate) use file::Stored;
 pub(crate) use homing::{Aim, Homing};
 pub(crate) use navigate::{Navigator, Position};
+pub(crate) use options::{Changes, Options, Suite};
 pub(crate) use sequence::export;
 
-use crate::compose::{Automaton, Regions, sic_cases};
+use crate::compose::{Automaton, Regions};
 use crate::count::Count;
 use crate::error::{Error, Result};
 use crate::progress::Work;
 use crate::spec::{Location, Model, Semantics, Vector};
+use crate::text::names::listed;
+use random::RandomWalk;
 use sequence::Sequence;
 use single_change::SingleChangeWalk;
 use tour::{Tour, TourWalk};
 use wp::{Wp, WpWalk};
 
 /// A plan whose length only a walk can tell is measured up to this many cases.
-const MAX_MEASURED_CASES: u64 = 50_000_000;
+const MAX_MEASURED_CASES: u64 = 20_000_000;
 
 /// One vector to apply, and where it must lead.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,54 +59,6 @@ pub(crate) struct Step {
 }
 
 pub(crate) type Walk = Box<dyn Iterator<Item = Result<Step>> + Send>;
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Suite {
-    /// Every vector in every location, as the shortest tour
-    #[default]
-    Complete,
-    /// Every case, each followed by sequences that identify the location reached
-    Wp,
-    /// Cases that show each term of each guard, and each priority, deciding the result
-    Boundary,
-}
-
-impl Suite {
-    const WORDS: [(&str, Self); 3] =
-        [("complete", Self::Complete), ("wp", Self::Wp), ("boundary", Self::Boundary)];
-
-    pub(crate) fn word(self) -> &'static str {
-        Self::WORDS[self as usize].0
-    }
-}
-
-/// Everything besides the specification that decides a plan.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(crate) struct Options {
-    pub(crate) suite: Suite,
-    pub(crate) seed: u64,
-    /// The plan ends after this many steps.
-    pub(crate) steps: Option<u64>,
-    pub(crate) changes: Changes,
-    /// For `wp`: how many states the program may have beyond the specification's.
-    pub(crate) extra_states: usize,
-}
-
-/// How many inputs may change in one step.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Changes {
-    #[default]
-    Any,
-    /// One, as the user asked: the suite is what single changes reach.
-    Single,
-    /// One, because the bench races: the suite stays whole, and a part of it is out of reach.
-    Forced,
-}
-
-impl Changes {
-    const WORDS: [(&str, Self); 3] =
-        [("any", Self::Any), ("single", Self::Single), ("single-for-the-bench", Self::Forced)];
-}
 
 /// How far a campaign may depart from a plan's order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -121,15 +82,23 @@ enum Route {
     Tour(Arc<Tour>),
     SingleChanges,
     Wp(Arc<Wp>),
-    Sequence(Sequence),
-    /// A trace.
+    Random,
     Listed(Arc<[Step]>),
+    /// The cases of another route, by single changes.
+    Rerouted(Box<Route>),
+    Led {
+        lead: Arc<[Step]>,
+        reset: bool,
+        rest: Box<Route>,
+    },
+    Sequence(Sequence),
+    Trace(Arc<[Step]>),
 }
 
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub(crate) model: Arc<Model>,
-    /// Missing where the plan needs none and the specification is too large to compose.
+    /// Missing for a random walk, and where a sequence's specification is too large to compose.
     pub(crate) automaton: Option<Arc<Automaton>>,
     pub(crate) options: Options,
     route: Route,
@@ -142,140 +111,12 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub(crate) fn new(model: &Arc<Model>, options: &Options) -> Result<Self> {
-        Self::of(&Arc::new(Automaton::compose(model)?), options, OnceLock::new())
-    }
-
-    fn of(
-        automaton: &Arc<Automaton>,
-        options: &Options,
-        regions: OnceLock<Arc<Regions>>,
-    ) -> Result<Self> {
-        let mut plan = Self::bare(
-            &automaton.model,
-            Some(Arc::clone(automaton)),
-            options,
-            Route::SingleChanges,
-        );
-        (plan.cases, plan.regions) = (automaton.cases(), regions);
-        if options.suite == Suite::Wp {
-            plan.route = Route::Wp(Arc::new(Wp::new(automaton, options.extra_states)?));
-            return Ok(plan);
-        }
-        if options.suite == Suite::Boundary {
-            let steps = boundary::steps(automaton, options.seed)?;
-            let (length, cases) = measure(steps.iter().copied().map(Ok), &Count::ZERO)?;
-            (plan.route, plan.cases) = (Route::Listed(steps.into()), cases);
-            plan.know_length(length);
-            return Ok(plan);
-        }
-        if options.changes == Changes::Any {
-            let tour = Tour::new(automaton, options.seed)?;
-            plan.know_length(Length { steps: tour.steps.clone(), resets: tour.resets.clone() });
-            plan.route = Route::Tour(Arc::new(tour));
-            return Ok(plan);
-        }
-        let reachable =
-            plan.regions()?.map_or_else(|| sic_cases(automaton), |regions| regions.count())?;
-        plan.out_of_reach = &plan.cases - &reachable;
-        if options.changes == Changes::Single {
-            plan.cases = reachable;
-        }
-        Ok(plan)
-    }
-
-    fn bare(
-        model: &Arc<Model>,
-        automaton: Option<Arc<Automaton>>,
-        options: &Options,
-        route: Route,
-    ) -> Self {
-        Self {
-            model: Arc::clone(model),
-            automaton,
-            options: options.clone(),
-            route,
-            cases: Count::ZERO,
-            out_of_reach: Count::ZERO,
-            length: OnceLock::new(),
-            regions: OnceLock::new(),
-        }
-    }
-
-    /// The steps of a CSV file, which is checked to its end first.
-    pub(crate) fn from_sequence(
-        model: &Arc<Model>,
-        path: &Path,
-        options: &Options,
-    ) -> Result<Self> {
-        let automaton = Automaton::compose_if_possible(model)?.map(Arc::new);
-        let sequence = Sequence::open(model, path)?;
-        let (length, distinct) = measure(sequence.walk()?, &Count::ZERO)?;
-        if length.steps.is_zero() {
-            return Err(Error::input(format!("{} has a header but no steps", path.display()))
-                .help("add a row of 0 and 1 for each step"));
-        }
-        let mut plan = Self::bare(model, automaton, options, Route::Sequence(sequence));
-        plan.cases = plan.automaton.as_ref().map_or(distinct, |automaton| automaton.cases());
-        plan.know_length(length);
-        Ok(plan)
-    }
-
-    /// These vectors from the start.
-    pub(crate) fn from_vectors(model: &Arc<Model>, vectors: &[Vector]) -> Result<Self> {
-        let (mut steps, mut from, mut applied) = (Vec::new(), model.start(), CaseSet::new(model));
-        for &vector in vectors {
-            let (to, new_case) = (
-                model.step(&from, &vector)?,
-                model.is_case(&vector) && applied.insert(&from, &vector),
-            );
-            steps.push(Step {
-                reset: false,
-                from: std::mem::replace(&mut from, to),
-                vector,
-                to,
-                new_case,
-            });
-        }
-        let (length, cases) = measure(steps.iter().copied().map(Ok), &Count::ZERO)?;
-        let automaton = Automaton::compose_if_possible(model)?.map(Arc::new);
-        Ok(Self {
-            cases,
-            length: length.into(),
-            ..Self::bare(model, automaton, &Options::default(), Route::Listed(steps.into()))
-        })
-    }
-
-    /// Takes the length of the whole walk, and cuts it to the limit where that needs no walk.
-    fn know_length(&mut self, mut length: Length) {
-        let limit = self.options.steps.map(Count::from).filter(|limit| *limit < length.steps);
-        if limit.is_none() || length.resets.is_zero() {
-            length.steps = limit.unwrap_or(length.steps);
-            self.length = length.into();
-        }
-    }
-
-    /// The plan to run in place of this one where inputs that change together may be read apart.
-    ///
-    /// Any plan can run there, each case reached by a way of its own. But where much of a complete
-    /// suite is out of reach, a walk made for single changes is far shorter.
-    pub(crate) fn for_races(self) -> Result<Self> {
-        let (Route::Tour(_), Some(regions)) = (&self.route, self.regions()?) else {
-            return Ok(self);
-        };
-        if self.model.dtt.t_guards != Vector::default() && regions.count()? == self.cases {
-            return Ok(self);
-        }
-        Self::of(
-            &regions.automaton,
-            &Options { changes: Changes::Forced, ..self.options.clone() },
-            self.regions.clone(),
-        )
-    }
-
+    /// `None` where regions do not describe what single changes can do.
     fn regions(&self) -> Result<Option<&Arc<Regions>>> {
-        let automaton =
-            self.automaton.as_ref().filter(|_| self.model.semantics == Semantics::Stable);
+        let automaton = self
+            .automaton
+            .as_ref()
+            .filter(|_| self.model.semantics == Semantics::Stable && !self.model.is_confined());
         if let (Some(automaton), None) = (automaton, self.regions.get()) {
             let _ = self.regions.set(Arc::new(Regions::new(automaton)?));
         }
@@ -283,29 +124,39 @@ impl Plan {
     }
 
     pub(crate) fn navigator(&self, races: bool) -> Result<Navigator> {
-        let blind = Navigator::Blind { races };
-        if races
-            || self.options.changes != Changes::Any && self.model.semantics == Semantics::Stable
-        {
-            return Ok(self
-                .regions()?
-                .map_or(blind, |regions| Navigator::Racing(Arc::clone(regions))));
+        let Some(automaton) = &self.automaton else { return Ok(Navigator::Blind { races }) };
+        if !races && self.options.changes == Changes::Any {
+            return Ok(Navigator::free(automaton));
         }
-        Ok(self.automaton.as_ref().map_or(blind, Navigator::free))
+        let merge = self.options.changes != Changes::Single;
+        Ok(match self.regions()? {
+            Some(regions) => Navigator::Racing { regions: Arc::clone(regions), merge },
+            None => Navigator::searching(automaton, merge),
+        })
     }
 
     /// What the plan is, in a word.
     pub(crate) fn kind(&self) -> &'static str {
         match self.route {
             Route::Sequence(_) => "sequence",
-            Route::Listed(_) if self.options.suite != Suite::Boundary => "trace",
+            Route::Trace(_) => "trace",
             _ => self.options.suite.word(),
         }
     }
 
     /// What the suite promises, and what it cannot.
     pub(crate) fn remarks(&self) -> Vec<String> {
-        if let Route::Wp(wp) = &self.route { wp.remarks() } else { Vec::new() }
+        let mut remarks = if let Route::Wp(wp) = &self.route { wp.remarks() } else { Vec::new() };
+        let without = Some(&self.options.without).filter(|without| !without.is_empty());
+        let without = without
+            .map(|without| format!(", with {} left out", listed(without)))
+            .unwrap_or_default();
+        remarks.extend(
+            self.options
+                .plant
+                .then(|| format!("It keeps to the vectors that the plant allows{without}.")),
+        );
+        remarks
     }
 
     /// Groups of locations that no sequence tells apart, where the suite has looked for them.
@@ -316,10 +167,11 @@ impl Plan {
     pub(crate) fn order(&self) -> Order {
         match self.route {
             _ if self.automaton.is_none() => Order::Strict,
-            Route::Listed(_) if self.options.suite == Suite::Boundary => Order::EveryStep,
-            Route::Wp(_) | Route::Listed(_) => Order::Strict,
-            Route::Sequence(_) => Order::EveryStep,
-            Route::Tour(_) | Route::SingleChanges => Order::Free,
+            Route::Wp(_) | Route::Trace(_) | Route::Random => Order::Strict,
+            Route::Sequence(_) | Route::Listed(_) => Order::EveryStep,
+            Route::Tour(_) | Route::SingleChanges | Route::Rerouted(_) | Route::Led { .. } => {
+                Order::Free
+            }
         }
     }
 
@@ -338,42 +190,61 @@ impl Plan {
         self.length.get()
     }
 
+    fn least_steps(&self) -> Count {
+        match (self.known_length(), self.options.steps, &self.route) {
+            (Some(length), ..) => length.steps.clone(),
+            (None, Some(limit), _) => limit.into(),
+            (None, None, Route::Wp(wp)) => wp.tests(),
+            (None, None, _) => self.promised_cases().unwrap_or_default(),
+        }
+    }
+
+    fn check_measurable(&self, size: &Count) -> Result<()> {
+        let limit = Count::from(MAX_MEASURED_CASES);
+        if *size <= limit {
+            return Ok(());
+        }
+        let message =
+            format!("this plan has at least {size} steps, over the limit of {limit} for its kind");
+        Err(Error::too_large(message)
+            .help("end it sooner with `--steps`")
+            .help(self.shorter_suites()))
+    }
+
     pub(crate) fn length(&self) -> Result<&Length> {
         if let Some(length) = self.known_length() {
             return Ok(length);
         }
-        let cases =
-            self.promised_cases().or(self.options.steps.map(Count::from)).unwrap_or_default();
-        let size = if let (Route::Wp(wp), None) = (&self.route, self.options.steps) {
-            wp.tests()
-        } else {
-            cases.clone()
-        };
-        if size > MAX_MEASURED_CASES.into() {
-            let message = format!(
-                "this plan has at least {size} steps, over the limit of {} for its kind",
-                Count::from(MAX_MEASURED_CASES)
-            );
-            return Err(Error::too_large(message).help("end it sooner with `--steps`"));
-        }
-        let (length, _) = measure(self.walk()?, &cases)?;
+        self.check_measurable(&self.least_steps())?;
+        let (length, _) = measure(self.walk()?, &self.promised_cases().unwrap_or_default())?;
         Ok(self.length.get_or_init(|| length))
     }
 
     pub(crate) fn walk(&self) -> Result<Walk> {
-        let limit =
-            self.options.steps.and_then(|steps| steps.try_into().ok()).unwrap_or(usize::MAX);
-        Ok(match &self.route {
-            Route::Tour(tour) => Box::new(TourWalk::new(tour).map(Ok).take(limit)),
-            Route::SingleChanges => Box::new(
-                SingleChangeWalk::new(&self.model, self.regions()?, self.options.seed).take(limit),
-            ),
-            Route::Wp(wp) => Box::new(WpWalk::new(wp).take(limit)),
-            Route::Listed(steps) => {
-                let steps = Arc::clone(steps);
-                Box::new((0..steps.len()).map(move |number| Ok(steps[number])).take(limit))
+        let walk = self.walk_of(&self.route)?;
+        Ok(match self.options.steps {
+            Some(limit) => Box::new(walk.take(limit.try_into().unwrap_or(usize::MAX))),
+            None => walk,
+        })
+    }
+
+    fn walk_of(&self, route: &Route) -> Result<Walk> {
+        let (model, seed) = (&self.model, self.options.seed);
+        Ok(match route {
+            Route::Tour(tour) => Box::new(TourWalk::new(tour).map(Ok)),
+            Route::SingleChanges => Box::new(SingleChangeWalk::new(model, self.regions()?, seed)),
+            Route::Wp(wp) => Box::new(WpWalk::new(wp)),
+            Route::Random => {
+                Box::new(RandomWalk::new(model, seed, self.options.changes != Changes::Any))
             }
-            Route::Sequence(sequence) => Box::new(sequence.walk()?.take(limit)),
+            Route::Listed(steps) | Route::Trace(steps) => Box::new(adapt::listed(steps)),
+            Route::Rerouted(base) => {
+                Box::new(adapt::rerouted(model, self.walk_of(base)?, self.navigator(true)?))
+            }
+            Route::Led { lead, reset, rest } => {
+                Box::new(adapt::led(model, lead, *reset, self.walk_of(rest)?))
+            }
+            Route::Sequence(sequence) => Box::new(sequence.walk()?),
         })
     }
 }

@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::search::{on_the_spot, search};
 use crate::compose::{Automaton, Door, NodeId, RegionId, Regions};
 use crate::error::Result;
 use crate::seed::Rng;
@@ -40,7 +41,10 @@ pub(crate) enum Navigator {
     /// Any vector may follow any other.
     Free(Arc<Automaton>, Mutex<Ways>),
     /// Inputs that change together may be read apart.
-    Racing(Arc<Regions>),
+    /// With `merge`, single changes that can safely be made at once become one step.
+    Racing { regions: Arc<Regions>, merge: bool },
+    /// The same, where there are no regions.
+    Searching { automaton: Arc<Automaton>, ways: Mutex<Ways>, merge: bool },
     /// There is no automaton to search, so only the next step can be judged.
     Blind { races: bool },
 }
@@ -50,13 +54,19 @@ impl Navigator {
         Self::Free(Arc::clone(automaton), Mutex::default())
     }
 
+    pub(super) fn searching(automaton: &Arc<Automaton>, merge: bool) -> Self {
+        Self::Searching { automaton: Arc::clone(automaton), ways: Mutex::default(), merge }
+    }
+
     /// Whether the PLC must meet `vector` in the location where it is, however the changes arrive.
     pub(crate) fn is_direct(&self, at: &Position, vector: &Vector) -> bool {
         let single = (at.vector ^ *vector).ones().count() <= 1;
         match self {
             Self::Free(..) | Self::Blind { races: false } => true,
-            Self::Blind { races: true } => single,
-            Self::Racing(regions) => {
+            Self::Blind { races: true }
+            | Self::Searching { .. }
+            | Self::Racing { merge: false, .. } => single,
+            Self::Racing { regions, .. } => {
                 single
                     || regions
                         .find(&at.location, &at.vector)
@@ -79,7 +89,13 @@ impl Navigator {
         }
         match self {
             Self::Blind { .. } => Ok(None),
-            Self::Racing(regions) => racing_route(regions, at, location, vector, avoid, true),
+            Self::Racing { regions, merge } => {
+                racing_route(regions, at, location, vector, avoid, *merge)
+            }
+            Self::Searching { automaton, ways, merge } => {
+                let ways = &mut ways.lock().unwrap_or_else(PoisonError::into_inner);
+                searched_route(automaton, ways, at, (location, vector), avoid, *merge)
+            }
             Self::Free(automaton, ways) => {
                 let Some((from, to)) = automaton.id(&at.location).zip(automaton.id(location))
                 else {
@@ -97,7 +113,6 @@ fn is_direct(regions: &Regions, region: RegionId, from: &Vector, to: &Vector) ->
     (*from ^ *to).ones().all(|last| regions.holds_between(region, from, &to.flipped(last)))
 }
 
-/// With `merge`, single changes that can safely be made at once become one step.
 pub(super) fn racing_route(
     regions: &Regions,
     at: &Position,
@@ -210,6 +225,35 @@ fn merged(
         leg = &leg[at_once..];
     }
     steps
+}
+
+/// The shortest way through the locations if each of its steps can be applied on the spot; else a search.
+fn searched_route(
+    automaton: &Automaton,
+    ways: &mut Ways,
+    at: &Position,
+    (location, vector): (&Location, &Vector),
+    avoid: Avoid<'_>,
+    merge: bool,
+) -> Result<Option<Vec<Vector>>> {
+    let model = &automaton.model;
+    let Some((from, to)) = automaton.id(&at.location).zip(automaton.id(location)) else {
+        return Ok(None);
+    };
+    let Some(outline) = free_route(automaton, ways, from, to, avoid)? else { return Ok(None) };
+    let (mut route, mut now) = (Vec::new(), *at);
+    for (number, next) in outline.iter().chain([vector]).enumerate() {
+        let Some(leg) = on_the_spot(automaton, &now, next, merge)? else { break };
+        route.extend(leg);
+        if number == outline.len() {
+            return Ok(Some(route));
+        }
+        now = Position { location: model.step(&now.location, next)?, vector: *next };
+    }
+    let finish = |at: &Position| {
+        if at.location == *location { on_the_spot(automaton, at, vector, merge) } else { Ok(None) }
+    };
+    search(model, at, &(0..model.inputs.len()).collect::<Vec<_>>(), avoid, finish)
 }
 
 fn free_route(

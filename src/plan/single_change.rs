@@ -5,21 +5,17 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
 use super::navigate::{Position, leap, racing_route};
+use super::search::search;
 use super::{CaseSet, Step};
 use crate::compose::{Numbered, RegionId, Regions};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::seed::Rng;
 use crate::spec::{Model, Vector};
 
-/// Without regions, the search for the nearest new case looks at no more positions than this.
-const MAX_POSITIONS: usize = 1_000_000;
-
 pub(super) struct SingleChangeWalk {
     model: Arc<Model>,
-    /// Missing under `scan` semantics.
+    /// Missing under `scan` semantics and under a plant.
     regions: Option<Arc<Regions>>,
     /// For each region that has been looked at: its cases, and how many from the first are applied.
     cursors: Vec<Option<(Numbered, u64)>>,
@@ -45,7 +41,9 @@ impl SingleChangeWalk {
     }
 
     fn is_new(&self, position: &Position, vector: &Vector) -> bool {
-        self.model.is_case(vector) && !self.applied.contains(&position.location, vector)
+        self.model.is_case(vector)
+            && !self.applied.contains(&position.location, vector)
+            && self.model.allows(&position.location, vector)
     }
 
     /// The vectors one change away, or none, beginning anywhere.
@@ -113,34 +111,12 @@ impl SingleChangeWalk {
         racing_route(regions, at, &regions.location(region), &vector, &|_, _| false, false)
     }
 
-    fn way_by_search(&mut self) -> Result<Option<Vec<Vector>>> {
-        let mut before: FxHashMap<Position, Option<Position>> =
-            FxHashMap::from_iter([(self.at, None)]);
-        let mut queue = VecDeque::from([self.at]);
-        while let Some(at) = queue.pop_front() {
-            for vector in self.around(at.vector) {
-                if self.is_new(&at, &vector) {
-                    let back = std::iter::successors(Some(at), |at| before[at])
-                        .take_while(|at| before[at].is_some());
-                    let mut way: Vec<Vector> =
-                        [vector].into_iter().chain(back.map(|at| at.vector)).collect();
-                    way.reverse();
-                    return Ok(Some(way));
-                }
-                let next = Position { location: self.model.step(&at.location, &vector)?, vector };
-                before.entry(next).or_insert_with(|| {
-                    queue.push_back(next);
-                    Some(at)
-                });
-            }
-            if before.len() > MAX_POSITIONS {
-                return Err(Error::too_large(
-                    "the specification is too large to plan by single changes",
-                )
-                .help("a bench that steps scans has no races; leave out `--single-change`"));
-            }
-        }
-        Ok(None)
+    fn way_by_search(&self) -> Result<Option<Vec<Vector>>> {
+        search(&self.model, &self.at, &self.inputs, &|_, _| false, |at| {
+            let mut around =
+                self.inputs.iter().map(|&input| at.vector.flipped(input)).chain([at.vector]);
+            Ok(around.find(|vector| self.is_new(at, vector)).map(|vector| vec![vector]))
+        })
     }
 
     fn way(&mut self) -> Result<Option<Vec<Vector>>> {

@@ -1,19 +1,31 @@
-//! The shortest walk that applies every case, made step by step and never stored.
+//! The shortest walk that applies every case of a suite, made step by step and never stored.
 //!
 //! The cases and the flow's extra steps form an Euler walk. Each location keeps one way out for
 //! last, and those ways form a tree toward the walk's end; then any order of the other ways uses
 //! them all. So the walk needs only a few counters for each location.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
 
 use super::Step;
 use super::flow::{Traffic, Way, balance};
-use crate::compose::{Automaton, Graph, NodeId, Numbered};
+use crate::compose::{Automaton, Crew, Graph, NodeId, Numbered, Regions, Set, Splitter, WAVE};
 use crate::count::Count;
 use crate::error::Result;
 use crate::progress::Work;
-use crate::seed::{mix, permute};
-use crate::spec::Vector;
+use crate::seed::{Rng, mix, permute};
+use crate::spec::{Location, Vector};
+
+/// What a tour applies in each location.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Wanted<'r> {
+    /// Every vector that the plant allows.
+    Cases,
+    /// One vector for each evolution; where there are regions, one that single changes reach.
+    Evolutions(Option<&'r Regions>),
+}
 
 /// A way out of a location.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,8 +38,17 @@ enum Exit {
 }
 
 #[derive(Debug)]
+enum Cases {
+    Set(Arc<Numbered>),
+    /// Vectors, each cut to this many words.
+    Listed(Vec<u64>, usize),
+}
+
+#[derive(Debug)]
 struct Stop {
-    cases: Arc<Numbered>,
+    cases: Cases,
+    /// Vectors that count for another node: the same location, with the plant in another state.
+    counted_elsewhere: Option<Set>,
     /// Extra ways out, and how often each is taken.
     extras: Vec<(Exit, u64)>,
     /// Missing only where the walk ends.
@@ -39,15 +60,29 @@ pub(super) struct Tour {
     automaton: Arc<Automaton>,
     stops: Vec<Stop>,
     seed: u64,
+    pub(super) cases: Count,
     pub(super) steps: Count,
     pub(super) resets: Count,
 }
 
+/// A node, its extra ways out with their counts, and its last.
+type Ways = (NodeId, Vec<(Way, u64)>, Way);
+
 impl Tour {
-    pub(super) fn new(automaton: &Arc<Automaton>, seed: u64) -> Result<Self> {
+    pub(super) fn new(automaton: &Arc<Automaton>, wanted: Wanted<'_>, seed: u64) -> Result<Self> {
         let graph = &automaton.graph;
-        let traffic =
-            balance(automaton.ways(), &automaton.arrivals, &vec![automaton.vectors(); graph.len()]);
+        let degrees = |graph: &Graph| -> Vec<Count> {
+            graph.nodes().map(|node| graph.successors(node).len().into()).collect()
+        };
+        let (arrivals, departures, cases) = match wanted {
+            Wanted::Cases => {
+                (automaton.arrivals.clone(), automaton.departures.clone(), automaton.cases())
+            }
+            Wanted::Evolutions(_) => {
+                (degrees(&graph.reversed()), degrees(graph), graph.arcs().into())
+            }
+        };
+        let traffic = balance(automaton.ways(), &arrivals, &departures);
         let total = |wanted: fn(Way) -> bool| -> Count {
             traffic
                 .iter()
@@ -55,41 +90,118 @@ impl Tour {
                 .map(|traffic| traffic.times.clone())
                 .sum()
         };
-        let steps = &automaton.cases() + &total(|way| matches!(way, Way::Step(_)));
-        let resets = total(|way| way == Way::Reset);
-
-        let mut extras = vec![Vec::new(); graph.len()];
+        let steps =
+            &departures.into_iter().sum::<Count>() + &total(|way| matches!(way, Way::Step(_)));
+        let mut ways: Vec<Ways> = graph
+            .nodes()
+            .zip(last_ways(graph, &traffic))
+            .map(|(node, last)| (node, Vec::new(), last))
+            .collect();
         traffic.iter().for_each(|traffic| {
-            extras[traffic.from].push((traffic.way, traffic.times.saturating()))
+            ways[traffic.from].1.push((traffic.way, traffic.times.saturating()))
         });
-        let last_ways = last_ways(graph, &traffic);
-        let cases = Arc::new(automaton.space.numbered(&automaton.space.everything()));
-        let mut splitter = automaton.splitter();
-        let work = Work::begin("planning", "locations");
+
+        let everything = Arc::new(automaton.space.numbered(&automaton.space.everything()));
+        let (mut crew, work) =
+            (Crew::new(&automaton.model, &automaton.space), Work::begin("planning", "locations"));
         let mut stops = Vec::new();
-        for ((from, mut extras), last) in graph.nodes().zip(extras).zip(last_ways) {
-            let ways = extras.iter().map(|extra| extra.0).chain([last]);
-            let targets =
-                ways.filter_map(|way| if let Way::Step(to) = way { Some(to) } else { None });
-            let witnesses = automaton.witnesses(&mut splitter, from, targets)?;
-            let travel = |way| match way {
-                Way::Step(to) => Some(Exit::Travel(witnesses[&to])),
-                Way::Reset => Some(Exit::Reset),
-                Way::End => None,
-            };
-            let last = match (extras.iter_mut().find(|extra| extra.0 == last), last) {
-                (None, Way::Step(to)) => Some(Exit::Case(witnesses[&to])),
-                (extra, _) => {
-                    extra.into_iter().for_each(|extra| extra.1 -= 1);
-                    travel(last)
-                }
-            };
-            let extras = extras.into_iter().filter_map(|(way, times)| Some((travel(way)?, times)));
-            stops.push(Stop { cases: Arc::clone(&cases), extras: extras.collect(), last });
+        for wave in ways.chunks(WAVE) {
+            stops.extend(crew.map(wave, |splitter, ways| {
+                stop(automaton, splitter, ways, (wanted, seed), &everything)
+            })?);
             work.update(stops.len(), graph.len());
         }
-        Ok(Self { automaton: Arc::clone(automaton), stops, seed, steps, resets })
+        if matches!(wanted, Wanted::Cases) && automaton.model.memories().next().is_some() {
+            let mut counted: FxHashMap<Location, Set> = FxHashMap::default();
+            for (node, stop) in graph.nodes().zip(&mut stops) {
+                let so_far = counted
+                    .entry(automaton.model.logic(&automaton.locations[node]))
+                    .or_insert_with(|| automaton.space.nothing());
+                stop.counted_elsewhere =
+                    Some(std::mem::replace(so_far, so_far.or(&automaton.allowed(node)?)?));
+            }
+        }
+        Ok(Self {
+            automaton: Arc::clone(automaton),
+            stops,
+            seed,
+            cases,
+            steps,
+            resets: total(|way| way == Way::Reset),
+        })
     }
+}
+
+fn stop(
+    automaton: &Automaton,
+    splitter: &mut Splitter<'_>,
+    (from, extras, last): &Ways,
+    (wanted, seed): (Wanted<'_>, u64),
+    everything: &Arc<Numbered>,
+) -> Result<Stop> {
+    let (from, mut extras, last) = (*from, extras.clone(), *last);
+    let targets = extras
+        .iter()
+        .map(|extra| extra.0)
+        .chain([last])
+        .filter_map(|way| if let Way::Step(to) = way { Some(to) } else { None });
+    let mut vectors = automaton.witnesses(splitter, from, targets)?;
+    let cases = match wanted {
+        Wanted::Cases if !automaton.model.is_confined() => Cases::Set(Arc::clone(everything)),
+        Wanted::Cases => Cases::Set(Arc::new(automaton.space.numbered(&automaton.allowed(from)?))),
+        Wanted::Evolutions(regions) => {
+            vectors.extend(one_for_each_evolution(automaton, splitter, from, regions, seed)?);
+            let words = automaton.model.inputs.len().div_ceil(64).max(1);
+            Cases::Listed(
+                automaton
+                    .graph
+                    .successors(from)
+                    .iter()
+                    .flat_map(|to| vectors[to].0.into_iter().take(words))
+                    .collect(),
+                words,
+            )
+        }
+    };
+    let travel = |way| match way {
+        Way::Step(to) => Some(Exit::Travel(vectors[&to])),
+        Way::Reset => Some(Exit::Reset),
+        Way::End => None,
+    };
+    let last = match (extras.iter_mut().find(|extra| extra.0 == last), last) {
+        (None, Way::Step(to)) => Some(Exit::Case(vectors[&to])),
+        (extra, _) => {
+            extra.into_iter().for_each(|extra| extra.1 -= 1);
+            travel(last)
+        }
+    };
+    let extras =
+        extras.into_iter().filter_map(|(way, times)| Some((travel(way)?, times))).collect();
+    Ok(Stop { cases, counted_elsewhere: None, extras, last })
+}
+
+/// The inputs that do not matter are set at random, so that a stray dependence may show.
+fn one_for_each_evolution(
+    automaton: &Automaton,
+    splitter: &mut Splitter<'_>,
+    from: NodeId,
+    regions: Option<&Regions>,
+    seed: u64,
+) -> Result<FxHashMap<NodeId, Vector>> {
+    let (model, mut rng) = (&automaton.model, Rng::new(mix(seed) ^ from.index() as u64));
+    let (reachable, mut found) =
+        (regions.map(|regions| regions.cases_in(from)).transpose()?, FxHashMap::default());
+    splitter.split(&automaton.locations[from], |part| {
+        let (near, to) = (model.random_vector(&mut rng), automaton.id(&part.to).unwrap_or(from));
+        match reachable.as_ref().map(|reachable| part.set()?.and(reachable)).transpose()? {
+            Some(both) if !both.is_empty() => {
+                _ = found.insert(to, automaton.space.closest(&both, &near))
+            }
+            _ => _ = found.entry(to).or_insert_with(|| part.closest(&near)),
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    Ok(found)
 }
 
 /// Each node's way toward the end of the walk, over the arcs that the walk uses.
@@ -140,11 +252,20 @@ impl TourWalk {
     /// New cases come first, so that a campaign cut short has spent its time on them.
     fn exit(&mut self) -> Option<Exit> {
         let (stop, used) = (&self.tour.stops[self.at], &mut self.used[self.at]);
-        while used.cases < stop.cases.length {
-            let key = mix(mix(self.tour.seed) ^ self.at.index() as u64);
-            let number = permute(used.cases, stop.cases.length, key);
+        let length = match &stop.cases {
+            Cases::Set(set) => set.length,
+            Cases::Listed(all, words) => (all.len() / words) as u64,
+        };
+        while used.cases < length {
+            let number =
+                permute(used.cases, length, mix(mix(self.tour.seed) ^ self.at.index() as u64));
             used.cases += 1;
-            let exit = Exit::Case(self.tour.automaton.space.member(&stop.cases, number));
+            let exit = Exit::Case(match &stop.cases {
+                Cases::Set(set) => self.tour.automaton.space.member(set, number),
+                Cases::Listed(all, words) => {
+                    Vector::from_words(all[number as usize * words..][..*words].iter().copied())
+                }
+            });
             if Some(exit) != stop.last {
                 return Some(exit);
             }
@@ -165,7 +286,7 @@ impl Iterator for TourWalk {
 
     fn next(&mut self) -> Option<Step> {
         let mut reset = false;
-        let (vector, new_case) = loop {
+        let (vector, is_case) = loop {
             match self.exit()? {
                 Exit::Case(vector) => break (vector, true),
                 Exit::Travel(vector) => break (vector, false),
@@ -173,6 +294,9 @@ impl Iterator for TourWalk {
             }
         };
         let automaton = &self.tour.automaton;
+        let elsewhere = self.tour.stops[self.at].counted_elsewhere.as_ref();
+        let new_case =
+            is_case && !elsewhere.is_some_and(|set| automaton.space.contains(set, &vector));
         let from = automaton.locations[self.at];
         let to = automaton.model.try_step(&from, &vector)?;
         if to != from {

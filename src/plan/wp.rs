@@ -22,7 +22,8 @@ pub(super) struct Wp {
     identifiers: Identifiers,
     /// The last step of the way to each location but the start.
     access: Vec<Option<(NodeId, Vector)>>,
-    vectors: Numbered,
+    /// The vectors that may be applied in each location.
+    vectors: Vec<Numbered>,
     extra_states: usize,
 }
 
@@ -41,7 +42,10 @@ impl Wp {
                 access[to] = Some((from, vector));
             }
         }
-        let vectors = automaton.space.numbered(&automaton.space.everything());
+        let vectors = graph
+            .nodes()
+            .map(|id| Ok(automaton.space.numbered(&automaton.allowed(id)?)))
+            .collect::<Result<_>>()?;
         Ok(Self {
             automaton: Arc::clone(automaton),
             identifiers: Identifiers::new(automaton)?,
@@ -53,8 +57,9 @@ impl Wp {
 
     /// At least this many tests, each with a reset.
     pub(super) fn tests(&self) -> Count {
-        (0..self.extra_states)
-            .fold(self.automaton.cases(), |tests, _| &tests * &self.automaton.vectors())
+        (0..self.extra_states).fold(self.automaton.cases(), |tests, _| {
+            &tests * &self.automaton.cases().divided_by(self.vectors.len() as u64)
+        })
     }
 
     pub(super) fn indistinguishable(&self) -> Vec<Vec<String>> {
@@ -67,6 +72,9 @@ impl Wp {
     }
 
     pub(super) fn remarks(&self) -> Vec<String> {
+        if self.automaton.model.is_confined() {
+            return Vec::new();
+        }
         let twins = self.indistinguishable();
         let distinct = self.automaton.locations.len()
             - twins.iter().map(|group| group.len() - 1).sum::<usize>();
@@ -118,6 +126,10 @@ impl WpWalk {
         let mut from: Location = model.start();
         let mut reset = std::mem::replace(&mut self.begun, true);
         for vector in self.prefix.iter().chain(suffix).copied().chain(flush) {
+            // A sequence made for one location may not suit the plant in another.
+            if !model.allows(&from, &vector) {
+                break;
+            }
             let (to, new_case) = (model.step(&from, &vector)?, self.applied.insert(&from, &vector));
             self.ahead.push_back(Step {
                 reset: std::mem::take(&mut reset),
@@ -145,7 +157,7 @@ impl WpWalk {
         if still_to_try == 0 && sequences.is_empty() {
             self.push_test(&[])?;
         }
-        self.trail.push((at, if still_to_try == 0 { wp.vectors.length } else { 0 }));
+        self.trail.push((at, if still_to_try == 0 { wp.vectors[at].length } else { 0 }));
         Ok(())
     }
 
@@ -165,12 +177,12 @@ impl WpWalk {
             self.root += 1;
             return self.arrive(root).map(|()| true);
         };
-        if *next == wp.vectors.length {
+        if *next == wp.vectors[*at].length {
             self.trail.pop();
             self.prefix.pop();
             return Ok(true);
         }
-        let (at, vector) = (*at, automaton.space.member(&wp.vectors, *next));
+        let (at, vector) = (*at, automaton.space.member(&wp.vectors[*at], *next));
         *next += 1;
         let to =
             automaton.id(&automaton.model.step(&automaton.locations[at], &vector)?).unwrap_or(at);

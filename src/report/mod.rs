@@ -4,6 +4,7 @@ mod diagnosis;
 mod html;
 pub(crate) mod json;
 mod junit;
+pub(crate) mod plant;
 mod summary;
 pub(crate) mod terminal;
 pub(crate) mod testability;

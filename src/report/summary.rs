@@ -197,9 +197,10 @@ impl<'a> Summary<'a> {
                 counted(self.out_of_reach.clone(), "case")
             ));
         }
-        if self.verdict == Verdict::Pass
-            && self.tally.out_of_reach == 0
-            && plan.options.steps.is_none()
+        if plan.options.plant
+            || self.verdict == Verdict::Pass
+                && self.tally.out_of_reach == 0
+                && plan.options.steps.is_none()
         {
             remarks.extend(plan.remarks());
         }

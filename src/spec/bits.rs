@@ -89,7 +89,22 @@ bits! {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Location(pub(super) [u64; WORDS]);
 
+impl Location {
+    pub(crate) fn words(&self) -> &[u64] {
+        &self.0
+    }
+
+    pub(crate) fn masked(&self, mask: &Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & mask.0[word]))
+    }
+}
+
 impl Vector {
+    pub(crate) fn from_words(words: impl IntoIterator<Item = u64>) -> Self {
+        let mut vector = Self::default();
+        vector.0.iter_mut().zip(words).for_each(|(word, given)| *word = given);
+        vector
+    }
     pub(crate) fn flipped(mut self, input: usize) -> Self {
         self.0[input / 64] ^= 1 << (input % 64);
         self

@@ -52,6 +52,7 @@ impl Spec {
                 .map(|(key, body)| scope.feature(key, body))
                 .collect::<Result<_>>()?,
             dtt: root.optional("dtt", |node| scope.test_signals(node))?.unwrap_or_default(),
+            confined_to: Vec::new(),
             inputs: scope.inputs,
             outputs: scope.outputs,
             source: Arc::new(root.source.clone()),
@@ -299,7 +300,7 @@ impl Scope {
                 return Err(error.help("give it one of `exclusive`, `always` and `states`"));
             }
         };
-        Ok(Feature { name: name(key)?.to_owned(), rule })
+        Ok(Feature { name: name(key)?.to_owned(), rule, span: key.span.clone() })
     }
 
     fn test_signals(&self, node: &Node<'_>) -> Result<TestSignals> {

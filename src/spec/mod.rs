@@ -6,6 +6,7 @@ mod guard;
 mod guard_parser;
 mod load;
 mod model;
+mod plant;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]
@@ -50,6 +51,8 @@ pub(crate) struct Spec {
     pub(crate) outputs: Names,
     pub(crate) machines: Vec<Machine>,
     pub(crate) plant: Vec<Feature>,
+    /// The features that are in force. With none, any vector may come.
+    pub(crate) confined_to: Vec<usize>,
     pub(crate) dtt: TestSignals,
     /// The file that the spans point into.
     pub(crate) source: Arc<Source>,
@@ -96,6 +99,7 @@ pub(crate) struct TransitionId {
 pub(crate) struct Feature {
     pub(crate) name: String,
     pub(crate) rule: Rule,
+    pub(crate) span: Span,
 }
 
 #[derive(Debug, Clone)]
@@ -123,7 +127,16 @@ impl Spec {
 
     /// The inputs whose values make a case: all but the test signals.
     pub(crate) fn case_inputs(&self) -> Vector {
-        (0..self.inputs.len()).collect::<Vector>() ^ (self.dtt.t_guards | self.dtt.c_guards)
+        let word = |word: usize| {
+            u64::MAX.unbounded_shr((64 * (word + 1)).saturating_sub(self.inputs.len()) as u32)
+        };
+        Vector(std::array::from_fn(word)) ^ (self.dtt.t_guards | self.dtt.c_guards)
+    }
+
+    pub(crate) fn random_vector(&self, rng: &mut crate::seed::Rng) -> Vector {
+        Vector::from_words((0..self.inputs.len().div_ceil(64)).map(|_| rng.next()))
+            & self.case_inputs()
+            | self.rest()
     }
 
     /// Whether the test signals are at rest in `vector`, as they are in every case.
@@ -141,7 +154,7 @@ impl Spec {
     }
 
     pub(crate) fn state(&self, id: StateId) -> &State {
-        &self.machines[id.machine].states[id.state]
+        &self.machine(id.machine).states[id.state]
     }
 
     pub(crate) fn transition(&self, id: TransitionId) -> &Transition {

@@ -5,6 +5,7 @@
 use std::ops::Deref;
 
 use super::bits::WORDS;
+use super::plant::Constraint;
 use super::{
     Guard, Location, MAX_BITS, Outputs, Semantics, Spec, StateId, Term, TransitionId, Vector,
 };
@@ -41,6 +42,7 @@ pub(crate) struct Model {
     branches: Vec<Branch>,
     /// The first branch of each state of each machine.
     entries: Vec<Vec<u32>>,
+    pub(super) constraints: Vec<Constraint>,
     start: Location,
 }
 
@@ -55,7 +57,7 @@ impl Model {
     pub(crate) fn new(spec: Spec) -> Result<Self> {
         let fields = lay_out(&spec)?;
         let mut compiler = Compiler { fields: &fields, branches: Vec::new() };
-        let mut entries = vec![Vec::new(); fields.len()];
+        let mut entries = vec![Vec::new(); spec.machines.len()];
         for id in spec.states() {
             let transitions = spec.state(id).transitions.iter().rev();
             let entry = transitions.fold(DONE | id.state as u32, |otherwise, transition| {
@@ -64,7 +66,14 @@ impl Model {
             entries[id.machine].push(entry);
         }
         let branches = compiler.branches;
-        let mut model = Self { spec, fields, branches, entries, start: Location::default() };
+        let mut model = Self {
+            constraints: spec.make_constraints(),
+            spec,
+            fields,
+            branches,
+            entries,
+            start: Location::default(),
+        };
         model.start = model.initial();
         if model.semantics == Semantics::Stable {
             model.start = model.step(&model.start, &model.rest())?;
@@ -74,7 +83,30 @@ impl Model {
 
     /// The initial states, before any scan.
     pub(crate) fn initial(&self) -> Location {
-        self.location_of(&self.machines.iter().map(|machine| machine.initial).collect::<Vec<_>>())
+        let mut location = Location::default();
+        for machine in 0..self.machine_count() {
+            self.enter(&mut location, StateId { machine, state: self.machine(machine).initial });
+        }
+        location
+    }
+
+    /// The logic's machines and the plant's.
+    pub(crate) fn machine_count(&self) -> usize {
+        self.fields.len()
+    }
+
+    /// The bits of a location that are the logic's own.
+    pub(crate) fn logic_mask(&self) -> Location {
+        let mut mask = Location::default();
+        self.fields[..self.machines.len()]
+            .iter()
+            .for_each(|field| mask.0[field.word] |= field.mask << field.shift);
+        mask
+    }
+
+    /// A location without the plant's states.
+    pub(crate) fn logic(&self, location: &Location) -> Location {
+        location.masked(&self.logic_mask())
     }
 
     /// The location with these states active, one for each machine in turn.
@@ -99,7 +131,7 @@ impl Model {
     }
 
     pub(crate) fn active_states(&self, location: Location) -> impl Iterator<Item = StateId> {
-        (0..self.fields.len()).map(move |machine| self.active(&location, machine))
+        (0..self.machines.len()).map(move |machine| self.active(&location, machine))
     }
 
     pub(crate) fn is_active(&self, location: &Location, id: StateId) -> bool {
@@ -151,6 +183,10 @@ impl Model {
 
     /// One step; `None` where it never settles.
     pub(crate) fn try_step(&self, from: &Location, vector: &Vector) -> Option<Location> {
+        self.settle_plant(self.step_logic(from, vector)?, vector)
+    }
+
+    fn step_logic(&self, from: &Location, vector: &Vector) -> Option<Location> {
         if self.semantics != Semantics::Stable {
             return Some(self.scan(from, vector));
         }
@@ -165,7 +201,9 @@ impl Model {
     pub(crate) fn value(&self, term: Term, location: &Location, vector: &Vector) -> bool {
         match term {
             Term::Input(input) => vector.get(input),
-            Term::Output(output) => self.outputs_of(location).get(output),
+            Term::Output(output) => {
+                self.active_states(*location).any(|id| self.state(id).outputs.get(output))
+            }
             Term::State(id) => self.is_active(location, id),
         }
     }
@@ -204,6 +242,9 @@ impl Model {
     }
 
     pub(crate) fn never_settles(&self, from: &Location, vector: &Vector) -> Error {
+        if let Some(at) = self.step_logic(from, vector) {
+            return self.plant_never_settles(&at, vector);
+        }
         let scans = self.scans(from, vector);
         let case = format!("in {} with {}", self.show_location(from), self.show_vector(vector));
         let last = &scans[scans.len() - 1].0;
@@ -240,7 +281,7 @@ fn location_in(memory: &[u64; 2 * WORDS]) -> Location {
 fn lay_out(spec: &Spec) -> Result<Vec<Field>> {
     let mut used = 0;
     let mut fields = Vec::new();
-    for machine in &spec.machines {
+    for machine in spec.machines.iter().chain(spec.memories()) {
         let bits = machine.states.len().max(2).next_power_of_two().ilog2() as usize;
         if used % 64 + bits > 64 {
             used = usize::next_multiple_of(used, 64);

@@ -29,7 +29,7 @@ impl Spec {
     }
 
     pub(crate) fn show_state(&self, id: StateId) -> String {
-        format!("{}.{}", spelled(&self.machines[id.machine].name), spelled(&self.state(id).name))
+        format!("{}.{}", spelled(&self.machine(id.machine).name), spelled(&self.state(id).name))
     }
 
     pub(crate) fn show_states(&self, states: impl Iterator<Item = StateId>) -> String {

@@ -6,9 +6,19 @@ use crate::support::{Folder, example, motor, repo, ring, text_of};
 
 #[test]
 fn figures_and_tours_match_the_reference() {
+    match_the_reference(&["motor", "motor_scan", "batch", "line4", "cell18", "cell34"]);
+}
+
+#[test]
+#[ignore = "takes a while: run tests/run"]
+fn line9_matches_the_reference() {
+    match_the_reference(&["line9"]);
+}
+
+fn match_the_reference(names: &[&str]) {
     let reference: Value = serde_json::from_str(&text_of(&example("expected.json"))).unwrap();
     let folder = Folder::new();
-    for name in ["motor", "motor_scan", "batch", "line4", "cell18", "cell34"] {
+    for &name in names {
         let spec = example(&format!("{}/{name}.yaml", name.trim_end_matches("_scan")));
         let (found, expected) = (folder.json(0, &["check", &spec]), &reference[name]);
         for key in ["locations", "evolutions", "cases", "ambiguous_locations", "max_distance"] {
@@ -19,6 +29,15 @@ fn figures_and_tours_match_the_reference() {
         }
         let plan = folder.json(0, &["plan", &spec, "-o", "plan"]);
         assert_eq!(plan["cases"], expected["cases"]);
+        if let Some(nominal) = expected.get("nominal") {
+            for key in ["locations", "evolutions", "cases"] {
+                assert_eq!(found["nominal"][key], nominal[key], "{name}: nominal {key}");
+            }
+            assert_eq!(
+                folder.json(0, &["plan", &spec, "-o", "plan", "--suite", "nominal"])["steps"],
+                nominal["shortest_tour"]
+            );
+        }
         match expected.get("shortest_tour") {
             Some(shortest) => {
                 assert_eq!((&plan["steps"], &plan["resets"]), (shortest, &0.into()), "{name}")

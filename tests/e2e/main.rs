@@ -19,4 +19,5 @@ mod safety;
 mod score;
 mod sequences;
 mod serial;
+mod suites;
 mod support;

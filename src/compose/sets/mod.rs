@@ -95,7 +95,7 @@ pub(super) fn too_tangled() -> Error {
     Error::too_large(
         "the guards are too tangled to compose: their sets of vectors outgrow the limit",
     )
-    .help("split the specification into parts that are tested alone")
+    .help(super::TOO_LARGE)
 }
 
 impl Space {

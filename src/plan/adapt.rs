@@ -1,0 +1,78 @@
+//! Walks that are made from other walks.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::{CaseSet, Navigator, Position, Step, Walk};
+use crate::error::Result;
+use crate::spec::Model;
+
+/// The cases of `base`, each reached by a way that `navigator` finds; those that it cannot reach are left out.
+pub(super) fn rerouted(
+    model: &Arc<Model>,
+    mut base: Walk,
+    navigator: Navigator,
+) -> impl Iterator<Item = Result<Step>> + use<> {
+    let (model, mut ahead) = (Arc::clone(model), VecDeque::new());
+    let mut at = Position::start(&model);
+    let mut next = move || {
+        while ahead.is_empty() {
+            let Some(case) = base
+                .by_ref()
+                .find(|step| !matches!(step, Ok(Step { new_case: false, .. })))
+                .transpose()?
+            else {
+                return Ok(None);
+            };
+            for (mut reset, from) in [(false, at), (true, Position::start(&model))] {
+                let Some(route) =
+                    navigator.route(&from, &case.from, &case.vector, &|_, _| false)?
+                else {
+                    continue;
+                };
+                at = from;
+                for (number, &vector) in route.iter().enumerate() {
+                    let to = model.step(&at.location, &vector)?;
+                    ahead.push_back(Step {
+                        reset: std::mem::take(&mut reset),
+                        from: at.location,
+                        vector,
+                        to,
+                        new_case: number + 1 == route.len(),
+                    });
+                    at = Position { location: to, vector };
+                }
+                break;
+            }
+        }
+        Ok(ahead.pop_front())
+    };
+    std::iter::from_fn(move || next().transpose())
+}
+
+/// `lead`, which ends at the start unless `reset` is set, and then `rest`. No case counts twice.
+pub(super) fn led(
+    model: &Model,
+    lead: &Arc<[Step]>,
+    mut reset: bool,
+    rest: Walk,
+) -> impl Iterator<Item = Result<Step>> + use<> {
+    let mut counted = CaseSet::new(model);
+    lead.iter()
+        .filter(|step| step.new_case)
+        .for_each(|step| _ = counted.insert(&step.from, &step.vector));
+    let rest = rest.map(move |step| {
+        let step = step?;
+        Ok(Step {
+            reset: step.reset | std::mem::take(&mut reset),
+            new_case: step.new_case && !counted.contains(&step.from, &step.vector),
+            ..step
+        })
+    });
+    listed(lead).chain(rest)
+}
+
+pub(super) fn listed(steps: &Arc<[Step]>) -> impl Iterator<Item = Result<Step>> + use<> {
+    let steps = Arc::clone(steps);
+    (0..steps.len()).map(move |number| Ok(steps[number]))
+}
