@@ -12,6 +12,8 @@ pub enum Kind {
     Bit,
     /// Sixteen bits.
     Word,
+    /// The word with this index in an array that begins at the wire's place.
+    Element(u16),
 }
 
 /// What the runner does with a wire.

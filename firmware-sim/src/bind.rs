@@ -31,6 +31,8 @@ pub enum Pacing {
     Handshake,
     /// In every scan, which the harness counts.
     Free,
+    /// Once for each vector of a buffer, laid out as in a generated burst harness.
+    Burst,
 }
 
 fn shown(spellings: &[String]) -> &str {

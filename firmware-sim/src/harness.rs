@@ -80,35 +80,23 @@ impl Harness {
         now: i64,
         record: Option<&mut Record>,
     ) -> Result<()> {
-        image.set(self.fingerprint(), self.fingerprint.into());
         let ack = match self.pacing {
+            Pacing::Burst => return self.burst(unit, vm, image, now, record),
             Pacing::Handshake => image.get(self.request()),
             Pacing::Free => image.get(ACK) + 1,
         };
+        image.set(self.fingerprint(), self.fingerprint.into());
         if ack == image.get(ACK) {
             return Ok(());
         }
-        if image.get(self.reset()) & 1 == 1 {
-            // Of the copy of the process image, only the located variables can have changed.
-            let located =
-                unit.located.iter().map(|var| var.address.cell()..var.address.cell() + var.len);
-            for cells in located.chain(std::iter::once(CELLS..self.memory.len())) {
-                vm.memory[cells.clone()].copy_from_slice(&self.memory[cells]);
+        let bit = |index| {
+            if index == self.inputs.len() {
+                image.get(self.reset()) & 1 == 1
+            } else {
+                input_bit(index).get(image)
             }
-        } else {
-            for (index, signal) in self.inputs.iter().enumerate() {
-                vm.memory[signal.cell] = input_bit(index).get(image).into();
-            }
-            if let Some(record) = record {
-                let digits = |signals: &[Signal]| -> String {
-                    let digit =
-                        |signal: &Signal| if vm.memory[signal.cell] == 0 { '0' } else { '1' };
-                    signals.iter().map(digit).collect()
-                };
-                record.note(format!("{} {}", digits(&self.outputs), digits(&self.inputs)))?;
-            }
-            vm.run(&unit.code, &self.entries, now)?;
-        }
+        };
+        self.call(unit, vm, bit, now, record)?;
         self.write_outputs(vm, image);
         if self.pacing == Pacing::Handshake {
             image.set(self.served(), image.get(self.served()) + 1);
@@ -117,11 +105,45 @@ impl Harness {
         Ok(())
     }
 
+    /// Calls the logic with the inputs that `bit` gives, or resets it if the bit after them is set.
+    pub(crate) fn call(
+        &self,
+        unit: &Unit,
+        vm: &mut Vm,
+        bit: impl Fn(usize) -> bool,
+        now: i64,
+        record: Option<&mut Record>,
+    ) -> Result<()> {
+        if bit(self.inputs.len()) {
+            // Of the copy of the process image, only the located variables can have changed.
+            let located =
+                unit.located.iter().map(|var| var.address.cell()..var.address.cell() + var.len);
+            for cells in located.chain(std::iter::once(CELLS..self.memory.len())) {
+                vm.memory[cells.clone()].copy_from_slice(&self.memory[cells]);
+            }
+            return Ok(());
+        }
+        for (index, signal) in self.inputs.iter().enumerate() {
+            vm.memory[signal.cell] = bit(index).into();
+        }
+        if let Some(record) = record {
+            let digits = |signals: &[Signal]| -> String {
+                let digit = |signal: &Signal| if vm.memory[signal.cell] == 0 { '0' } else { '1' };
+                signals.iter().map(digit).collect()
+            };
+            record.note(format!("{} {}", digits(&self.outputs), digits(&self.inputs)))?;
+        }
+        vm.run(&unit.code, &self.entries, now)
+    }
+
+    pub(crate) fn output_word(&self, vm: &Vm, index: usize) -> u64 {
+        let signals = self.outputs.chunks(16).nth(index).unwrap_or_default();
+        signals.iter().rev().fold(0, |word, signal| word << 1 | vm.memory[signal.cell]) as u64
+    }
+
     pub(crate) fn write_outputs(&self, vm: &Vm, image: &mut Image) {
-        for (index, signals) in self.outputs.chunks(16).enumerate() {
-            let word =
-                signals.iter().rev().fold(0, |word, signal| word << 1 | vm.memory[signal.cell]);
-            image.set(output_word(index), word as u64);
+        for index in (0..self.outputs.len().div_ceil(16)).filter(|_| self.pacing != Pacing::Burst) {
+            image.set(output_word(index), self.output_word(vm, index));
         }
     }
 
@@ -137,6 +159,7 @@ impl Harness {
                 Located::new("bench.request", self.request(), None),
                 Located::new("bench.ack", ACK, None),
             ]),
+            Pacing::Burst => return self.located_for_burst(),
             Pacing::Free => located.push(Located::new("bench.scans", ACK, None)),
         }
         located.extend(outputs);

@@ -21,6 +21,7 @@
 
 mod address;
 mod bind;
+mod burst;
 mod card;
 mod compile;
 mod cpu;

@@ -89,6 +89,8 @@ struct Variable {
     address: Address,
     /// Set for one bit of a word.
     bit: Option<u8>,
+    /// Set for an array of words.
+    length: Option<usize>,
 }
 
 impl Variable {
@@ -103,10 +105,28 @@ impl Variable {
             }
         };
         let name = located.name.clone();
-        Some((NodeId::new(PROGRAM, name.clone()), Self { name, address, bit }))
+        Some((
+            NodeId::new(PROGRAM, name.clone()),
+            Self {
+                name,
+                address,
+                bit,
+                length: located.length.filter(|_| address.size == Size::Word),
+            },
+        ))
+    }
+
+    fn elements(&self) -> impl Iterator<Item = Address> {
+        (0..self.length.unwrap_or(0))
+            .map(|offset| Address { index: self.address.index + offset, ..self.address })
     }
 
     fn get(&self, image: &Image) -> (Variant, DataTypeId) {
+        if self.length.is_some() {
+            let words: Vec<u16> =
+                self.elements().map(|address| image.get(address) as u16).collect();
+            return (words.into(), DataTypeId::UInt16);
+        }
         let bits = image.get(self.address) >> self.bit.unwrap_or(0);
         match if self.bit.is_some() { Size::Bit } else { self.address.size } {
             Size::Bit => (Variant::Boolean(bits & 1 == 1), DataTypeId::Boolean),
@@ -118,6 +138,17 @@ impl Variable {
     }
 
     fn set(&self, image: &mut Image, value: &Variant) -> Result<(), StatusCode> {
+        if let Some(length) = self.length {
+            let word = |element: &Variant| {
+                if let Variant::UInt16(word) = element { Some(*word) } else { None }
+            };
+            let words: Option<Vec<u16>> =
+                value.as_array().and_then(|elements| elements.iter().map(word).collect());
+            let words =
+                words.filter(|words| words.len() == length).ok_or(StatusCode::BadTypeMismatch)?;
+            self.elements().zip(words).for_each(|(address, word)| image.set(address, word.into()));
+            return Ok(());
+        }
         let bits = match *value {
             _ if value.type_id() != self.get(image).0.type_id() => None,
             Variant::Boolean(value) => Some(value.into()),
@@ -157,7 +188,9 @@ impl Nodes {
             AttributeId::Value => variable.get(image).0,
             AttributeId::DataType => NodeId::from(variable.get(image).1).into(),
             AttributeId::AccessLevel | AttributeId::UserAccessLevel => READ_AND_WRITE.into(),
-            AttributeId::ValueRank => Variant::Int32(-1),
+            AttributeId::ValueRank => {
+                Variant::Int32(if variable.length.is_some() { 1 } else { -1 })
+            }
             AttributeId::NodeId => item.node_id.clone().into(),
             AttributeId::NodeClass => Variant::Int32(NodeClass::Variable as i32),
             AttributeId::BrowseName => QualifiedName::new(PROGRAM, &variable.name).into(),

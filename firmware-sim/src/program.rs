@@ -29,6 +29,8 @@ pub struct Located {
     pub address: String,
     /// Its Modbus place, such as `holding 1024`. For an input, the place that can be written.
     pub place: String,
+    /// For an array, the number of its elements.
+    pub length: Option<usize>,
 }
 
 impl Located {
@@ -38,6 +40,7 @@ impl Located {
             name: name.into(),
             address: format!("{address}{bit}"),
             place: modbus::place(address) + &bit,
+            length: None,
         }
     }
 }
@@ -67,7 +70,11 @@ impl Program {
         let mut seen = HashSet::new();
         let vars =
             self.unit.located.iter().filter(|var| seen.insert((&var.name, var.address.cell())));
-        vars.map(|var| Located::new(&var.name, var.address, None)).collect()
+        vars.map(|var| Located {
+            length: (var.len > 1).then_some(var.len),
+            ..Located::new(&var.name, var.address, None)
+        })
+        .collect()
     }
 
     /// Those of them that are bits, and each element of an array of bits.

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use firmware_sim::{Binding, Pacing, Plc, Program};
 
+use super::burst::Shape;
 use super::{BenchFile, Mode, settling};
 use crate::codegen::{self, Identifiers, Io, Layout, Target, Timing};
 use crate::compose::Automaton;
@@ -37,10 +38,13 @@ impl BuiltIn {
         automaton: Option<&Automaton>,
         setup: &Setup,
     ) -> Result<(Self, BenchFile)> {
-        let layout = Layout::new(model, setup.mode, Io::Words);
+        let layout = Layout::new(model, setup.mode, Io::Words, None);
         let timing = timing(model, automaton, setup.mode, setup.period, setup.program.is_some());
-        let timing =
-            Timing { scans: setup.scans.or(timing.scans), settle: setup.settle.or(timing.settle) };
+        let timing = Timing {
+            scans: setup.scans.or(timing.scans),
+            settle: setup.settle.or(timing.settle),
+            ..timing
+        };
         let (source, program) = match &setup.program {
             None => {
                 let source = Source::new(
@@ -91,7 +95,11 @@ pub(crate) fn timing(
         .then(|| settling(model, automaton) + SPARE_CALLS);
     let settle =
         period.max(Duration::from_millis(1)) * (scans.unwrap_or(1) as u32 + 1) + SPARE_TIME;
-    Timing { scans, settle: (mode == Mode::Timed).then_some(settle) }
+    Timing {
+        scans,
+        settle: (mode == Mode::Timed).then_some(settle),
+        buffer: (mode == Mode::Burst).then(|| Shape::of(model).largest_buffer()),
+    }
 }
 
 /// Each signal goes by its own name, or by the one that generated code gives it.
@@ -101,7 +109,11 @@ pub(crate) fn binding(model: &Model, mode: Mode) -> Binding {
     Binding {
         inputs: model.inputs.iter().zip(names.inputs).map(spellings).collect(),
         outputs: model.outputs.iter().zip(names.outputs).map(spellings).collect(),
-        pacing: if mode.runs_freely() { Pacing::Free } else { Pacing::Handshake },
+        pacing: match mode {
+            Mode::Handshake => Pacing::Handshake,
+            Mode::Heartbeat | Mode::Timed => Pacing::Free,
+            Mode::Burst => Pacing::Burst,
+        },
         fingerprint: model.fingerprint(),
     }
 }

@@ -33,11 +33,17 @@ pub(crate) enum Mode {
     Heartbeat,
     /// The PLC runs freely and unchanged
     Timed,
+    /// The PLC calls the logic once for each vector of a buffer
+    Burst,
 }
 
 impl Mode {
-    const WORDS: [(&str, Self); 3] =
-        [("handshake", Self::Handshake), ("heartbeat", Self::Heartbeat), ("timed", Self::Timed)];
+    const WORDS: [(&str, Self); 4] = [
+        ("handshake", Self::Handshake),
+        ("heartbeat", Self::Heartbeat),
+        ("timed", Self::Timed),
+        ("burst", Self::Burst),
+    ];
 
     pub(crate) fn runs_freely(self) -> bool {
         matches!(self, Self::Heartbeat | Self::Timed)
@@ -60,6 +66,9 @@ pub(crate) struct Sync {
     pub(crate) timeout: Duration,
     /// Inputs that are written together reach the logic in the same scan.
     pub(crate) atomic: bool,
+    /// For `burst`: the vectors in a buffer, and the most calls of the logic in one scan.
+    pub(crate) buffer: Option<usize>,
+    pub(crate) calls: Option<usize>,
     pub(crate) span: Span,
 }
 
@@ -187,12 +196,21 @@ impl BenchFile {
 }
 
 fn sync(node: &Node<'_>) -> Result<Sync> {
-    node.keys("`sync`", &["mode", "scans", "settle", "hold", "timeout", "atomic"])?;
+    node.keys(
+        "`sync`",
+        &["mode", "scans", "settle", "hold", "timeout", "atomic", "buffer", "calls"],
+    )?;
     let named = node.require("mode", "mode: handshake")?;
     let mode = named.choice("mode", &Mode::WORDS)?;
     if let Some(scans) = node.get("scans").filter(|_| mode == Mode::Timed) {
         return Err(scans.error("`timed` counts no scans").help("give a time under `settle`"));
     }
+    if let Some(key) = node.get("buffer").or(node.get("calls")).filter(|_| mode != Mode::Burst) {
+        return Err(key
+            .error("only `burst` has a buffer")
+            .help("remove this, or use `mode: burst`"));
+    }
+    let size = |key: &str| node.optional(key, |size| Ok(size.number(1..=1020)? as usize));
     let time = |key: &str, default: Duration| {
         Ok::<_, Error>(node.optional(key, Node::duration)?.unwrap_or(default))
     };
@@ -207,6 +225,8 @@ fn sync(node: &Node<'_>) -> Result<Sync> {
         )?,
         timeout: time("timeout", Duration::from_secs(2))?,
         atomic: node.optional("atomic", Node::boolean)?.unwrap_or(false),
+        buffer: size("buffer")?,
+        calls: size("calls")?,
         span: named.span.clone(),
     })
 }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use tokio::time::sleep;
 
 use super::file::Sync;
+use super::pacer::Pacer;
 use super::rack::{Rack, Sample};
 use super::{Control, Incident, Trouble};
 use crate::progress::spoken;
@@ -19,12 +20,19 @@ pub(super) struct Heartbeat {
     timeout: Duration,
     /// The count last seen, and a moment no later than that.
     last: Option<(u16, Instant)>,
+    pacer: Pacer,
 }
 
 impl Heartbeat {
     pub(super) fn new(sync: &Sync, default_scans: usize) -> Self {
         let scans = sync.scans.unwrap_or(default_scans) as u16;
-        Self { scans, settle: sync.settle, timeout: sync.timeout, last: None }
+        Self {
+            scans,
+            settle: sync.settle,
+            timeout: sync.timeout,
+            last: None,
+            pacer: Pacer::default(),
+        }
     }
 
     pub(super) fn begin(&mut self) {
@@ -34,13 +42,16 @@ impl Heartbeat {
     /// Waits until what was just written has been through enough whole scans.
     pub(super) async fn wait(&mut self, rack: &mut Rack) -> Result<Sample, Incident> {
         pause(self.settle).await;
-        let (first, _) = self.poll(rack).await?;
+        let (first, _) = Self::poll(&mut self.last, rack).await?;
         let (mut seen, mut moved) = (first, Instant::now());
+        let mut wait = self.pacer.begin();
         loop {
+            wait.until_due().await;
             let waited = moved.elapsed();
-            let (count, sample) = self.poll(rack).await?;
+            let (count, sample) = Self::poll(&mut self.last, rack).await?;
             // The scan under way at `first` may have read its inputs too early, so it does not count.
             if count.wrapping_sub(first) > self.scans {
+                wait.answered();
                 return rack.complete(sample, self.settle).await;
             }
             if count != seen {
@@ -55,15 +66,17 @@ impl Heartbeat {
                     "check that the PLC is in RUN and counts its scans at that address",
                 ));
             }
-            sleep(waited / 16).await;
         }
     }
 
-    async fn poll(&mut self, rack: &mut Rack) -> Result<(u16, Sample), Incident> {
+    async fn poll(
+        last: &mut Option<(u16, Instant)>,
+        rack: &mut Rack,
+    ) -> Result<(u16, Sample), Incident> {
         let asked = Instant::now();
         let sample = rack.poll().await?;
         let count = sample.control(Control::Scans).unwrap_or(0);
-        if let Some((before, then)) = self.last.replace((count, asked))
+        if let Some((before, then)) = last.replace((count, asked))
             && count < before
             && FASTEST_SCAN * u32::from(count.wrapping_sub(before))
                 > then.elapsed() + FASTEST_SCAN * 16

@@ -1,8 +1,9 @@
 //! The `handshake` mode: the PLC calls its logic once for each request, and acknowledges it.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::file::Sync;
+use super::pacer::Pacer;
 use super::rack::{Rack, Sample};
 use super::{Control, Incident, Trouble};
 use crate::progress::spoken;
@@ -10,6 +11,9 @@ use crate::spec::{Outputs, Vector};
 
 /// Requests run from 1 to this: 0 is what a restarted PLC shows, and a signed word holds no more.
 const LAST_REQUEST: u16 = 32_767;
+
+/// What each further scan of one request may add to the timeout.
+const SLOWEST_SCAN: Duration = Duration::from_millis(100);
 
 pub(super) struct Handshake {
     calls: usize,
@@ -22,6 +26,7 @@ pub(super) struct Handshake {
     served: Option<u16>,
     /// A request from before this connection, which the PLC may still answer.
     stale: Option<u16>,
+    pacer: Pacer,
 }
 
 impl Handshake {
@@ -35,6 +40,7 @@ impl Handshake {
             ack: 0,
             served: None,
             stale: None,
+            pacer: Pacer::default(),
         }
     }
 
@@ -64,12 +70,21 @@ impl Handshake {
         vector: &Vector,
         reset: bool,
     ) -> Result<Outputs, Incident> {
+        rack.write(vector, reset, Some((self.next_request(), self.settle))).await?;
+        Ok(self.finish(rack, 1).await?.outputs)
+    }
+
+    pub(super) fn next_request(&mut self) -> u16 {
         self.sent = self.sent % LAST_REQUEST + 1;
         while self.sent == self.ack || Some(self.sent) == self.stale {
             self.sent = self.sent % LAST_REQUEST + 1;
         }
-        rack.write(vector, reset, Some((self.sent, self.settle))).await?;
-        let sample = self.await_ack(rack).await?;
+        self.sent
+    }
+
+    /// Waits for the ack of the request just written, which takes the PLC so many scans.
+    pub(super) async fn finish(&mut self, rack: &mut Rack, scans: u32) -> Result<Sample, Incident> {
+        let sample = self.await_ack(rack, self.timeout + SLOWEST_SCAN * (scans - 1)).await?;
         let sample = rack.complete(sample, self.settle).await?;
         let served = sample.control(Control::Served);
         if let (Some(before), Some(now)) = (self.served, served)
@@ -78,17 +93,18 @@ impl Handshake {
             return Err(out_of_step(format!("`bench.served` went from {before} to {now}")));
         }
         (self.ack, self.served, self.stale) = (self.sent, served, None);
-        Ok(sample.outputs)
+        Ok(sample)
     }
 
-    async fn await_ack(&self, rack: &mut Rack) -> Result<Sample, Incident> {
-        let (began, request) = (Instant::now(), self.sent);
+    async fn await_ack(&mut self, rack: &mut Rack, timeout: Duration) -> Result<Sample, Incident> {
+        let (mut wait, request) = (self.pacer.begin(), self.sent);
         loop {
             // Taken before the read, so that a host that stalls still gives the PLC its last chance.
-            let waited = began.elapsed();
+            let waited = wait.until_due().await;
             let sample = rack.poll().await?;
             let ack = sample.control(Control::Ack).unwrap_or(0);
             if ack == request {
+                wait.answered();
                 return Ok(sample);
             }
             if ack != self.ack && Some(ack) != self.stale {
@@ -97,19 +113,16 @@ impl Handshake {
                     self.ack
                 )));
             }
-            if waited > self.timeout {
+            if waited > timeout {
                 return Err(Incident::new(
                     Trouble::NoScan,
                     format!(
                         "the PLC did not acknowledge a request within {}",
-                        spoken(self.timeout.as_secs_f64())
+                        spoken(timeout.as_secs_f64())
                     ),
                     "check that the PLC is in RUN with the handshake harness, and the addresses of \
                      `bench.request` and `bench.ack`; for a slow PLC raise `sync.timeout`",
                 ));
-            }
-            if waited > Duration::from_micros(500) {
-                tokio::time::sleep(waited / 16).await;
             }
         }
     }

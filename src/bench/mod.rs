@@ -1,12 +1,14 @@
 //! The bench: its file, its wiring to a specification, and keeping in step with the PLC.
 
 mod builtin;
+pub(crate) mod burst;
 mod command;
 mod file;
 mod free_running;
 mod handshake;
 mod incident;
 mod lock;
+mod pacer;
 pub(crate) mod probe;
 mod rack;
 mod wiring;
@@ -24,6 +26,7 @@ use crate::error::{Error, Result};
 use crate::spec::{MAX_SCANS, Model, Outputs, Semantics, Vector};
 use crate::text::names::listed;
 use builtin::BuiltIn;
+use burst::{Burst, Entry};
 use command::ResetCommand;
 use file::Sync;
 use free_running::{Heartbeat, pause, read_still};
@@ -38,6 +41,7 @@ enum Pace {
     Handshake(Handshake),
     Heartbeat(Heartbeat),
     Timed,
+    Burst(Burst),
 }
 
 /// A PLC, as a campaign sees it: something to reset and to apply vectors to.
@@ -77,6 +81,7 @@ impl Bench {
                 Pace::Heartbeat(Heartbeat::new(&file.sync, settling(model, automaton) + 1))
             }
             Mode::Timed => Pace::Timed,
+            Mode::Burst => Pace::Burst(Burst::new(&file.sync, model)),
         };
         Ok(Self {
             name: file.name.clone(),
@@ -85,7 +90,7 @@ impl Bench {
             rack: Rack::new(wiring::wire(file, model)?),
             pace,
             sync: file.sync.clone(),
-            reset_signal: file.maps(Control::Reset),
+            reset_signal: file.maps(Control::Reset) || file.sync.mode == Mode::Burst,
             reset_command: file.reset.clone(),
             safe: wiring::safe_state(file, model)?,
             locks: Vec::new(),
@@ -165,6 +170,10 @@ impl Bench {
             Pace::Handshake(handshake) => handshake.begin(&sample),
             Pace::Heartbeat(heartbeat) => heartbeat.begin(),
             Pace::Timed => {}
+            Pace::Burst(burst) => {
+                burst.forget();
+                burst.handshake.begin(&sample);
+            }
         }
         Ok(())
     }
@@ -206,8 +215,47 @@ impl Bench {
         self.drive(vector, false).await
     }
 
+    /// The steps that fill one burst; 1 in every other mode.
+    pub(crate) fn capacity(&self) -> usize {
+        if let Pace::Burst(burst) = &self.pace { burst.capacity() } else { 1 }
+    }
+
+    /// Whether it would gain from being told the next steps.
+    pub(crate) fn wants_notice(&self) -> bool {
+        matches!(&self.pace, Pace::Burst(burst) if !burst.is_ahead())
+    }
+
+    /// Runs steps that are about to be asked for, as many as one burst takes. Each says whether a reset comes first.
+    pub(crate) async fn run_ahead(
+        &mut self,
+        steps: impl Iterator<Item = Entry>,
+    ) -> Result<(), Incident> {
+        let Pace::Burst(burst) = &mut self.pace else { return Ok(()) };
+        let (rest, mut entries) = (self.model.rest(), Vec::new());
+        let reset = &[(true, rest), (false, rest)]
+            [..if self.model.semantics == Semantics::Stable { 2 } else { 1 }];
+        for (after_reset, vector) in
+            steps.take_while(|step| !step.0 || self.reset_command.is_none())
+        {
+            let first = if after_reset { reset } else { &[] };
+            if entries.len() + first.len() >= burst.capacity() {
+                break;
+            }
+            entries.extend(first.iter().copied().chain([(false, vector)]));
+        }
+        burst.run(&mut self.rack, &entries).await
+    }
+
+    /// The steps that were run ahead will not be asked for after all.
+    pub(crate) fn forget_ahead(&mut self) {
+        if let Pace::Burst(burst) = &mut self.pace {
+            burst.forget();
+        }
+    }
+
     async fn drive(&mut self, vector: &Vector, reset: bool) -> Result<Outputs, Incident> {
         match &mut self.pace {
+            Pace::Burst(burst) => burst.step(&mut self.rack, (reset, *vector)).await,
             Pace::Handshake(handshake) => handshake.step(&mut self.rack, vector, reset).await,
             Pace::Heartbeat(heartbeat) => {
                 self.rack.write(vector, reset, None).await?;
@@ -254,6 +302,8 @@ impl Bench {
     /// do the outputs show by now?
     pub(crate) async fn look_again(&mut self, vector: &Vector) -> Result<Outputs, Incident> {
         match &mut self.pace {
+            // The checksum has vouched for both the vector and the outputs.
+            Pace::Burst(burst) => return Ok(burst.last),
             Pace::Handshake(_) => pause(self.sync.settle * 4).await,
             Pace::Heartbeat(heartbeat) => {
                 for _ in 0..4 {
@@ -265,7 +315,7 @@ impl Bench {
         self.check_stimuli(vector).await?;
         match &self.pace {
             Pace::Handshake(handshake) => handshake.read_again(&mut self.rack).await,
-            Pace::Heartbeat(_) | Pace::Timed => self.still_outputs().await,
+            _ => self.still_outputs().await,
         }
     }
 

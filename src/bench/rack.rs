@@ -30,7 +30,7 @@ impl Sample {
             match wire.signal {
                 Signal::Input(input) => self.inputs.set(input, bit),
                 Signal::Output(output) => self.outputs.set(output, bit),
-                Signal::Control(Control::Reset) => {}
+                Signal::Control(Control::Reset) | Signal::Buffer(..) => {}
                 Signal::Control(control) => self.controls[control as usize] = Some(value as u16),
             }
         }
@@ -46,7 +46,9 @@ struct Group {
 impl Group {
     fn of(wires: &[Wire], direction: Direction) -> Self {
         let mut wires = wires.to_vec();
-        wires.retain(|wire| wire.signal.direction() == direction);
+        wires.retain(|wire| {
+            wire.signal.direction() == direction && !matches!(wire.signal, Signal::Buffer(..))
+        });
         // Outputs count only when read no earlier than the word that shows the PLC's pace.
         wires.sort_by_key(|wire| !wire.signal.shows_pace());
         Self { points: wires.iter().map(|wire| wire.point).collect(), wires }
@@ -108,15 +110,30 @@ impl Link {
                 Signal::Control(Control::Reset) => {
                     values.push((wire.point, Value::from(reset != wire.invert)))
                 }
-                _ => last = request.map(|request| (wire.point, request.into())),
+                Signal::Control(Control::Request) => {
+                    last = request.map(|request| (wire.point, request.into()))
+                }
+                _ => {}
             }
         }
         if values.is_empty() && last.is_none() {
             return Ok(());
         }
+        self.send(&values, last).await
+    }
+
+    fn points(&self, is_it: impl Fn(Signal) -> bool) -> impl Iterator<Item = Point> {
+        self.wired.wires.iter().filter(move |wire| is_it(wire.signal)).map(|wire| wire.point)
+    }
+
+    async fn send(
+        &mut self,
+        values: &[(Point, Value)],
+        last: Option<(Point, Value)>,
+    ) -> Result<(), Incident> {
         let mut device = self.open().await?;
         self.touched = true;
-        let result = device.write(&values, last).await;
+        let result = device.write(values, last).await;
         self.put_back(device, result).await
     }
 
@@ -227,6 +244,42 @@ impl Rack {
             link.write(vector, reset, number).await?;
         }
         Ok(())
+    }
+
+    /// Writes a burst's count and calls, its vectors, and last its request. A burst has one device.
+    pub(super) async fn write_burst(
+        &mut self,
+        [count, calls]: [u16; 2],
+        words: &[u16],
+        request: u16,
+    ) -> Result<(), Incident> {
+        let link = &mut self.links[0];
+        let one = |control, value: u16| {
+            link.points(|signal| signal == Signal::Control(control))
+                .next()
+                .map(|point| (point, Value::from(value)))
+        };
+        let buffer = link
+            .points(|signal| matches!(signal, Signal::Buffer(Control::Vectors, _)))
+            .zip(words.iter().copied().map(Value::from));
+        let values: Vec<_> = one(Control::Count, count)
+            .into_iter()
+            .chain(one(Control::Calls, calls))
+            .chain(buffer)
+            .collect();
+        let last = one(Control::Request, request);
+        link.send(&values, last).await
+    }
+
+    pub(super) async fn read_results(&mut self, words: usize) -> Result<Vec<u16>, Incident> {
+        let link = &mut self.links[0];
+        let points: Vec<Point> = link
+            .points(|signal| matches!(signal, Signal::Buffer(Control::Results, _)))
+            .take(words)
+            .collect();
+        let mut device = link.open().await?;
+        let result = device.read(&points).await;
+        Ok(link.put_back(device, result).await?.into_iter().map(|word| word as u16).collect())
     }
 
     /// Reads the one device that shows the PLC's pace.

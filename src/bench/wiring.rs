@@ -2,6 +2,7 @@
 
 use adapters::{Config, ConfigError, Culprit, Direction, Driver, Kind, Point};
 
+use super::burst::Shape;
 use super::file::{BenchFile, DeviceEntry, Mapping, Mode};
 use crate::error::{Error, Result};
 use crate::spec::{Semantics, Spec, Vector};
@@ -17,16 +18,27 @@ pub(crate) enum Control {
     /// Counts the requests that the PLC has answered; a gap shows a restart.
     Served,
     Fingerprint,
+    /// For `burst`: the vectors in the buffer, the most calls in one scan, the checksum, and the two buffers.
+    Count,
+    Calls,
+    Check,
+    Vectors,
+    Results,
 }
 
 impl Control {
-    pub(super) const WORDS: [(&str, Self); 6] = [
+    pub(super) const WORDS: [(&str, Self); 11] = [
         ("bench.reset", Self::Reset),
         ("bench.request", Self::Request),
         ("bench.ack", Self::Ack),
         ("bench.scans", Self::Scans),
         ("bench.served", Self::Served),
         ("bench.fingerprint", Self::Fingerprint),
+        ("bench.count", Self::Count),
+        ("bench.calls", Self::Calls),
+        ("bench.check", Self::Check),
+        ("bench.vectors", Self::Vectors),
+        ("bench.results", Self::Results),
     ];
 
     pub(crate) fn word(self) -> &'static str {
@@ -39,19 +51,33 @@ impl Control {
             Mode::Handshake => &[Self::Request, Self::Ack],
             Mode::Heartbeat => &[Self::Scans],
             Mode::Timed => &[],
+            Mode::Burst => &[
+                Self::Request,
+                Self::Ack,
+                Self::Count,
+                Self::Calls,
+                Self::Check,
+                Self::Vectors,
+                Self::Results,
+            ],
         }
     }
 
     fn is_used(self, mode: Mode) -> bool {
         match self {
-            Self::Reset | Self::Fingerprint => true,
+            Self::Fingerprint => true,
+            Self::Reset => mode != Mode::Burst,
             Self::Served => !mode.runs_freely(),
             _ => Self::needed(mode).contains(&self),
         }
     }
 
     pub(super) fn kind(self) -> Kind {
-        if self == Self::Reset { Kind::Bit } else { Kind::Word }
+        match self {
+            Self::Reset => Kind::Bit,
+            Self::Vectors | Self::Results => Kind::Element(0),
+            _ => Kind::Word,
+        }
     }
 }
 
@@ -60,12 +86,17 @@ pub(super) enum Signal {
     Input(usize),
     Output(usize),
     Control(Control),
+    /// One of a burst's buffers, and its words.
+    Buffer(Control, u16),
 }
 
 impl Signal {
     pub(super) fn direction(self) -> Direction {
         match self {
-            Self::Input(_) | Self::Control(Control::Reset | Control::Request) => Direction::Write,
+            Self::Input(_) | Self::Buffer(Control::Vectors, _) => Direction::Write,
+            Self::Control(Control::Reset | Control::Request | Control::Count | Control::Calls) => {
+                Direction::Write
+            }
             _ => Direction::Read,
         }
     }
@@ -74,8 +105,13 @@ impl Signal {
         matches!(self, Self::Control(Control::Ack | Control::Scans))
     }
 
-    fn kind(self) -> Kind {
-        if let Self::Control(control) = self { control.kind() } else { Kind::Bit }
+    /// One for each of its wires.
+    fn kinds(self) -> Vec<Kind> {
+        match self {
+            Self::Input(_) | Self::Output(_) => vec![Kind::Bit],
+            Self::Control(control) => vec![control.kind()],
+            Self::Buffer(_, words) => (0..words).map(Kind::Element).collect(),
+        }
     }
 }
 
@@ -95,6 +131,13 @@ pub(super) struct Wired {
 }
 
 pub(super) fn wire(file: &BenchFile, spec: &Spec) -> Result<Vec<Wired>> {
+    let (burst, shape) = (file.sync.mode == Mode::Burst, Shape::of(spec));
+    let words = |words: usize| (words * file.sync.buffer.unwrap_or(shape.largest_buffer())) as u16;
+    let control = |control| match control {
+        Control::Vectors => Signal::Buffer(control, words(shape.input_words)),
+        Control::Results => Signal::Buffer(control, words(shape.output_words)),
+        _ => Signal::Control(control),
+    };
     let signal = |mapping: &Mapping| {
         let name = &mapping.name.text;
         let own = || {
@@ -106,17 +149,26 @@ pub(super) fn wire(file: &BenchFile, spec: &Spec) -> Result<Vec<Wired>> {
         mapping
             .control
             .filter(|control| control.is_used(file.sync.mode))
-            .map(Signal::Control)
-            .or_else(own)
+            .map(control)
+            .or_else(|| own().filter(|_| !burst))
     };
-    check_complete(file, spec, &signal)?;
+    if !burst {
+        check_complete(file, spec, &signal)?;
+    }
     check_sync(file, spec)?;
     let devices: Vec<Wired> = file
         .devices
         .iter()
         .map(|device| configure(file, device, &signal))
         .collect::<Result<_>>()?;
-    Ok(devices.into_iter().filter(|device| !device.wires.is_empty()).collect())
+    let devices: Vec<Wired> =
+        devices.into_iter().filter(|device| !device.wires.is_empty()).collect();
+    if burst && devices.len() > 1 {
+        return Err(file
+            .error(&file.sync.span, "`burst` needs all its signals on one device")
+            .help("map them on the PLC itself"));
+    }
+    Ok(devices)
 }
 
 fn check_complete(
@@ -214,14 +266,20 @@ pub(super) fn configure(
 ) -> Result<Wired> {
     let used: Vec<(&Mapping, Signal)> =
         device.signals.iter().filter_map(|mapping| Some((mapping, signal(mapping)?))).collect();
-    // Signals that this campaign does not use are left alone, so their registers are not ours.
     let shares = used.len() < device.signals.len();
+    let used: Vec<(&Mapping, Signal, Kind)> = used
+        .into_iter()
+        .flat_map(|(mapping, signal)| {
+            signal.kinds().into_iter().map(move |kind| (mapping, signal, kind))
+        })
+        .collect();
+    // Signals that this campaign does not use are left alone, so their registers are not ours.
     let settings =
         device.settings.iter().filter(|(key, _)| !(shares && key.text == "own-registers"));
-    let wire = |(mapping, signal): &(&Mapping, Signal)| adapters::Wire {
+    let wire = |(mapping, signal, kind): &(&Mapping, Signal, Kind)| adapters::Wire {
         name: mapping.name.text.clone(),
         at: mapping.at.text.clone(),
-        kind: signal.kind(),
+        kind: *kind,
         direction: signal.direction(),
     };
     let config = Config {
@@ -232,7 +290,7 @@ pub(super) fn configure(
     };
     let driver =
         adapters::configure(&config).map_err(|error| locate(file, device, &used, error))?;
-    let wire = |(number, (mapping, signal)): (usize, &(&Mapping, Signal))| Wire {
+    let wire = |(number, (mapping, signal, _)): (usize, &(&Mapping, Signal, Kind))| Wire {
         signal: *signal,
         point: Point(number),
         invert: mapping.invert,
@@ -249,7 +307,7 @@ pub(super) fn configure(
 fn locate(
     file: &BenchFile,
     device: &DeviceEntry,
-    used: &[(&Mapping, Signal)],
+    used: &[(&Mapping, Signal, Kind)],
     error: ConfigError,
 ) -> Error {
     let setting = |name: &str| device.settings.iter().find(|setting| setting.0.text == name);

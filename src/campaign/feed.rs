@@ -41,6 +41,11 @@ impl Chunk {
         self.steps.get(self.done).copied()
     }
 
+    /// The next step and those after it.
+    pub(super) fn rest(&self) -> impl Iterator<Item = &Step> {
+        self.steps[self.done..].iter().map(|step| &step.1)
+    }
+
     /// Moves on, and gives the place of the step that was next.
     pub(super) fn advance(&mut self) -> u64 {
         (self.done, self.touched) = (self.done + 1, true);

@@ -93,6 +93,9 @@ impl<'c> Session<'c> {
     pub(super) async fn restart(&mut self) -> Result<Position, Upset> {
         let (model, known) = (self.model, self.at.take());
         self.history = History::new(model);
+        if known.is_none() {
+            self.bench.forget_ahead();
+        }
         if !self.connected {
             self.bench.connect().await?;
             self.connected = true;
@@ -273,13 +276,27 @@ impl<'c> Session<'c> {
         Ok(Some(all))
     }
 
+    /// Tells a bench that takes bursts which steps come next.
+    pub(super) async fn run_ahead(
+        &mut self,
+        steps: impl Iterator<Item = (bool, Vector)>,
+    ) -> Result<(), Upset> {
+        let began = Instant::now();
+        self.bench.run_ahead(steps).await.inspect_err(|_| self.at = None)?;
+        self.progress.busy += if self.examining { 0 } else { began.elapsed().as_micros() as u64 };
+        Ok(())
+    }
+
     /// Applies vectors one after the other, from a known position.
     pub(super) async fn follow(
         &mut self,
         mut from: Location,
         vectors: &[Vector],
     ) -> Result<(), Upset> {
-        for vector in vectors {
+        for (number, vector) in vectors.iter().enumerate() {
+            if self.bench.wants_notice() {
+                self.run_ahead(vectors[number..].iter().map(|&vector| (false, vector))).await?;
+            }
             let to = self.model.step(&from, vector)?;
             self.step_to(&from, vector, &to).await?;
             from = to;

@@ -105,7 +105,10 @@ impl<'c> Worker<'c> {
 
     fn chunk_size(&self) -> usize {
         let fitting = self.pace.map_or(0, |pace| CHUNK.div_duration_f64(pace) as usize);
-        fitting.min(self.campaign.fair_share()).clamp(*CHUNK_STEPS.start(), *CHUNK_STEPS.end())
+        fitting
+            .min(self.campaign.fair_share())
+            .clamp(*CHUNK_STEPS.start(), *CHUNK_STEPS.end())
+            .next_multiple_of(self.session.bench.capacity())
     }
 
     async fn deal_with(&mut self, step: &Step) -> Result<Fate, Upset> {
@@ -136,10 +139,36 @@ impl<'c> Worker<'c> {
             return Ok(Fate::Needless);
         }
         if in_place {
+            if self.session.bench.wants_notice() {
+                self.give_notice().await?;
+            }
             self.session.step_to(&step.from, &step.vector, &step.to).await?;
             return Ok(Fate::Applied);
         }
         self.reach(at, step).await
+    }
+
+    /// Tells the bench the steps that will be applied as they stand, from the next one on.
+    async fn give_notice(&mut self) -> Result<(), Upset> {
+        let (session, mut at) = (&self.session, None);
+        let follows = |step: &&Step| {
+            let continues = at.replace(step.to).is_none_or(|at| step.reset || at == step.from);
+            continues
+                && (step.new_case
+                    || session.plan.order() != Order::Free
+                    || !session.avoids(&step.from, &step.vector))
+        };
+        let steps = self
+            .chunk
+            .iter()
+            .flat_map(Chunk::rest)
+            .take(session.bench.capacity())
+            .take_while(follows);
+        let steps: Vec<_> = steps
+            .enumerate()
+            .map(|(number, step)| (number > 0 && step.reset, step.vector))
+            .collect();
+        self.session.run_ahead(steps.into_iter()).await
     }
 
     /// Whether the next step is the first of a piece that must be applied from a reset, and this

@@ -6,6 +6,7 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 
 use super::{Exit, Output, load_model};
+use crate::bench::burst::Shape;
 use crate::bench::{Mode, check_semantics, timing};
 use crate::codegen::{self, Io, Layout, Target};
 use crate::compose::Automaton;
@@ -34,6 +35,9 @@ pub(super) struct Args {
     /// How the signals reach the logic
     #[arg(long, default_value = "words", ignore_case = true)]
     io: Io,
+    /// For `burst`: the vectors in a buffer [default: as many as fit 1,020 words]
+    #[arg(long, value_name = "N")]
+    buffer: Option<usize>,
     /// Put your own function block behind the harness, in place of the generated one
     #[arg(long, value_name = "ST")]
     logic: Option<PathBuf>,
@@ -58,11 +62,26 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     // A case that never settles must not reach a PLC.
     let automaton = Automaton::compose_if_possible(&model)?;
     let logic = args.logic.as_deref().map(Source::read).transpose()?;
-    let layout = Layout::new(&model, args.sync, args.io);
+    let largest = Shape::of(&model).largest_buffer();
+    if args
+        .buffer
+        .is_some_and(|buffer| args.sync != Mode::Burst || !(1..=largest).contains(&buffer))
+    {
+        return Err(Error::input(format!(
+            "`--buffer` takes 1 to {largest} vectors here, with `--sync burst`"
+        ))
+        .help("leave it out for the largest"));
+    }
+    if args.sync == Mode::Burst && args.io == Io::Terminals {
+        return Err(Error::input("`burst` does not go through the terminals")
+            .help("leave out `--io terminals`"));
+    }
+    let layout = Layout::new(&model, args.sync, args.io, args.buffer);
     let default_address =
         if args.target == Target::Openplc { "127.0.0.1:502" } else { "127.0.0.1:5020" };
     let address = args.address.as_deref().unwrap_or(default_address);
     let mut timing = timing(&model, automaton.as_ref(), args.sync, USUAL_PERIOD, logic.is_some());
+    timing.buffer = args.buffer.or(timing.buffer);
     if args.io == Io::Terminals {
         timing.settle = Some(timing.settle.unwrap_or_default() + RELAY_TIME);
     }

@@ -1,11 +1,11 @@
 //! The program that puts a function block under the runner's control.
 
 use super::identifiers::RESET;
-use super::{Code, Identifiers, Io, Layout, comment};
+use super::{Code, Identifiers, Io, Layout, Target, burst, comment};
 use crate::bench::{Control, Mode};
 use crate::spec::Spec;
 
-fn variable(control: Control) -> String {
+pub(super) fn variable(control: Control) -> String {
     match control {
         Control::Reset => "bench_reset_line".to_owned(),
         other => other.word().replace('.', "_"),
@@ -16,14 +16,29 @@ fn mask(bit: usize) -> String {
     format!("WORD#16#{:04X}", 1 << (bit % 16))
 }
 
-pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &Layout) {
+pub(super) fn write(
+    code: &mut Code,
+    spec: &Spec,
+    names: &Identifiers,
+    layout: &Layout,
+    target: Target,
+) {
+    if layout.mode == Mode::Burst {
+        burst::write_types(code, layout);
+    }
     code.line(comment(match layout.mode {
+        Mode::Burst => "The test harness: calls the logic once for each vector of a buffer.",
         Mode::Handshake => "The test harness: calls the logic once for each request.",
         Mode::Heartbeat => "The test harness: calls the logic in every scan, and counts the scans.",
         Mode::Timed => "The test harness: calls the logic in every scan.",
     }));
     code.block(format!("PROGRAM {}", names.program), "END_PROGRAM", |code| {
-        declare(code, names, layout);
+        if layout.mode == Mode::Burst {
+            burst::declare(code, layout, target);
+        } else {
+            declare(code, names, layout);
+        }
+        code.declare("VAR", [format!("bench_logic : {};", names.block)]);
         code.line("");
         if layout.controls().iter().any(|control| control.0 == Control::Fingerprint) {
             code.line(format!(
@@ -50,6 +65,7 @@ pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &
                 count(code, Control::Scans);
             }
             Mode::Timed => call(code, names, layout),
+            Mode::Burst => burst::write_body(code, names, layout, target),
         }
     });
 }
@@ -92,17 +108,20 @@ fn declare(code: &mut Code, names: &Identifiers, layout: &Layout) {
         (layout.mode != Mode::Timed, "bench_counter : DINT;"),
     ];
     let own = own.into_iter().filter(|line| line.0).map(|line| line.1.to_owned());
-    code.declare("VAR", std::iter::once(format!("bench_logic : {};", names.block)).chain(own));
+    code.declare("VAR", own);
 }
 
 /// Hands the logic its inputs, calls it, and passes its outputs on.
-fn call(code: &mut Code, names: &Identifiers, layout: &Layout) {
+pub(super) fn call(code: &mut Code, names: &Identifiers, layout: &Layout) {
     let source = |line: String, word: String, bit: usize| match layout.io {
         Io::Words => format!("WORD_TO_BOOL({word} AND {})", mask(bit)),
         Io::Terminals => line,
     };
-    let reset =
-        format!("{RESET} := {}", source(variable(Control::Reset), variable(Control::Reset), 0));
+    let reset = match (layout.mode, names.inputs.len()) {
+        (Mode::Burst, bit) => source(String::new(), format!("bench_inputs_{}", bit / 16), bit),
+        _ => source(variable(Control::Reset), variable(Control::Reset), 0),
+    };
+    let reset = format!("{RESET} := {reset}");
     let input = |(bit, name)| {
         format!(
             "{name} := {}",
@@ -137,7 +156,7 @@ fn call(code: &mut Code, names: &Identifiers, layout: &Layout) {
     }
 }
 
-fn count(code: &mut Code, control: Control) {
+pub(super) fn count(code: &mut Code, control: Control) {
     code.line("bench_counter := (bench_counter + 1) MOD 65536;");
     code.line(format!("{} := DINT_TO_WORD(bench_counter);", variable(control)));
 }

@@ -6,6 +6,7 @@
 use std::fmt::Write;
 use std::time::Duration;
 
+use crate::bench::burst::Shape;
 use crate::bench::{Control, Mode};
 use crate::spec::Spec;
 use crate::text::yaml::quoted;
@@ -29,6 +30,8 @@ pub(crate) struct Layout {
     pub(super) io: Io,
     pub(super) input_words: usize,
     pub(super) output_words: usize,
+    /// For `burst`: the vectors in a buffer.
+    pub(super) buffer: usize,
 }
 
 /// What a bench file says beside the mode.
@@ -36,6 +39,7 @@ pub(crate) struct Layout {
 pub(crate) struct Timing {
     pub(crate) scans: Option<usize>,
     pub(crate) settle: Option<Duration>,
+    pub(crate) buffer: Option<usize>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -52,6 +56,13 @@ impl Word {
         }
     }
 
+    pub(super) fn after(self, words: usize) -> Self {
+        match self {
+            Self::Memory(index) => Self::Memory(index + words),
+            Self::Output(index) => Self::Output(index + words),
+        }
+    }
+
     fn modbus(self) -> String {
         match self {
             Self::Memory(index) => format!("holding {}", MEMORY_BASE + index),
@@ -61,13 +72,24 @@ impl Word {
 }
 
 impl Layout {
-    pub(crate) fn new(spec: &Spec, mode: Mode, io: Io) -> Self {
+    pub(crate) fn new(spec: &Spec, mode: Mode, io: Io, buffer: Option<usize>) -> Self {
+        if mode == Mode::Burst {
+            let shape @ Shape { input_words, output_words, .. } = Shape::of(spec);
+            return Self {
+                mode,
+                io,
+                input_words,
+                output_words,
+                buffer: buffer.unwrap_or(shape.largest_buffer()),
+            };
+        }
         let words = |signals: usize| if io == Io::Words { signals.div_ceil(16) } else { 0 };
         Self {
             mode,
             io,
             input_words: words(spec.inputs.len()),
             output_words: words(spec.outputs.len()),
+            buffer: 0,
         }
     }
 
@@ -81,6 +103,21 @@ impl Layout {
 
     /// The control signals that are words. On terminals, the reset follows the last input.
     pub(super) fn controls(&self) -> Vec<(Control, Word)> {
+        if self.mode == Mode::Burst {
+            let written = [Control::Count, Control::Calls, Control::Request, Control::Vectors]
+                .into_iter()
+                .zip((0..).map(Word::Memory));
+            let read = [
+                Control::Ack,
+                Control::Check,
+                Control::Fingerprint,
+                Control::Served,
+                Control::Results,
+            ]
+            .into_iter()
+            .zip((0..).map(Word::Output));
+            return written.chain(read).collect();
+        }
         let in_words = self.io == Io::Words;
         let (handshake, heartbeat) = (self.mode == Mode::Handshake, self.mode == Mode::Heartbeat);
         let all = [
@@ -106,11 +143,11 @@ impl Timing {
             self.scans.filter(|_| mode != Mode::Timed).map(|scans| format!(", scans: {scans}"));
         let settle =
             self.settle.map(|settle| format!(", settle: {}", humantime::format_duration(settle)));
+        let buffer = self.buffer.map(|buffer| format!(", buffer: {buffer}"));
         format!(
-            "{{mode: {}{}{}}}",
+            "{{mode: {}{}}}",
             mode.word(),
-            scans.unwrap_or_default(),
-            settle.unwrap_or_default()
+            [scans, settle, buffer].into_iter().flatten().collect::<String>()
         )
     }
 }
@@ -140,7 +177,7 @@ pub(crate) fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Ti
         "  plc:\n    protocol: modbus-tcp\n    address: {}\n    unit: 1\n    timeout: 1s\n    own-registers: true\n    signals:",
         if address.starts_with('[') { quoted(address) } else { address.to_owned() }
     );
-    if layout.io == Io::Words {
+    if layout.io == Io::Words && layout.mode != Mode::Burst {
         for (names, word) in
             [(&spec.inputs, Layout::inputs as fn(_) -> _), (&spec.outputs, Layout::outputs)]
         {

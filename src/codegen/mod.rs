@@ -3,6 +3,7 @@
 //! The code keeps to what several compilers accept: only `(* *)` comments, no empty block or
 //! branch, literal `CASE` labels, and bits of a word by masks.
 
+mod burst;
 mod harness;
 mod identifiers;
 mod layout;
@@ -41,7 +42,7 @@ pub(crate) fn program(
         None => logic::write(&mut code, spec, &names),
     }
     code.line("");
-    harness::write(&mut code, spec, &names, layout);
+    harness::write(&mut code, spec, &names, layout, target);
     if target == Target::Openplc {
         code.line("");
         harness::write_configuration(&mut code, &names);

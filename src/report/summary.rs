@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::bench::Trouble;
+use crate::bench::{Mode, Trouble};
 use crate::campaign::{Cause, Finding, Outcome, SafeState, Shard, Sitting, Status, Tally};
 use crate::count::{Count, counted};
 use crate::plan::Plan;
@@ -203,6 +203,13 @@ impl<'a> Summary<'a> {
                 && plan.options.steps.is_none()
         {
             remarks.extend(plan.remarks());
+        }
+        if self
+            .sittings()
+            .flat_map(|sitting| &sitting.benches)
+            .any(|bench| bench.mode == Mode::Burst.word())
+        {
+            remarks.push("Burst mode tests the logic on the PLC's own CPU, but not the I/O terminals or their wiring.".to_owned());
         }
         if self.tally.blocked > 0 {
             remarks.push(format!(

@@ -1,5 +1,6 @@
 //! Tests of the `scanbench` binary, as a user runs it.
 
+mod burst;
 mod campaigns;
 #[cfg(unix)]
 mod cards;

@@ -36,9 +36,22 @@ impl Wiring {
     /// Fails with a message and what to try.
     fn add(&mut self, wire: &Wire, abilities: &Abilities) -> Result<(), (String, String)> {
         let Wire { name, at, kind, direction } = wire;
-        let place = Place::parse(at).map_err(|mistake| {
+        let mut place = Place::parse(at).map_err(|mistake| {
             (format!("`{at}`, the place of `{name}`, {}", mistake.what), mistake.help)
         })?;
+        let kind = &match *kind {
+            Kind::Element(index) => {
+                let too_long = || {
+                    (
+                        format!("`{name}` at `{at}` runs past the last address"),
+                        "move it, or make it shorter".to_owned(),
+                    )
+                };
+                place.cell.address = place.cell.address.checked_add(index).ok_or_else(too_long)?;
+                Kind::Word
+            }
+            other => other,
+        };
         let table = place.cell.table;
         let written = *direction == Direction::Write;
         let refuse = |message, help: &str| Err((message, help.to_owned()));

@@ -10,6 +10,7 @@ use async_trait::async_trait;
 use opcua::types::{AttributeId, DataValue, ReadValueId, StatusCode, WriteValue};
 use tracing::trace;
 
+use super::arrays;
 use super::driver::Setup;
 use super::explain::{self, bare};
 use super::nodes::Nodes;
@@ -90,20 +91,32 @@ impl Client {
 
     async fn read_points(&mut self, points: &[Point]) -> Result<Vec<Value>, Error> {
         let Some(&first) = points.first() else { return Ok(Vec::new()) };
-        let (mut nodes, mut slots) = (Vec::new(), HashMap::new());
+        let (mut nodes, mut slots, mut arrays) = (Vec::new(), HashMap::new(), Vec::new());
         for &point in points {
-            slots.entry(self.wire(point)?.1).or_insert_with_key(|&node| {
+            let (wire, node) = self.wire(point)?;
+            if matches!(wire.wire.kind, Kind::Element(_)) {
+                arrays.extend((arrays.last() != Some(&node)).then_some(node));
+                continue;
+            }
+            slots.entry(node).or_insert_with_key(|&node| {
                 nodes.push(node);
                 nodes.len() - 1
             });
         }
         let counter = self.wire(first)?.0.wire.kind == Kind::Word;
         let bits = self.fetch_in_order(&nodes, counter).await?;
+        for node in arrays {
+            let node = &mut self.nodes.all[node];
+            arrays::read(&mut self.session, node, &self.setup.wires[node.wire]).await?;
+        }
         let value = |&point: &Point| {
             let (wire, node) = self.wire(point)?;
-            let bits = bits[slots[&node]];
+            let bits = match wire.wire.kind {
+                Kind::Element(index) => self.nodes.all[node].elements[usize::from(index)],
+                _ => bits[slots[&node]],
+            };
             Ok(match (wire.wire.kind, wire.place.bit) {
-                (Kind::Word, _) => Value::from(bits as u16),
+                (Kind::Word | Kind::Element(_), _) => Value::from(bits as u16),
                 (Kind::Bit, Some(bit)) => Value::from(bits >> bit & 1 == 1),
                 (Kind::Bit, None) => Value::from(bits != 0),
             })
@@ -172,8 +185,19 @@ impl Client {
         values: &[(Point, Value)],
         last: Option<(Point, Value)>,
     ) -> Result<(), Error> {
-        let mut changes: Vec<_> =
-            values.iter().map(|&value| self.change(value)).collect::<Result<_, _>>()?;
+        let (mut changes, mut arrays) = (Vec::new(), Vec::new());
+        for &value in values {
+            let change = self.change(value)?;
+            let Kind::Element(index) = self.wire(change.point)?.0.wire.kind else {
+                changes.push(change);
+                continue;
+            };
+            self.nodes.all[change.node].elements[usize::from(index)] = change.bits;
+            arrays.extend((arrays.last() != Some(&change.node)).then_some(change.node));
+        }
+        for node in arrays.into_iter().map(|node| &self.nodes.all[node]) {
+            arrays::write(&mut self.session, node, &self.setup.wires[node.wire]).await?;
+        }
         let last = last.map(|last| self.change(last)).transpose()?;
         if !self.setup.options.ordered_calls {
             self.apply(std::mem::take(&mut changes)).await?;

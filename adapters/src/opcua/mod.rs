@@ -4,6 +4,7 @@
 //! reconnects unasked, keeps its trust in folders, and on a channel without security encrypts the
 //! password for whichever certificate the server shows last.
 
+mod arrays;
 mod channel;
 mod client;
 mod driver;

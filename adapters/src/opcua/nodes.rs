@@ -6,6 +6,7 @@ use opcua::types::{
     AttributeId, DataValue, Identifier, NodeId, ReadValueId, StatusCode, VariableId, Variant,
 };
 
+use super::arrays;
 use super::explain::{self, bare, printable, refused};
 use super::place::{Namespace, OVERLAP_HELP, Placed, overlap};
 use super::scalar::{self, Scalar};
@@ -19,6 +20,8 @@ const WRITABLE: u8 = 2;
 pub(super) struct Node {
     pub(super) id: NodeId,
     pub(super) scalar: Scalar,
+    /// An array's values as last read or written.
+    pub(super) elements: Vec<u64>,
     /// The first wire on it, to name in messages.
     pub(super) wire: usize,
 }
@@ -53,9 +56,16 @@ pub(super) async fn find(session: &mut Session, wires: &[Placed]) -> Result<Node
 
     let (mut all, mut wrong) = (Vec::new(), Vec::new());
     for (index, (wire, &node)) in wires.iter().zip(&of_wire).enumerate() {
+        // Checking an array's last element checks them all.
+        if matches!(wire.wire.kind, Kind::Element(1..)) && of_wire.get(index + 1) == Some(&node) {
+            continue;
+        }
         match check(wire, &found[node], &uris) {
             Ok(scalar) if node == all.len() => {
-                all.push(Node { id: ids[node].clone(), scalar, wire: index });
+                let elements = arrays::unpack(found[node][0].value.as_ref())
+                    .map(|array| array.1)
+                    .unwrap_or_default();
+                all.push(Node { id: ids[node].clone(), scalar, elements, wire: index });
             }
             Ok(_) => {}
             Err(error) => wrong.push((wire, error)),
@@ -101,11 +111,19 @@ fn check(wire: &Placed, found: &[DataValue; 3], uris: &[String]) -> Result<Scala
         _ => {}
     }
     let (width, wanted) = match (wire.wire.kind, wire.place.bit) {
+        (Kind::Element(last), _) => {
+            (16, format!("an array of at least {} integers of 16 bits or more", last as usize + 1))
+        }
         (Kind::Word, _) => (16, "an integer of at least 16 bits".into()),
         (Kind::Bit, Some(bit)) => (8.max(bit + 1), format!("an integer that has a bit {bit}")),
         (Kind::Bit, None) => (1, "a Boolean or an integer".to_owned()),
     };
-    let scalar = value.value.as_ref().and_then(Scalar::unpack).map(|unpacked| unpacked.0);
+    let scalar = match wire.wire.kind {
+        Kind::Element(last) => arrays::unpack(value.value.as_ref())
+            .filter(|array| array.1.len() > last.into())
+            .map(|array| array.0),
+        _ => value.value.as_ref().and_then(Scalar::unpack).map(|unpacked| unpacked.0),
+    };
     let scalar = scalar.filter(|scalar| scalar.width() >= width).ok_or_else(|| {
         let message = format!("{wire} holds {}", scalar::describe(value.value.as_ref()));
         refused(message, format!("give it {wanted}"))

@@ -115,7 +115,7 @@ pub(super) fn place_all(wires: &[Wire]) -> Result<Vec<Placed>, ConfigError> {
         let place = Place::parse(at).map_err(|what| {
             refuse(index, format!("`{at}`, the place of `{name}`, {what}"), NOTATION)
         })?;
-        if wire.kind == Kind::Word && place.bit.is_some() {
+        if wire.kind != Kind::Bit && place.bit.is_some() {
             let message = format!("`{name}` takes 16 bits, but `{at}` is one bit");
             return Err(refuse(index, message, "give it a whole node"));
         }
@@ -136,6 +136,10 @@ pub(super) fn overlap<K: Hash + Eq>(
 ) -> Option<(usize, String)> {
     let mut seen: HashMap<K, Vec<&Placed>> = HashMap::new();
     for (index, (wire, node)) in wires.iter().zip(nodes).enumerate() {
+        // An array's first element stands for all of it.
+        if matches!(wire.wire.kind, Kind::Element(1..)) {
+            continue;
+        }
         let others = seen.entry(node).or_default();
         let clash = others.iter().find(|other| {
             let apart = wire.place.bit.zip(other.place.bit).is_some_and(|(a, b)| a != b);

@@ -169,7 +169,7 @@ impl Surveyor<'_> {
             role: self.signal(mapping).map(|signal| match signal {
                 Signal::Input(_) => "input",
                 Signal::Output(_) => "output",
-                Signal::Control(_) => "control",
+                Signal::Control(_) | Signal::Buffer(..) => "control",
             }),
             value: None,
             skipped: self.skipped(mapping),
