@@ -46,10 +46,11 @@ pub(crate) fn fates(plan: &Plan, mutants: &[Mutant]) -> Result<Vec<Fate>> {
         ));
     }
     // A fault that only a faulty plant shows is still a fault, so the plant has no say here.
-    let (model, automaton) = if plan.model.plant.is_empty() {
+    let (model, automaton) = if !plan.model.is_confined() {
         (Arc::clone(&plan.model), plan.automaton.clone())
     } else {
-        let model = Arc::new(Model::new(Spec { plant: Vec::new(), ..Spec::clone(&plan.model) })?);
+        let model =
+            Arc::new(Model::new(Spec { confined_to: Vec::new(), ..Spec::clone(&plan.model) })?);
         let automaton = Automaton::compose_if_possible(&model)?.map(Arc::new);
         (model, automaton)
     };
@@ -131,7 +132,16 @@ impl<'a> Run<'a> {
             })?;
             packs.push(pack);
         }
-        Ok(Self { packs, walk: plan.walk()?, done: 0, steps: plan.length()?.steps.clone() })
+        // The mutants know nothing of the plant's own states.
+        let logic = plan.model.logic_mask();
+        let walk = plan.walk()?.map(move |step| {
+            step.map(|step| crate::plan::Step {
+                from: step.from.masked(&logic),
+                to: step.to.masked(&logic),
+                ..step
+            })
+        });
+        Ok(Self { packs, walk: Box::new(walk), done: 0, steps: plan.length()?.steps.clone() })
     }
 
     fn go(&mut self, until: usize, fates: &mut [Fate]) -> Result<()> {

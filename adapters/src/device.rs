@@ -47,6 +47,17 @@ pub trait Device: Send {
     /// Reads `points`, in the order given, none of them earlier than the first.
     async fn read(&mut self, points: &[Point]) -> Result<Vec<Value>, Error>;
 
+    /// A [`write`](Self::write) and then a [`read`](Self::read), in one request where the device can.
+    async fn exchange(
+        &mut self,
+        values: &[(Point, Value)],
+        last: Option<(Point, Value)>,
+        points: &[Point],
+    ) -> Result<Vec<Value>, Error> {
+        self.write(values, last).await?;
+        self.read(points).await
+    }
+
     /// Trouble that the device got over by itself since this was last called, such as a late
     /// reply that it dropped.
     fn take_mended(&mut self) -> Vec<Error> {

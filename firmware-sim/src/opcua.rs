@@ -72,6 +72,7 @@ fn build(nodes: Nodes, address: SocketAddr) -> io::Result<Server> {
         .host(if ip.is_ipv6() { format!("[{ip}]") } else { ip.to_string() })
         .port(address.port())
         .max_sessions(MAX_SESSIONS)
+        .max_array_length(1 << 16)
         // The library makes a folder for certificates if it can. None can have this name.
         .pki_dir("\0")
         .with_node_manager(move |_: ServerContext| nodes);

@@ -148,6 +148,10 @@ impl Core {
         lock(&self.state).mishap(link, self.started.elapsed())
     }
 
+    pub(crate) fn answers_at_once(&self) -> bool {
+        self.period.is_zero()
+    }
+
     /// How many restarts there have been.
     pub(crate) fn boots(&self) -> u64 {
         lock(&self.state).boots

@@ -27,6 +27,8 @@ pub(super) struct Handshake {
     /// A request from before this connection, which the PLC may still answer.
     stale: Option<u16>,
     pacer: Pacer,
+    /// Whether a write and a poll in one request have brought the ack; `None` until that is tried.
+    exchanges: Option<bool>,
 }
 
 impl Handshake {
@@ -41,6 +43,7 @@ impl Handshake {
             served: None,
             stale: None,
             pacer: Pacer::default(),
+            exchanges: None,
         }
     }
 
@@ -70,8 +73,26 @@ impl Handshake {
         vector: &Vector,
         reset: bool,
     ) -> Result<Outputs, Incident> {
-        rack.write(vector, reset, Some((self.next_request(), self.settle))).await?;
-        Ok(self.finish(rack, 1).await?.outputs)
+        let request = self.next_request();
+        // A poll in the same request gains only where the PLC answers before its next scan.
+        if !(self.pacer.is_answered_at_once()
+            && self.exchanges != Some(false)
+            && self.settle.is_zero()
+            && rack.is_one_device())
+        {
+            rack.write(vector, reset, Some((request, self.settle))).await?;
+            return Ok(self.finish(rack, 1).await?.outputs);
+        }
+        // Some devices hang up on a function that they lack.
+        let worked_before = *self.exchanges.get_or_insert(false);
+        let sample = rack.exchange(vector, reset, request).await?;
+        self.exchanges = Some(worked_before || sample.control(Control::Ack) == Some(request));
+        let sample = if sample.control(Control::Ack) == Some(request) {
+            self.accept(rack, sample).await?
+        } else {
+            self.finish(rack, 1).await?
+        };
+        Ok(sample.outputs)
     }
 
     pub(super) fn next_request(&mut self) -> u16 {
@@ -85,6 +106,10 @@ impl Handshake {
     /// Waits for the ack of the request just written, which takes the PLC so many scans.
     pub(super) async fn finish(&mut self, rack: &mut Rack, scans: u32) -> Result<Sample, Incident> {
         let sample = self.await_ack(rack, self.timeout + SLOWEST_SCAN * (scans - 1)).await?;
+        self.accept(rack, sample).await
+    }
+
+    async fn accept(&mut self, rack: &mut Rack, sample: Sample) -> Result<Sample, Incident> {
         let sample = rack.complete(sample, self.settle).await?;
         let served = sample.control(Control::Served);
         if let (Some(before), Some(now)) = (self.served, served)

@@ -13,6 +13,8 @@ pub(super) struct Pacer {
     /// From a write to the first poll. It creeps up to just short of the answer, and backs off
     /// whenever the answer was there already.
     first: Duration,
+    /// How often in a row a poll right after the write had the answer.
+    at_once: u32,
 }
 
 /// One wait for an answer.
@@ -24,6 +26,9 @@ pub(super) struct Wait<'p> {
 }
 
 impl Pacer {
+    pub(super) fn is_answered_at_once(&self) -> bool {
+        self.at_once >= 16
+    }
     pub(super) fn begin(&mut self) -> Wait<'_> {
         Wait { pacer: self, began: Instant::now(), polled: [None; 2] }
     }
@@ -51,6 +56,11 @@ impl Wait<'_> {
     /// The last poll had the answer.
     pub(super) fn answered(self) {
         let first = self.pacer.first;
+        self.pacer.at_once = if self.polled[0].is_none() && first < SHORTEST {
+            self.pacer.at_once.saturating_add(1)
+        } else {
+            0
+        };
         self.pacer.first = self.polled[0]
             .map_or(first * 7 / 8, |too_early| too_early.min(first * 9 / 8 + SHORTEST));
     }

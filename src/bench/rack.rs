@@ -94,14 +94,14 @@ impl Link {
         result.map_err(incident)
     }
 
-    async fn write(
-        &mut self,
+    /// What to write to the device, and the request, which goes last.
+    fn values(
+        &self,
         vector: &Vector,
         reset: bool,
         request: Option<u16>,
-    ) -> Result<(), Incident> {
-        let mut values = Vec::with_capacity(self.written.wires.len());
-        let mut last = None;
+    ) -> (Vec<(Point, Value)>, Option<(Point, Value)>) {
+        let (mut values, mut last) = (Vec::with_capacity(self.written.wires.len()), None);
         for wire in &self.written.wires {
             match wire.signal {
                 Signal::Input(input) => {
@@ -116,10 +116,17 @@ impl Link {
                 _ => {}
             }
         }
-        if values.is_empty() && last.is_none() {
-            return Ok(());
-        }
-        self.send(&values, last).await
+        (values, last)
+    }
+
+    async fn write(
+        &mut self,
+        vector: &Vector,
+        reset: bool,
+        request: Option<u16>,
+    ) -> Result<(), Incident> {
+        let (values, last) = self.values(vector, reset, request);
+        if values.is_empty() && last.is_none() { Ok(()) } else { self.send(&values, last).await }
     }
 
     fn points(&self, is_it: impl Fn(Signal) -> bool) -> impl Iterator<Item = Point> {
@@ -244,6 +251,27 @@ impl Rack {
             link.write(vector, reset, number).await?;
         }
         Ok(())
+    }
+
+    pub(super) fn is_one_device(&self) -> bool {
+        self.links.len() == 1
+    }
+
+    /// Writes and polls the one device, in one request if it can.
+    pub(super) async fn exchange(
+        &mut self,
+        vector: &Vector,
+        reset: bool,
+        request: u16,
+    ) -> Result<Sample, Incident> {
+        let (link, mut sample) = (&mut self.links[0], Sample::default());
+        let (values, last) = link.values(vector, reset, Some(request));
+        let mut device = link.open().await?;
+        link.touched = true;
+        let result = device.exchange(&values, last, &link.read.points).await;
+        let values = link.put_back(device, result).await?;
+        sample.take(&link.read.wires, values);
+        Ok(sample)
     }
 
     /// Writes a burst's count and calls, its vectors, and last its request. A burst has one device.

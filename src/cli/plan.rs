@@ -58,7 +58,7 @@ impl PlanOptions {
                 Error::input("`--extra-states` belongs to the `wp` suite").help("add `--suite wp`")
             );
         }
-        if self.single_change && matches!(suite, Suite::Wp | Suite::Boundary) {
+        if self.single_change && suite == Suite::Wp {
             let message = format!("the `{}` suite cannot keep to single changes", suite.word());
             return Err(Error::input(message).help(
                 "leave out `--single-change`; on a bench that races, `run` still avoids every race",

@@ -11,15 +11,13 @@ fn buffers(layout: &Layout) -> [(Control, usize); 2] {
 }
 
 pub(super) fn write_types(code: &mut Code, layout: &Layout) {
-    code.block("TYPE", "END_TYPE", |code| {
-        for (control, words) in buffers(layout) {
-            code.line(format!(
-                "{}_words : ARRAY [0..{}] OF WORD;",
-                variable(control),
-                layout.buffer * words - 1
-            ));
-        }
-    });
+    for (control, words) in buffers(layout) {
+        code.line(format!(
+            "TYPE {}_words : ARRAY [0..{}] OF WORD; END_TYPE",
+            variable(control),
+            layout.buffer * words - 1
+        ));
+    }
     code.line("");
 }
 

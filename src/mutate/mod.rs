@@ -161,6 +161,11 @@ impl Faulty<'_> {
 
     /// Where a step leads and what it shows; `None` where it never settles.
     pub(crate) fn step(&self, from: &Location, vector: &Vector) -> Option<(Location, Outputs)> {
+        let (to, shown) = self.step_logic(from, vector)?;
+        Some((self.model.settle_plant(to, vector).unwrap_or(to), shown))
+    }
+
+    fn step_logic(&self, from: &Location, vector: &Vector) -> Option<(Location, Outputs)> {
         let mut vector = *vector;
         for fault in self.faults {
             if let Change::StuckInput(input, level) = fault.change {

@@ -126,7 +126,7 @@ fn side_by_side(spec: &Spec, mutant: &Mutant) -> (Spec, Vec<usize>) {
     let mut twin = spec.clone();
     // A plant may tie any machine to any other. Without one, those that can neither feed the
     // disturbed ones nor hide their outputs are left standing.
-    if spec.plant.is_empty() {
+    if !spec.is_confined() {
         let at_stake = (0..count).filter(|&machine| disturbed[machine]);
         let at_stake = at_stake.fold(Outputs::default(), |all, machine| all | sets[machine]);
         let matters =

@@ -122,3 +122,18 @@ fn a_wrong_bench_file_is_refused_before_any_connection() {
     }
     assert!(listener.accept().is_err());
 }
+
+#[test]
+fn a_plc_that_answers_at_once_takes_one_request_a_step() {
+    let folder = Folder::new();
+    folder.run(&["codegen", &motor(), "-o", "."]).exits(0);
+    let sim = folder.sim("program.st", &["--period", "0ms"]);
+    folder.aim("bench.yaml", &sim);
+    let exchanges = || {
+        let log = folder.run(&["run", &motor(), "--bench", "aimed.yaml", "-vv"]).exits(0).stderr;
+        log.matches("request=ReadWriteMultipleRegisters").count()
+    };
+    assert!(exchanges() > 80);
+    folder.edit("aimed.yaml", "unit: 1", "missing-functions: 23");
+    assert_eq!(exchanges(), 0);
+}

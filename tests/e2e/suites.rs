@@ -102,3 +102,17 @@ fn with_a_budget_the_most_telling_cases_go_first() {
     let boundary = folder.run(&["export", &spec, "--suite", "boundary"]).exits(0).stdout;
     assert!(folder.run(&["export", "night/plan.yaml"]).exits(0).stdout.starts_with(&boundary));
 }
+
+#[test]
+fn a_plant_with_memory_confines_campaigns_and_scores() {
+    let (folder, spec) = (Folder::new(), example("logistics-portal/logistics-portal.yaml"));
+    let nominal = &folder.json(0, &["check", &spec])["nominal"];
+    assert_eq!(
+        folder.json(0, &["plan", &spec, "-o", "plan", "--suite", "nominal"])["cases"],
+        nominal["cases"]
+    );
+    let result = folder.json(0, &["run", &spec, "--suite", "boundary", "--plant"]);
+    assert_eq!(result["covered"], result["cases"]);
+    let score = folder.json(0, &["score", &spec, "--suite", "boundary", "--plant"]);
+    assert!(score["killed"].as_u64() > score["survived"].as_u64(), "{score}");
+}

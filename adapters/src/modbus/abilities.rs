@@ -25,10 +25,13 @@ pub(super) enum Function {
     Coils = 15,
     Registers = 16,
     Mask = 22,
+    /// Writes registers, then reads some.
+    Exchange = 23,
 }
 
 impl Function {
-    const ALL: [Self; 5] = [Self::Coil, Self::Register, Self::Coils, Self::Registers, Self::Mask];
+    const ALL: [Self; 6] =
+        [Self::Coil, Self::Register, Self::Coils, Self::Registers, Self::Mask, Self::Exchange];
 }
 
 /// The most cells that one request may name.
@@ -110,7 +113,7 @@ fn missing_functions(settings: &Settings) -> Result<Vec<Function>, ConfigError> 
     let key = "missing-functions";
     let function = |text: &str| {
         let known = Function::ALL.into_iter().find(|&f| text.parse() == Ok(f as u8));
-        known.ok_or_else(|| invalid(key, text, "list some of 5, 6, 15, 16 and 22, with commas"))
+        known.ok_or_else(|| invalid(key, text, "list some of 5, 6, 15, 16, 22 and 23, with commas"))
     };
     settings.list(key).map(function).collect()
 }

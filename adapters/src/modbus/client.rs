@@ -10,7 +10,7 @@ use tracing::{debug, trace};
 use super::abilities::{Abilities, Function};
 use super::explain::Mishap;
 use super::link::{Link, Trouble, answers, read_request};
-use super::place::Span;
+use super::place::{Span, Table};
 use super::reads::{Read, ReadPlan};
 use super::wiring::{Placed, Wiring};
 use super::writes::{Write, WritePlan};
@@ -29,11 +29,17 @@ impl<P> Plans<P> {
         plan: impl FnOnce() -> Result<P, Error>,
     ) -> Result<&P, Error> {
         if let Some(index) = self.0.iter().position(|(known, _)| known == points) {
-            return Ok(&self.0[index].1);
+            self.0.swap(0, index);
+            return Ok(&self.0[0].1);
         }
         self.0.truncate(PLANS_KEPT - 1);
         self.0.insert(0, (points.to_vec(), plan()?));
         Ok(&self.0[0].1)
+    }
+
+    /// What [`Self::get`] gave last.
+    fn latest(&self) -> &P {
+        &self.0[0].1
     }
 }
 
@@ -62,6 +68,42 @@ impl<L: Link> Client<L> {
         }
     }
 
+    /// Makes a write's plan the latest, and puts its values in `cells`.
+    fn lay_out(
+        &mut self,
+        values: &[(Point, Value)],
+        last: Option<(Point, Value)>,
+    ) -> Result<(), Error> {
+        self.points.clear();
+        for &(point, value) in values.iter().chain(&last) {
+            check_write(wire(&self.wiring, point)?, value)?;
+            self.points.push(point);
+        }
+        let plan = self.writes[usize::from(last.is_some())].get(&self.points, || {
+            let wires = wires(&self.wiring, &self.points)?;
+            let plan = WritePlan::new(&wires, last.is_some(), &self.wiring, &self.abilities);
+            debug!(device = self.unit.name, requests = ?plan.requests, "planned a write");
+            Ok(plan)
+        })?;
+        self.cells.clear();
+        self.cells.resize(plan.cell_count, 0);
+        for (target, &(_, value)) in plan.targets.iter().zip(values.iter().chain(&last)) {
+            let cell = &mut self.cells[target.index];
+            *cell = *cell & !target.mask | (value as u16) << target.mask.trailing_zeros();
+        }
+        Ok(())
+    }
+
+    /// Makes a read's plan the latest.
+    fn plan_read(&mut self, points: &[Point]) -> Result<(), Error> {
+        let plan = || {
+            let plan = ReadPlan::new(&wires(&self.wiring, points)?, &self.abilities);
+            debug!(device = self.unit.name, requests = ?plan.requests, "planned a read");
+            Ok(plan)
+        };
+        self.reads.get(points, plan).map(drop)
+    }
+
     /// Forgets the plans if the mishap taught something new about the device, else gives up.
     fn retry(&mut self, learned: bool, mishap: &Mishap) -> Result<(), Error> {
         let error = mishap.explain(&self.unit.name, &self.wiring);
@@ -82,25 +124,10 @@ impl<L: Link> Device for Client<L> {
         values: &[(Point, Value)],
         last: Option<(Point, Value)>,
     ) -> Result<(), Error> {
-        self.points.clear();
-        for &(point, value) in values.iter().chain(&last) {
-            check_write(wire(&self.wiring, point)?, value)?;
-            self.points.push(point);
-        }
         // Starting over is harmless: the same values are written, and `last` still comes last.
         'plan: loop {
-            let plan = self.writes[usize::from(last.is_some())].get(&self.points, || {
-                let wires = wires(&self.wiring, &self.points)?;
-                let plan = WritePlan::new(&wires, last.is_some(), &self.wiring, &self.abilities);
-                debug!(device = self.unit.name, requests = ?plan.requests, "planned a write");
-                Ok(plan)
-            })?;
-            self.cells.clear();
-            self.cells.resize(plan.cell_count, 0);
-            for (target, &(_, value)) in plan.targets.iter().zip(values.iter().chain(&last)) {
-                let cell = &mut self.cells[target.index];
-                *cell = *cell & !target.mask | (value as u16) << target.mask.trailing_zeros();
-            }
+            self.lay_out(values, last)?;
+            let plan = self.writes[usize::from(last.is_some())].latest();
             for write in &plan.requests {
                 if let Err(mishap) = self.unit.write(write, &self.cells).await {
                     let learned = learn_from_write(&mut self.abilities, write, &mishap);
@@ -114,11 +141,8 @@ impl<L: Link> Device for Client<L> {
 
     async fn read(&mut self, points: &[Point]) -> Result<Vec<Value>, Error> {
         'plan: loop {
-            let plan = self.reads.get(points, || {
-                let plan = ReadPlan::new(&wires(&self.wiring, points)?, &self.abilities);
-                debug!(device = self.unit.name, requests = ?plan.requests, "planned a read");
-                Ok(plan)
-            })?;
+            self.plan_read(points)?;
+            let plan = self.reads.latest();
             self.cells.clear();
             for read in &plan.requests {
                 if let Err(mishap) = self.unit.read(read.span, &mut self.cells).await {
@@ -129,6 +153,52 @@ impl<L: Link> Device for Client<L> {
             }
             return Ok(plan.values(&self.cells));
         }
+    }
+
+    async fn exchange(
+        &mut self,
+        values: &[(Point, Value)],
+        last: Option<(Point, Value)>,
+        points: &[Point],
+    ) -> Result<Vec<Value>, Error> {
+        /// Function 23 writes fewer registers than function 16.
+        const MOST: u16 = 121;
+        self.lay_out(values, last)?;
+        self.plan_read(points)?;
+        let (writes, reads) =
+            (self.writes[usize::from(last.is_some())].latest(), self.reads.latest());
+        if let (
+            [Write { function: Function::Registers, span: to, index, keep: 0 }],
+            [Read { span: from, .. }],
+        ) = (&writes.requests[..], &reads.requests[..])
+            && self.abilities.has(Function::Exchange)
+            && from.start.table == Table::Holding
+            && to.count <= MOST
+        {
+            let words = Cow::Borrowed(&self.cells[*index..][..to.count.into()]);
+            match self
+                .unit
+                .call(
+                    Request::ReadWriteMultipleRegisters(
+                        from.start.address,
+                        from.count,
+                        to.start.address,
+                        words,
+                    ),
+                    *to,
+                )
+                .await
+            {
+                Ok(Response::ReadWriteMultipleRegisters(cells)) => return Ok(reads.values(&cells)),
+                Err(mishap) if mishap.exception().is_none() => {
+                    return Err(mishap.explain(&self.unit.name, &self.wiring));
+                }
+                // Whatever the refusal, separate requests either work or say why not.
+                _ => self.abilities.missing.push(Function::Exchange),
+            }
+        }
+        self.write(values, last).await?;
+        self.read(points).await
     }
 
     fn take_mended(&mut self) -> Vec<Error> {
@@ -243,7 +313,9 @@ impl<L: Link> Unit<L> {
             Function::Coils => {
                 Request::WriteMultipleCoils(address, words.iter().map(|&w| w != 0).collect())
             }
-            Function::Registers => Request::WriteMultipleRegisters(address, words),
+            Function::Registers | Function::Exchange => {
+                Request::WriteMultipleRegisters(address, words)
+            }
             Function::Mask => Request::MaskWriteRegister(address, keep, words[0]),
         };
         self.call(request, span).await.map(drop)

@@ -28,6 +28,9 @@ pub(super) fn encode(unit: u8, request: &Request) -> Vec<u8> {
             counted(*address, bits.len(), bits.chunks(8).map(pack).collect())
         }
         Q::WriteMultipleRegisters(address, words) => counted(*address, words.len(), bytes(words)),
+        Q::ReadWriteMultipleRegisters(from, count, address, words) => {
+            [bytes(&[*from, *count]), counted(*address, words.len(), bytes(words))].concat()
+        }
         other => unreachable!("{other:?} is never planned"),
     };
     let mut frame = [&[unit, request.function_code().value()], &body[..]].concat();
@@ -51,7 +54,7 @@ impl Frame {
             if expected(unit, function & !EXCEPTION) {
                 let length = match function {
                     EXCEPTION.. => 5,
-                    ..=4 => 5 + usize::from(count),
+                    ..=4 | 23 => 5 + usize::from(count),
                     22 => 10,
                     _ => 8,
                 };

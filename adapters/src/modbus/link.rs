@@ -57,6 +57,9 @@ pub(super) fn answers(request: &Request, reply: &Response) -> bool {
         | (Q::ReadInputRegisters(_, count), R::ReadInputRegisters(words)) => {
             words.len() == usize::from(*count)
         }
+        (Q::ReadWriteMultipleRegisters(_, count, ..), R::ReadWriteMultipleRegisters(words)) => {
+            words.len() == usize::from(*count)
+        }
         (Q::WriteSingleCoil(a, bit), R::WriteSingleCoil(b, echo)) => (a, bit) == (b, echo),
         (Q::WriteSingleRegister(a, word), R::WriteSingleRegister(b, echo)) => {
             (a, word) == (b, echo)

@@ -89,6 +89,9 @@ impl Channel {
         // The library always looks for a key. No folder has this name.
         let store = CertificateStore::new(keys.map_or(Path::new("\0"), |keys| &keys.folder));
         let ignore_clock_skew = true;
+        // The default is too few for a burst's buffers.
+        let mut context = opcua::types::ContextOwned::default();
+        context.options_mut().max_array_length = 1 << 16;
         let inner = AsyncSecureChannel::new(
             Arc::new(RwLock::new(store)),
             endpoint.into(),
@@ -97,7 +100,7 @@ impl Channel {
             Arc::default(),
             SIZES,
             TOKEN_LIFETIME_MS,
-            Arc::default(),
+            Arc::new(RwLock::new(context)),
         );
         let mut transport = within(options.timeout, inner.connect_no_retry(&connector))
             .await

@@ -26,6 +26,15 @@ pub(crate) fn answer(core: &Core, map: Map, function: u8, data: &[u8], reply: &m
         outcome = execute(image, map, function, data, reply);
         outcome.is_ok() && function > 4
     });
+    // With no scan delay, the scan that follows a write comes before function 23's read too.
+    if function == 23 && outcome.is_ok() && core.answers_at_once() {
+        reply.truncate(start + 1);
+        outcome = Err(Exception::DeviceFailure);
+        core.serve(|image| {
+            outcome = execute(image, map, 3, &data[..4], reply);
+            false
+        });
+    }
     if let Err(exception) = outcome {
         reply.truncate(start);
         reply.extend([function | 0x80, exception as u8]);
