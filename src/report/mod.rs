@@ -22,7 +22,7 @@ use crate::text::save;
 use waveform::Waveform;
 
 /// One report reads traces of this many steps in all, the shortest first.
-const STEPS_READ: usize = 20_000;
+const STEPS_READ: usize = 1_100_000;
 
 /// Writes the reports that are files into `folder`, and gives the one to open first.
 pub(crate) fn write_files(summary: &Summary<'_>, folder: &Path) -> Result<PathBuf> {

@@ -125,10 +125,12 @@ pub(super) fn describe(plan: &Plan, entry: &Entry<'_>) -> (String, Vec<(&'static
         ("bench", entry.benches.iter().copied().collect::<Vec<_>>().join(", ")),
         (
             "seen",
-            format!(
-                "{} in the campaign; it failed {again} of {tried} times when repeated",
-                counted(entry.mismatches, "time")
-            ),
+            counted(entry.mismatches, "time")
+                + &if tried == 0 {
+                    String::new()
+                } else {
+                    format!("; it failed {again} of {tried} times when repeated")
+                },
         ),
         ("note", finding.notes.join("\n")),
         ("trace", trace.unwrap_or_default()),

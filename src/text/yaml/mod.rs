@@ -94,7 +94,8 @@ impl<'s> Node<'s> {
     /// The value of `key`, if this is a map that has it.
     pub(crate) fn get(&self, key: &str) -> Option<&Self> {
         let is_it = |found: &Self| found.text().is_ok_and(|found| key_form(found) == key);
-        self.entries().ok()?.iter().find(|entry| is_it(&entry.0)).map(|entry| &entry.1)
+        let Value::Map(entries) = &self.value else { return None };
+        entries.iter().find(|entry| is_it(&entry.0)).map(|entry| &entry.1)
     }
 
     /// Checks that this is a map with no keys but `known`; `what` names it in messages.
