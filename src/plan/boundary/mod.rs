@@ -20,9 +20,9 @@ use trail::Trail;
 const MOST_EXTRA: usize = 50_000;
 /// Locations looked at for the states that are active together.
 const LOOKED_AT: usize = 2000;
-/// How often each state does each thing. Two unrelated inputs then miss a given pair of values
-/// once in a thousand times.
-const REPEATS: u8 = 24;
+/// How often each state does each thing. Two unrelated inputs that vary at random then miss a
+/// given pair of values once in a million times.
+const REPEATS: u8 = 48;
 /// The second round stops when the walk has a step for every so many cases of the complete suite.
 const SHARE: u64 = 10;
 
