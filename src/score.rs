@@ -60,7 +60,7 @@ pub(crate) fn fates(plan: &Plan, mutants: &[Mutant]) -> Result<Vec<Fate>> {
     let mut run = Run::new(&model, mutants, plan, &mut fates)?;
     run.go(FIRST_STEPS, &mut fates)?;
     if automaton.is_some() {
-        if plan.options.suite != Suite::Boundary || plan.options.steps.is_some() {
+        if plan.options != boundary() {
             clear_by_a_walk(&model, mutants, &mut fates)?;
         }
         decide(&model, mutants, &mut fates);
@@ -74,11 +74,15 @@ fn undecided(fates: &[Fate]) -> Vec<usize> {
     (0..fates.len()).filter(|&mutant| fates[mutant] == Fate::Undecided).collect()
 }
 
+fn boundary() -> Options {
+    Options { suite: Suite::Boundary, ..Options::default() }
+}
+
 /// A survivor that the `boundary` suite kills is not equivalent.
 fn clear_by_a_walk(model: &Arc<Model>, mutants: &[Mutant], fates: &mut [Fate]) -> Result<()> {
     let survivors = undecided(fates);
     if survivors.len() > FEW {
-        let plan = Plan::new(model, &Options { suite: Suite::Boundary, ..Options::default() })?;
+        let plan = Plan::new(model, &boundary())?;
         let mut there = fates.to_vec();
         Run::new(model, mutants, &plan, &mut there)?.go(usize::MAX, &mut there)?;
         for mutant in survivors.into_iter().filter(|&mutant| there[mutant] != Fate::Undecided) {

@@ -140,9 +140,13 @@ fn a_fault_that_shows_only_outside_the_plant_is_not_equivalent() {
         Lit: {outputs: [lamp], transitions: [{to: Dark, when: not a}]}\n";
     folder.write("free.yaml", lamp);
     folder.write("plant.yaml", format!("{lamp}plant:\n  one: {{exclusive: [a, b]}}\n"));
-    let [free, plant] = ["free.yaml", "plant.yaml"].map(|spec| folder.json(0, &["score", spec]));
-    assert_eq!(free["kinds"], plant["kinds"]);
-    assert_eq!(plant["kinds"]["missing term"]["equivalent"], 0);
+    let free = folder.json(0, &["score", "free.yaml"]);
+    for suite in ["nominal", "boundary"] {
+        let score = folder.json(0, &["score", "plant.yaml", "--suite", suite, "--plant"]);
+        assert_eq!(score["equivalent"], free["equivalent"]);
+        // Only `a` and `b` together show that `not b` is missing.
+        assert_eq!(score["kinds"]["missing term"]["survived"], 1, "{score}");
+    }
 }
 
 #[test]
