@@ -35,3 +35,24 @@ async fn generated_programs_pass_when_they_run_freely() {
         passes(&model, Mode::Heartbeat).await;
     }
 }
+
+#[tokio::test]
+async fn a_panic_leaves_the_rack_safe() {
+    let model = crate::spec::testing::example("motor/motor");
+    let vectors = [[0].into_iter().collect()];
+    let plan = Plan::from_vectors(&model, &vectors).unwrap();
+    let mut bench = Bench::built_in(&model, None, &Setup::default()).unwrap();
+    let settings =
+        Settings { keep_going: false, wait: Duration::from_secs(20), shard: None, deadline: None };
+    let show = |row: &Row| assert_eq!(row.number, 0, "a panic on purpose");
+    let outcome = replay(
+        &plan,
+        &mut bench,
+        &settings,
+        &Replay { vectors: &vectors, repeat: 1, by_key: false, show: &show },
+    )
+    .await
+    .unwrap();
+    assert!(outcome.end().is_some_and(|end| !end.finished && end.safe_state == SafeState::Reached));
+    assert_eq!(bench.observe().await.unwrap().0, model.rest());
+}

@@ -154,7 +154,8 @@ impl WpWalk {
                 self.push_test(sequence)?;
             }
         }
-        if still_to_try == 0 && sequences.is_empty() {
+        // Where the plant allows nothing more, no longer test covers the way here.
+        if still_to_try == 0 && sequences.is_empty() || wp.vectors[at].length == 0 {
             self.push_test(&[])?;
         }
         self.trail.push((at, if still_to_try == 0 { wp.vectors[at].length } else { 0 }));

@@ -142,10 +142,14 @@ impl<'a> Summary<'a> {
             .iter()
             .map(|part| part.outcome.end().map(|end| end.safe_state))
             .try_fold(SafeState::Untouched, |worst, one| Some(worst.max(one?)));
+        // A bench that died cannot be made safe, and is reported so; what the others found still stands.
+        let alone = parts
+            .iter()
+            .any(|part| part.outcome.sittings.last().is_some_and(|last| last.benches.len() == 1));
         let clean = finished
             && doubts.is_empty()
             && tally.blocked == 0
-            && safe_state != Some(SafeState::Failed);
+            && !(alone && safe_state == Some(SafeState::Failed));
         let verdict =
             match (failures.is_empty(), clean && (tally.steps > 0 || parts[0].folder.is_none())) {
                 (false, _) => Verdict::Fail,

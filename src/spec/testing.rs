@@ -136,11 +136,13 @@ impl Table {
         }
         let (mut next, mut waiting) = (BTreeMap::new(), vec![start.clone()]);
         while let Some(from) = waiting.pop() {
-            if !next.contains_key(&from) {
-                let row: Vec<States> =
-                    vectors.iter().map(|v| plain_step(spec, &from, v)).collect::<Option<_>>()?;
+            if let std::collections::btree_map::Entry::Vacant(entry) = next.entry(from) {
+                let row: Vec<States> = vectors
+                    .iter()
+                    .map(|v| plain_step(spec, entry.key(), v))
+                    .collect::<Option<_>>()?;
                 waiting.extend(row.iter().cloned());
-                next.insert(from, row);
+                entry.insert(row);
             }
         }
         Some(Self { start, vectors, next })

@@ -217,3 +217,68 @@ fn shards_add_up_and_what_is_missing_or_mixed_is_said() {
         folder.run(&["report", "1", "other", "3"]).exits(2).says("different plans");
     }
 }
+
+#[test]
+fn a_bench_that_dies_in_mid_run_is_reported_and_the_other_finishes() {
+    let folder = Folder::new();
+    let (_steady, doomed) =
+        (recording(&folder, "steady", "1ms"), recording(&folder, "doomed", "1ms"));
+    let mut command = folder.command(&[
+        "run",
+        &line4(),
+        "--bench",
+        "steady.yaml",
+        "--bench",
+        "doomed.yaml",
+        "--steps",
+        "3000",
+        "--json",
+    ]);
+    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    wait_until(|| recorded(&folder, &["doomed"]) > 10);
+    drop(doomed);
+    let result = Run::from(child.wait_with_output().unwrap())
+        .exits(0)
+        .says("THE RACK MAY NOT BE SAFE")
+        .json();
+    assert!(
+        result["covered"].as_u64().unwrap() as usize <= recorded(&folder, &["steady", "doomed"])
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn memory_stays_flat_through_a_short_soak_with_link_faults() {
+    let (folder, spec) = (Folder::new(), example("cell18/cell18.yaml"));
+    folder.run(&["codegen", &spec, "-o", ".", "--sync", "burst"]).exits(0);
+    let sim = folder
+        .sim("program.st", &["--period", "0ms", "--disconnect", "0.003", "--restart", "0.003"]);
+    folder.aim("bench.yaml", &sim);
+    let mut command = folder.command(&[
+        "run",
+        &spec,
+        "--bench",
+        "aimed.yaml",
+        "--steps",
+        "1500000",
+        "-o",
+        "night",
+        "--json",
+    ]);
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let (status, mut resident_kb) = (format!("/proc/{}/status", child.id()), Vec::new());
+    while child.try_wait().unwrap().is_none() {
+        let text = std::fs::read_to_string(&status).unwrap_or_default();
+        let words = text.split_whitespace().skip_while(|word| *word != "RssAnon:");
+        resident_kb.extend(words.skip(1).take(1).filter_map(|kb| kb.parse::<u64>().ok()));
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    assert!(
+        Run::from(child.wait_with_output().unwrap()).exits(0).json()["incidents"].as_u64()
+            > Some(100)
+    );
+    let at = |tenths: usize| resident_kb[resident_kb.len() * tenths / 10];
+    // A word kept for each step would be 7 MB.
+    assert!(at(9) < at(3) + 3000, "{resident_kb:?}");
+    assert!(folder.path("night/journal.log").metadata().unwrap().len() < 1 << 20);
+}

@@ -300,11 +300,12 @@ async fn scan_time(reader: &mut Reader<'_>, timeout: Duration) -> Result<Option<
 /// Whether the request and the ack differ and both stand still. Under a campaign they move.
 async fn stays_unanswered(reader: &mut Reader<'_>, timeout: Duration) -> Result<bool, Incident> {
     let (first, began) = (reader.read().await?, Instant::now());
-    while first[0] != first[1] {
+    if first[0] == first[1] {
+        return Ok(false);
+    }
+    while reader.read().await? == first {
         let waited = began.elapsed();
-        if reader.read().await? != first {
-            break;
-        } else if waited > timeout {
+        if waited > timeout {
             return Ok(true);
         }
         tokio::time::sleep(waited / 16).await;
