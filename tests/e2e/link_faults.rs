@@ -6,17 +6,17 @@ use crate::support::{Folder, example, motor, text_of};
 
 const FAULTS: [&str; 14] = [
     "--late",
-    "0.004",
+    "0.009",
     "--late-by",
     "90ms",
     "--lost",
-    "0.002",
+    "0.005",
     "--corrupt",
-    "0.004",
+    "0.009",
     "--disconnect",
-    "0.004",
+    "0.009",
     "--restart",
-    "0.004",
+    "0.009",
     "--log-faults",
     "faults",
 ];
