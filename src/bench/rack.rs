@@ -11,6 +11,8 @@ use super::wiring::{Control, Signal, Wire, Wired};
 use super::{Incident, Trouble};
 use crate::spec::{Outputs, Vector};
 
+type Assignment = (Point, Value);
+
 /// What the devices showed.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Sample {
@@ -100,7 +102,7 @@ impl Link {
         vector: &Vector,
         reset: bool,
         request: Option<u16>,
-    ) -> (Vec<(Point, Value)>, Option<(Point, Value)>) {
+    ) -> (Vec<Assignment>, Option<Assignment>) {
         let (mut values, mut last) = (Vec::with_capacity(self.written.wires.len()), None);
         for wire in &self.written.wires {
             match wire.signal {
@@ -135,8 +137,8 @@ impl Link {
 
     async fn send(
         &mut self,
-        values: &[(Point, Value)],
-        last: Option<(Point, Value)>,
+        values: &[Assignment],
+        last: Option<Assignment>,
     ) -> Result<(), Incident> {
         let mut device = self.open().await?;
         self.touched = true;

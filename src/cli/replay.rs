@@ -107,7 +107,9 @@ fn replay(
 ) -> Result<(Run, bool)> {
     let say = |text: &str| {
         if output.json {
-            args.step.then(|| note(text)).unwrap_or_default()
+            if args.step {
+                note(text)
+            }
         } else {
             output.print(&(), text)
         }

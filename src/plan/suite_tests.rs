@@ -26,7 +26,7 @@ fn with_plant(model: &Model, seed: u64) -> Spec {
     );
     let features = format!(
         "plant:\n  rule: {{always: {rule}}}\n  one: {{exclusive: [i0, o0]}}\n{}",
-        if seed % 2 == 0 { &memory } else { "" }
+        if seed.is_multiple_of(2) { &memory } else { "" }
     );
     parse(&(model.to_yaml() + &features)).unwrap()
 }

@@ -117,7 +117,7 @@ impl<'a, 't> Hunt<'a, 't> {
             self.catch_up()?;
             // What was foreseen from afar can be undone on the way, and must not lure us for ever.
             if let Some(node) = automaton.id(&from).filter(|_| self.progress() == before) {
-                spent[node] = true;
+                spent[node.index()] = true;
             }
         }
         Ok(())
@@ -131,7 +131,7 @@ impl<'a, 't> Hunt<'a, 't> {
 
     fn nearest(
         &mut self,
-        spent: &mut Vec<bool>,
+        spent: &mut [bool],
         only_new: bool,
     ) -> Result<Option<(Location, Vector)>> {
         let (automaton, here) = (self.trail.automaton, self.trail.at);
@@ -139,20 +139,20 @@ impl<'a, 't> Hunt<'a, 't> {
         if let Some(vector) = self.best(&here, only_new)? {
             return Ok(Some((here, vector)));
         }
-        automaton.id(&here).into_iter().for_each(|node| spent[node] = true);
+        automaton.id(&here).into_iter().for_each(|node| spent[node.index()] = true);
         let mut patience = PATIENCE;
         // A site that is only passed through is active in no location, so the others are tried too.
         for at_a_site in [true, false] {
             for node in self.trail.outwards() {
                 let from = automaton.locations[node];
                 let mut sites = automaton.model.active_states(from);
-                if spent[node] || at_a_site && !sites.any(|site| self.pack.waits_at(site)) {
+                if spent[node.index()] || at_a_site && !sites.any(|site| self.pack.waits_at(site)) {
                     continue;
                 }
                 if let Some(vector) = self.best(&from, only_new)? {
                     return Ok(Some((from, vector)));
                 }
-                (spent[node], patience) = (true, patience - 1);
+                (spent[node.index()], patience) = (true, patience - 1);
                 if patience == 0 {
                     return Ok(None);
                 }
