@@ -9,8 +9,7 @@ use crate::plc::Core;
 use crate::worker::{Stop, Worker};
 
 const MAX_CONNECTIONS: usize = 64;
-/// A blocking `accept` cannot be interrupted portably, so the listener is polled.
-const ACCEPT_POLL: Duration = Duration::from_millis(5);
+const PAUSE: Duration = Duration::from_millis(5);
 
 /// Runs `converse` for each client, and returns the address with its real port.
 pub(crate) fn listen(
@@ -23,20 +22,34 @@ pub(crate) fn listen(
     let address = listener.local_addr()?;
     let worker = Worker::spawn("plc-listen", move |stop| {
         let mut connections: Vec<Connection> = Vec::new();
-        let mut pause = Duration::ZERO;
-        while stop.wait(pause) {
+        while stop.wait(Duration::ZERO) {
+            await_client(&listener);
             let hang_ups = core.hang_ups();
             connections.retain(|open| open.hang_ups == hang_ups && !open.worker.is_finished());
-            let accepted = listener.accept();
-            pause = if accepted.is_ok() { Duration::ZERO } else { ACCEPT_POLL };
-            if let Ok((stream, _)) = accepted
-                && connections.len() < MAX_CONNECTIONS
-            {
-                connections.extend(Connection::open(core.clone(), stream, converse.clone()));
+            match listener.accept() {
+                Ok((stream, _)) if connections.len() < MAX_CONNECTIONS => {
+                    connections.extend(Connection::open(core.clone(), stream, converse.clone()));
+                }
+                // Out of descriptors, say: the client stays waiting, and must not make this spin.
+                Err(error) if error.kind() != io::ErrorKind::WouldBlock => _ = stop.wait(PAUSE),
+                _ => {}
             }
         }
     })?;
     Ok((worker, address))
+}
+
+/// A blocking `accept` cannot be interrupted, so this also returns now and then with no client.
+#[cfg(unix)]
+fn await_client(listener: &TcpListener) {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    let longest = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
+    _ = poll(&mut [PollFd::new(listener, PollFlags::IN)], Some(&longest));
+}
+
+#[cfg(not(unix))]
+fn await_client(_: &TcpListener) {
+    std::thread::sleep(PAUSE);
 }
 
 /// Dropping it closes the socket and joins its thread.
