@@ -21,6 +21,7 @@ mod test_signals;
 mod tests;
 mod worker;
 
+use std::cell::Cell;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -135,16 +136,19 @@ async fn sit(
     let worker =
         |(bench, navigator)| Worker::new(&campaign, Session::new(bench, campaign.plan, navigator));
     let mut workers: Vec<Worker<'_>> = benches.iter_mut().zip(navigators).map(worker).collect();
-    let mut end = End::default();
-    tokio::select! {
-        _ = join_all(workers.iter_mut().map(|worker| worker.work_and_leave(replay))) => {}
-        () = campaign.watch() => {}
-        name = signal => {
-            end.interrupted = true;
-            campaign.stop(Stop::Because(Error::bench(format!("interrupted by {name}"))));
+    let interrupted = Cell::new(false);
+    let over = async {
+        tokio::select! {
+            () = campaign.watch() => {}
+            name = signal => {
+                interrupted.set(true);
+                campaign.stop(Stop::Because(Error::bench(format!("interrupted by {name}"))));
+            }
         }
-    }
-    join_all(workers.iter_mut().map(Worker::leave)).await;
+    };
+    let over = over.shared();
+    join_all(workers.iter_mut().map(|worker| worker.work_and_leave(replay, over.clone()))).await;
+    let mut end = End { interrupted: interrupted.get(), ..End::default() };
     for worker in workers {
         end.causes.extend(worker.causes.into_iter().map(Cause::from));
         end.safe_state = end.safe_state.max(worker.safe_state.unwrap_or_default());
@@ -163,12 +167,24 @@ async fn sit(
 }
 
 impl Worker<'_> {
-    /// A bench that drops out is made safe at once, not when the others are done.
-    async fn work_and_leave(&mut self, replay: Option<&Replay<'_>>) {
+    /// A bench that drops out is made safe at once, not when the others are done. `over` cuts off
+    /// the work, but never the making safe.
+    async fn work_and_leave(
+        &mut self,
+        replay: Option<&Replay<'_>>,
+        over: impl Future<Output = ()>,
+    ) {
         let work = async {
             match replay {
                 Some(replay) => self.replay(replay).await,
                 None => self.work().await,
+            }
+        };
+        let work = async {
+            tokio::select! {
+                biased;
+                result = work => result,
+                () = over => Ok(()),
             }
         };
         let result = AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(|_| {
@@ -184,9 +200,6 @@ impl Worker<'_> {
     }
 
     async fn leave(&mut self) {
-        if self.safe_state.is_some() {
-            return;
-        }
         self.release();
         self.safe_state = Some(match self.session.bench.leave_safe().await {
             Ok(true) => SafeState::Reached,

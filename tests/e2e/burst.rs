@@ -53,6 +53,9 @@ fn rtu_gateway(server: u16) -> u16 {
         );
         let mut frame = [0; 300];
         while let Ok(length @ 4..) = client.read(&mut frame) {
+            // So slow that the end of a campaign falls in the midst of setting the safe state,
+            // which must keep this one connection.
+            std::thread::sleep(std::time::Duration::from_millis(20));
             plc.write_all(&[&[0, 1, 0, 0, 0, length as u8 - 2], &frame[..length - 2]].concat())
                 .unwrap();
             let length = plc.read(&mut frame).unwrap();
