@@ -74,6 +74,15 @@ impl Plc {
         Ok(address)
     }
 
+    /// Serves Modbus TCP, without link faults, on the Tokio runtime that polls the result. A
+    /// client on the same thread then waits for no other core to wake.
+    pub fn serve_modbus_tcp_in_task(
+        &self,
+        listener: std::net::TcpListener,
+    ) -> impl Future<Output = io::Result<()>> + Send + use<> {
+        modbus::tcp::serve_in_task(self.core.clone(), listener)
+    }
+
     /// Wires `card` to the terminals and serves it on a new pseudo-terminal. Returns the path
     /// to open: `link`, if given, which is a symbolic link for as long as the PLC runs.
     #[cfg(unix)]

@@ -1,6 +1,6 @@
 //! The built-in bench: firmware-sim in this process, reached over a real loopback socket.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{Ipv4Addr, TcpListener};
 
 use std::time::Duration;
 
@@ -30,6 +30,8 @@ pub(crate) struct Setup {
 pub(super) struct BuiltIn {
     plc: Plc,
     source: Source,
+    /// Until the first connection, when there is a runtime to serve it on.
+    listener: Option<TcpListener>,
 }
 
 impl BuiltIn {
@@ -64,13 +66,25 @@ impl BuiltIn {
         let mut options = firmware_sim::Options::default();
         options.period = setup.period;
         let plc = Plc::start(program, options).map_err(|error| program_error(&source, error))?;
-        let address =
-            plc.serve_modbus_tcp(SocketAddr::from((Ipv4Addr::LOCALHOST, 0))).map_err(|cause| {
-                Error::bench(format!("the built-in PLC cannot listen on loopback: {cause}"))
-                    .help("check that a firewall or a sandbox allows connections to 127.0.0.1")
-            })?;
+        let listen = || {
+            let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+            Ok((listener.local_addr()?, listener))
+        };
+        let (address, listener) = listen().map_err(|cause: std::io::Error| {
+            Error::bench(format!("the built-in PLC cannot listen on loopback: {cause}"))
+                .help("check that a firewall or a sandbox allows connections to 127.0.0.1")
+        })?;
         let text = codegen::bench_file(model, &layout, &address.to_string(), timing);
-        Ok((Self { plc, source }, BenchFile::parse(&Source::new("the built-in PLC", &text))?))
+        Ok((
+            Self { plc, source, listener: Some(listener) },
+            BenchFile::parse(&Source::new("the built-in PLC", &text))?,
+        ))
+    }
+
+    pub(super) fn serve(&mut self) {
+        if let Some(listener) = self.listener.take() {
+            tokio::spawn(self.plc.serve_modbus_tcp_in_task(listener));
+        }
     }
 
     /// Why the PLC stopped, if it did.

@@ -154,6 +154,7 @@ impl Bench {
 
     /// Opens every device and reads every wire, so that a wrong one shows before anything is written.
     pub(crate) async fn connect(&mut self) -> Result<(), Incident> {
+        self.built_in.iter_mut().for_each(BuiltIn::serve);
         let sample = self.rack.read_all().await?;
         let expected = self.model.fingerprint();
         if let Some(found) = sample.control(Control::Fingerprint).filter(|&found| found != expected)

@@ -1,67 +1,90 @@
 //! Polling that learns how long the PLC takes, rather than flooding it.
+//!
+//! A step wastes no scan as long as its poll comes soon after the scan that answers it. So first
+//! polls keep a beat of their own, slightly faster than the PLC's: most find the answer, and every
+//! so often one is too early, which measures the period afresh and sets the beat back.
 
 use std::time::{Duration, Instant};
 
 /// Below this a pause costs more than a poll.
 const SHORTEST: Duration = Duration::from_micros(40);
-/// The runtime's timer is good to a millisecond or two, which is too coarse for waits below this.
+/// The runtime's timer is good to a millisecond or so, which is too coarse for beats below this.
 const FINE: Duration = Duration::from_millis(4);
 const LONGEST_GAP: Duration = Duration::from_millis(50);
+/// With so many answers in a row at the first poll, the beat is probably too slow.
+const STREAK: u32 = 8;
 
 #[derive(Default)]
 pub(super) struct Pacer {
-    /// From a write to the first poll. It creeps up to just short of the answer, and backs off
-    /// whenever the answer was there already.
-    first: Duration,
-    /// How often in a row a poll right after the write had the answer.
-    at_once: u32,
+    beat: Duration,
+    /// When the poll that had the last answer was due.
+    due: Option<Instant>,
+    /// When a poll was last too early.
+    missed: Option<Instant>,
+    /// The answers since then.
+    hits: u32,
 }
 
 /// One wait for an answer.
 pub(super) struct Wait<'p> {
     pacer: &'p mut Pacer,
     began: Instant,
+    due: Instant,
     /// When the last two polls began.
-    polled: [Option<Duration>; 2],
+    polled: [Option<Instant>; 2],
 }
 
 impl Pacer {
     pub(super) fn is_answered_at_once(&self) -> bool {
-        self.at_once >= 16
+        self.hits >= 16 && self.beat < SHORTEST
     }
+
     pub(super) fn begin(&mut self) -> Wait<'_> {
-        Wait { pacer: self, began: Instant::now(), polled: [None; 2] }
+        let began = Instant::now();
+        let due = self.due.map_or(began, |due| (due + self.beat).max(began));
+        Wait { pacer: self, began, due, polled: [None; 2] }
     }
 }
 
 impl Wait<'_> {
     /// Returns when the next poll is due, with the time waited until then.
     pub(super) async fn until_due(&mut self) -> Duration {
-        let waited = self.began.elapsed();
-        let pause = if self.polled[1].is_none() {
-            self.pacer.first
-        } else {
-            (waited / 10).min(LONGEST_GAP)
-        };
-        if waited + pause >= FINE {
+        let (now, beat) = (Instant::now(), self.pacer.beat);
+        let waited = now - self.began;
+        if let Some(last) = self.polled[1] {
+            self.due = last + (waited.max(beat) / 8).min(LONGEST_GAP);
+        }
+        let pause = self.due.saturating_duration_since(now);
+        if pause >= SHORTEST && waited.max(beat) >= FINE {
             tokio::time::sleep(pause.saturating_sub(Duration::from_micros(500))).await;
         } else if pause >= SHORTEST {
-            let _ = tokio::task::spawn_blocking(move || std::thread::sleep(pause)).await;
+            if std::env::var_os("SPIN").is_some() {
+                while Instant::now() < self.due {
+                    tokio::task::yield_now().await;
+                }
+            } else {
+                let _ = tokio::task::spawn_blocking(move || std::thread::sleep(pause)).await;
+            }
         }
-        let waited = self.began.elapsed();
-        self.polled = [self.polled[1], Some(waited)];
-        waited
+        self.polled = [self.polled[1], Some(Instant::now())];
+        self.began.elapsed()
     }
 
     /// The last poll had the answer.
     pub(super) fn answered(self) {
-        let first = self.pacer.first;
-        self.pacer.at_once = if self.polled[0].is_none() && first < SHORTEST {
-            self.pacer.at_once.saturating_add(1)
-        } else {
-            0
+        let pacer = self.pacer;
+        (pacer.due, pacer.hits) = (Some(self.due), pacer.hits.saturating_add(1));
+        let Some(too_early) = self.polled[0] else {
+            if pacer.hits > STREAK {
+                pacer.beat -= pacer.beat * (pacer.hits - STREAK).min(16) / 64;
+            }
+            return;
         };
-        self.pacer.first = self.polled[0]
-            .map_or(first * 7 / 8, |too_early| too_early.min(first * 9 / 8 + SHORTEST));
+        if let Some(before) = pacer.missed.replace(too_early) {
+            // Stalls, and pauses between steps, only ever make the period seem longer.
+            let most = (too_early - self.began).max(pacer.beat) * 17 / 16 + SHORTEST;
+            pacer.beat = ((too_early - before) / pacer.hits).min(most) * 49 / 50;
+        }
+        pacer.hits = 0;
     }
 }

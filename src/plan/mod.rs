@@ -15,6 +15,7 @@ mod random;
 mod search;
 mod sequence;
 mod single_change;
+mod successors;
 #[cfg(test)]
 mod suite_tests;
 #[cfg(test)]

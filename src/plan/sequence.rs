@@ -31,13 +31,22 @@ pub(crate) fn export(
         }
         let step = step?;
         let outputs = model.shown(&step.from, &step.to);
-        let values = std::iter::once(step.reset)
-            .chain((0..model.inputs.len()).map(|input| step.vector.get(input)))
-            .chain((0..model.outputs.len()).map(|output| outputs.get(output)));
-        values.enumerate().for_each(|(column, value)| row[2 * column] = b'0' + u8::from(value));
+        let (inputs, shown) = row[2..].split_at_mut(2 * model.inputs.len());
+        spell(&step.vector.0, inputs);
+        spell(&outputs.0, shown);
+        row[0] = b'0' + u8::from(step.reset);
         written = out.write_all(&row);
     }
     Ok(written.and_then(|()| out.flush()))
+}
+
+/// Writes bits into cells of one digit and a delimiter each.
+fn spell(words: &[u64], cells: &mut [u8]) {
+    for (word, cells) in words.iter().zip(cells.chunks_mut(128)) {
+        for (bit, cell) in cells.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+            cell[0] = b'0' + (word >> bit & 1) as u8;
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

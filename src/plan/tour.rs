@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::Step;
 use super::flow::{Traffic, Way, balance};
+use super::successors::Successors;
 use crate::compose::{Automaton, Crew, Graph, NodeId, Numbered, Regions, Set, Splitter, WAVE};
 use crate::count::Count;
 use crate::error::Result;
@@ -238,6 +239,7 @@ pub(super) struct TourWalk {
     tour: Arc<Tour>,
     at: NodeId,
     used: Vec<Used>,
+    successors: Successors,
 }
 
 impl TourWalk {
@@ -246,6 +248,7 @@ impl TourWalk {
             tour: Arc::clone(tour),
             at: NodeId::START,
             used: vec![Used::default(); tour.stops.len()],
+            successors: Successors::new(&tour.automaton),
         }
     }
 
@@ -298,10 +301,8 @@ impl Iterator for TourWalk {
         let new_case =
             is_case && !elsewhere.is_some_and(|set| automaton.space.contains(set, &vector));
         let from = automaton.locations[self.at];
-        let to = automaton.model.try_step(&from, &vector)?;
-        if to != from {
-            self.at = automaton.id(&to)?;
-        }
+        self.at = self.successors.of(automaton, self.at, &vector)?;
+        let to = automaton.locations[self.at];
         Some(Step { reset, from, vector, to, new_case })
     }
 }

@@ -7,11 +7,31 @@ pub(crate) const WORDS: usize = 8;
 /// The most inputs, outputs, or bits of a location.
 pub(crate) const MAX_BITS: usize = WORDS * 64;
 
+/// The derived comparison calls `memcmp`, which costs more than comparing.
+macro_rules! compared_inline {
+    ($name:ident) => {
+        impl PartialEq for $name {
+            #[inline]
+            fn eq(&self, other: &Self) -> bool {
+                (0..WORDS).fold(0, |any, word| any | self.0[word] ^ other.0[word]) == 0
+            }
+        }
+
+        impl std::hash::Hash for $name {
+            fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+                self.0.hash(state);
+            }
+        }
+    };
+}
+
 macro_rules! bits {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Clone, Copy, Default, Eq, PartialOrd, Ord)]
         pub(crate) struct $name(pub(crate) [u64; WORDS]);
+
+        compared_inline!($name);
 
         impl $name {
             pub(crate) fn get(&self, bit: usize) -> bool {
@@ -86,8 +106,10 @@ bits! {
 }
 
 /// One active state for each machine, packed as its [`Model`](super::Model) lays them out.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, Default, Eq, PartialOrd, Ord)]
 pub(crate) struct Location(pub(super) [u64; WORDS]);
+
+compared_inline!(Location);
 
 impl Location {
     pub(crate) fn words(&self) -> &[u64] {

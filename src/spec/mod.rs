@@ -2,11 +2,13 @@
 
 mod bits;
 mod digest;
+mod fields;
 mod guard;
 mod guard_parser;
 mod load;
 mod model;
 mod plant;
+mod program;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]

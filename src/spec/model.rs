@@ -1,47 +1,21 @@
 //! A specification made ready to run, one vector at a time.
-//!
-//! Each state's guards become one small branching program, so a scan walks no trees.
 
 use std::ops::Deref;
 
-use super::bits::WORDS;
+use super::fields::{Field, lay_out};
 use super::plant::Constraint;
-use super::{
-    Guard, Location, MAX_BITS, Outputs, Semantics, Spec, StateId, Term, TransitionId, Vector,
-};
+use super::program::Program;
+use super::{Guard, Location, Outputs, Semantics, Spec, StateId, Term, TransitionId, Vector};
 use crate::error::{Error, Result};
 
 /// A step that needs more scans than this counts as never settling.
 pub(crate) const MAX_SCANS: usize = 4096;
 
-/// Jump targets from here up end a program; the rest of the number is the next state.
-const DONE: u32 = 1 << 31;
-
-/// Where a location keeps one machine's state.
-#[derive(Debug, Clone, Copy)]
-struct Field {
-    word: usize,
-    shift: u32,
-    mask: u64,
-}
-
-/// Compares bits of the vector, or of the location behind it, and jumps.
-#[derive(Debug, Clone, Copy)]
-struct Branch {
-    word: usize,
-    mask: u64,
-    value: u64,
-    /// Where to go when they differ, and when they are equal.
-    next: [u32; 2],
-}
-
 #[derive(Debug, Clone)]
 pub(crate) struct Model {
     spec: Spec,
     fields: Vec<Field>,
-    branches: Vec<Branch>,
-    /// The first branch of each state of each machine.
-    entries: Vec<Vec<u32>>,
+    program: Program,
     pub(super) constraints: Vec<Constraint>,
     start: Location,
 }
@@ -56,22 +30,12 @@ impl Deref for Model {
 impl Model {
     pub(crate) fn new(spec: Spec) -> Result<Self> {
         let fields = lay_out(&spec)?;
-        let mut compiler = Compiler { fields: &fields, branches: Vec::new() };
-        let mut entries = vec![Vec::new(); spec.machines.len()];
-        for id in spec.states() {
-            let transitions = spec.state(id).transitions.iter().rev();
-            let entry = transitions.fold(DONE | id.state as u32, |otherwise, transition| {
-                compiler.emit(&transition.guard, DONE | transition.to as u32, otherwise)
-            });
-            entries[id.machine].push(entry);
-        }
-        let branches = compiler.branches;
+        let program = Program::new(&spec, &fields);
         let mut model = Self {
             constraints: spec.make_constraints(),
             spec,
             fields,
-            branches,
-            entries,
+            program,
             start: Location::default(),
         };
         model.start = model.initial();
@@ -100,7 +64,7 @@ impl Model {
         let mut mask = Location::default();
         self.fields[..self.machines.len()]
             .iter()
-            .for_each(|field| mask.0[field.word] |= field.mask << field.shift);
+            .for_each(|field| field.set(&mut mask, field.mask));
         mask
     }
 
@@ -126,8 +90,7 @@ impl Model {
     }
 
     pub(crate) fn active(&self, location: &Location, machine: usize) -> StateId {
-        let field = self.fields[machine];
-        StateId { machine, state: (location.0[field.word] >> field.shift & field.mask) as usize }
+        StateId { machine, state: self.fields[machine].get(location) as usize }
     }
 
     pub(crate) fn active_states(&self, location: Location) -> impl Iterator<Item = StateId> {
@@ -139,14 +102,14 @@ impl Model {
     }
 
     pub(crate) fn enter(&self, location: &mut Location, id: StateId) {
-        let field = self.fields[id.machine];
-        let word = &mut location.0[field.word];
-        *word = *word & !(field.mask << field.shift) | (id.state as u64) << field.shift;
+        self.fields[id.machine].set(location, id.state as u64);
     }
 
     pub(crate) fn outputs_of(&self, location: &Location) -> Outputs {
-        let states = self.active_states(*location);
-        states.fold(Outputs::default(), |all, id| all | self.state(id).outputs)
+        let states = self.machines.iter().zip(&self.fields);
+        states.fold(Outputs::default(), |all, (machine, field)| {
+            all | machine.states[field.get(location) as usize].outputs
+        })
     }
 
     /// The outputs that a step from `from` to `to` shows.
@@ -156,42 +119,23 @@ impl Model {
 
     /// One scan: all machines move together.
     pub(crate) fn scan(&self, from: &Location, vector: &Vector) -> Location {
-        let mut memory = memory(from, vector);
-        self.scan_in(&mut memory);
-        location_in(&memory)
-    }
-
-    /// Tells whether anything moved.
-    fn scan_in(&self, memory: &mut [u64; 2 * WORDS]) -> bool {
-        let mut changes = [0; WORDS];
-        let mut moved = 0;
-        for (field, entries) in self.fields.iter().zip(&self.entries) {
-            let word = field.word % WORDS;
-            let state = memory[WORDS + word] >> field.shift & field.mask;
-            let mut at = entries[state as usize];
-            while let Some(branch) = self.branches.get(at as usize) {
-                let equal = memory[branch.word % (2 * WORDS)] & branch.mask == branch.value;
-                at = branch.next[usize::from(equal)];
-            }
-            let change = (u64::from(at ^ DONE) ^ state) << field.shift;
-            changes[word] |= change;
-            moved |= change;
-        }
-        memory[WORDS..].iter_mut().zip(changes).for_each(|(word, change)| *word ^= change);
-        moved != 0
+        let mut to = *from;
+        self.program.scan(&mut to, vector);
+        to
     }
 
     /// One step; `None` where it never settles.
     pub(crate) fn try_step(&self, from: &Location, vector: &Vector) -> Option<Location> {
-        self.settle_plant(self.step_logic(from, vector)?, vector)
+        let to = self.step_logic(from, vector)?;
+        if self.is_confined() { self.settle_plant(to, vector) } else { Some(to) }
     }
 
     fn step_logic(&self, from: &Location, vector: &Vector) -> Option<Location> {
         if self.semantics != Semantics::Stable {
             return Some(self.scan(from, vector));
         }
-        let mut memory = memory(from, vector);
-        (0..=MAX_SCANS).any(|_| !self.scan_in(&mut memory)).then(|| location_in(&memory))
+        let mut at = *from;
+        (0..=MAX_SCANS).any(|_| !self.program.scan(&mut at, vector)).then_some(at)
     }
 
     pub(crate) fn step(&self, from: &Location, vector: &Vector) -> Result<Location> {
@@ -267,85 +211,5 @@ impl Model {
             "make two guards of the cycle exclude each other; \
              or, if one move a scan is meant, use `semantics: scan`",
         )
-    }
-}
-
-fn memory(location: &Location, vector: &Vector) -> [u64; 2 * WORDS] {
-    std::array::from_fn(|at| if at < WORDS { vector.0[at] } else { location.0[at - WORDS] })
-}
-
-fn location_in(memory: &[u64; 2 * WORDS]) -> Location {
-    Location(std::array::from_fn(|at| memory[WORDS + at]))
-}
-
-fn lay_out(spec: &Spec) -> Result<Vec<Field>> {
-    let mut used = 0;
-    let mut fields = Vec::new();
-    for machine in spec.machines.iter().chain(spec.memories()) {
-        let bits = machine.states.len().max(2).next_power_of_two().ilog2() as usize;
-        if used % 64 + bits > 64 {
-            used = usize::next_multiple_of(used, 64);
-        }
-        if used + bits > MAX_BITS {
-            let message =
-                format!("the machines' states need more than the limit of {MAX_BITS} bits");
-            let error = spec.source.error(&machine.states[0].span, message);
-            return Err(error.help("split the specification into parts that are tested alone"));
-        }
-        fields.push(Field { word: used / 64, shift: used as u32 % 64, mask: (1 << bits) - 1 });
-        used += bits;
-    }
-    Ok(fields)
-}
-
-struct Compiler<'f> {
-    fields: &'f [Field],
-    branches: Vec<Branch>,
-}
-
-impl Compiler<'_> {
-    /// Emits a program that goes on to `yes` or `no`, and gives its first branch.
-    fn emit(&mut self, guard: &Guard, yes: u32, no: u32) -> u32 {
-        match guard {
-            Guard::Const(true) => yes,
-            // Only plant features read outputs, and they are not compiled.
-            Guard::Const(false) | Guard::Term(Term::Output(_)) => no,
-            Guard::Term(Term::Input(input)) => {
-                let mask = 1 << (input % 64);
-                self.push(Branch { word: input / 64, mask, value: mask, next: [no, yes] })
-            }
-            Guard::Term(Term::State(id)) => {
-                let Field { word, shift, mask } = self.fields[id.machine];
-                let value = (id.state as u64) << shift;
-                self.push(Branch {
-                    word: WORDS + word,
-                    mask: mask << shift,
-                    value,
-                    next: [no, yes],
-                })
-            }
-            Guard::Not(inner) => self.emit(inner, no, yes),
-            Guard::And(all) => all.iter().rev().fold(yes, |yes, guard| self.emit(guard, yes, no)),
-            Guard::Or(all) => all.iter().rev().fold(no, |no, guard| self.emit(guard, yes, no)),
-            Guard::Implies(pair) => {
-                let then = self.emit(&pair[1], yes, no);
-                self.emit(&pair[0], then, yes)
-            }
-            Guard::Xor(all) => {
-                // All operands but one are emitted twice; sparing the largest keeps nesting cheap.
-                let mut all: Vec<&Guard> = all.iter().collect();
-                all.sort_by_cached_key(|guard| guard.terms().len());
-                let Some(largest) = all.pop() else { return no };
-                let (odd, even) = all.into_iter().fold((yes, no), |(odd, even), guard| {
-                    (self.emit(guard, even, odd), self.emit(guard, odd, even))
-                });
-                self.emit(largest, odd, even)
-            }
-        }
-    }
-
-    fn push(&mut self, branch: Branch) -> u32 {
-        self.branches.push(branch);
-        self.branches.len() as u32 - 1
     }
 }

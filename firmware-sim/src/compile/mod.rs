@@ -168,6 +168,7 @@ impl<'a> Compiler<'a> {
             self.body(record, &pou.body)?;
         }
         self.refuse_recursion()?;
+        crate::vm::fuse(&mut self.unit.code);
         self.choose_entries(&file.configured, &records)?;
         self.unit.located.sort_by_key(|var| var.span.range().start);
         Ok(self.unit)

@@ -218,7 +218,8 @@ impl Compiler<'_> {
             return Err(later.error(message, "give each value one branch"));
         }
         let ranges = labels.into_iter().map(|(range, _)| range).collect();
-        self.unit.code.switches[table] = Switch { ranges, otherwise: self.here() };
+        self.unit.code.switches[table] =
+            Switch { ranges, otherwise: self.here(), direct: Vec::new() };
         self.statements(otherwise)?;
         self.land(ends);
         Ok(())

@@ -1,7 +1,7 @@
 //! Modbus TCP: its framing, and the faults of its link.
 
 use std::io::{self, BufReader, Read, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::sync::Arc;
 
 use super::{Slot, pdu};
@@ -25,20 +25,14 @@ fn converse(core: &Core, mut stream: &TcpStream, stop: &Stop) -> io::Result<()> 
     let hang_ups = core.hang_ups();
     loop {
         reader.read_exact(&mut header)?;
-        // The length counts the unit id, which is the header's last byte.
-        let [_, _, 0, 0, 0, length @ 2..=254, _] = header else { return Ok(()) };
-        let request = &mut request[..usize::from(length) - 1];
+        let Some(length) = request_length(header) else { return Ok(()) };
+        let request = &mut request[..length];
         reader.read_exact(request)?;
         if core.hang_ups() != hang_ups {
             return Ok(());
         }
         let mishap = core.mishap("modbus-tcp");
-        reply.clear();
-        reply.extend(header);
-        if mishap.is_none_or(Mishap::executes) {
-            pdu::answer(core, &Slot::find, request[0], &request[1..], &mut reply);
-        }
-        reply[5] = (reply.len() - HEADER + 1) as u8;
+        answer(core, header, mishap.is_none_or(Mishap::executes).then_some(request), &mut reply);
         match mishap {
             Some(Mishap::Restart { kept: false } | Mishap::Disconnect { .. }) => return Ok(()),
             Some(Mishap::Lost { .. }) => continue,
@@ -48,6 +42,45 @@ fn converse(core: &Core, mut stream: &TcpStream, stop: &Stop) -> io::Result<()> 
         }
         stream.write_all(&reply)?;
     }
+}
+
+/// The same with no thread and no faults.
+pub(crate) async fn serve_in_task(core: Arc<Core>, listener: TcpListener) -> io::Result<()> {
+    listener.set_nonblocking(true)?;
+    let listener = tokio::net::TcpListener::from_std(listener)?;
+    loop {
+        let (stream, _) = listener.accept().await?;
+        tokio::spawn(converse_in_task(core.clone(), stream));
+    }
+}
+
+async fn converse_in_task(core: Arc<Core>, stream: tokio::net::TcpStream) -> io::Result<()> {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    stream.set_nodelay(true)?;
+    let mut stream = tokio::io::BufReader::new(stream);
+    let (mut header, mut request, mut reply) = ([0; HEADER], [0; MAX_PDU], Vec::new());
+    loop {
+        stream.read_exact(&mut header).await?;
+        let Some(length) = request_length(header) else { return Ok(()) };
+        stream.read_exact(&mut request[..length]).await?;
+        answer(&core, header, Some(&request[..length]), &mut reply);
+        stream.write_all(&reply).await?;
+    }
+}
+
+fn request_length(header: [u8; HEADER]) -> Option<usize> {
+    // The length counts the unit id, which is the header's last byte.
+    let [_, _, 0, 0, 0, length @ 2..=254, _] = header else { return None };
+    Some(usize::from(length) - 1)
+}
+
+fn answer(core: &Core, header: [u8; HEADER], request: Option<&[u8]>, reply: &mut Vec<u8>) {
+    reply.clear();
+    reply.extend(header);
+    if let Some([function, data @ ..]) = request {
+        pdu::answer(core, &Slot::find, *function, data, reply);
+    }
+    reply[5] = (reply.len() - HEADER + 1) as u8;
 }
 
 /// TCP's checksum keeps values whole, so this does what a bad gateway does, and a client can see.

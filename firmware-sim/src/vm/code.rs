@@ -69,6 +69,62 @@ pub(crate) enum Op {
         site: u32,
     },
     Return,
+    // The rest stand for runs of the above, which `fuse` lists.
+    Move {
+        from: u32,
+        to: u32,
+    },
+    MoveAndSwitch {
+        from: u32,
+        to: u32,
+        table: u32,
+    },
+    SwitchLocal {
+        cell: u32,
+        table: u32,
+    },
+    Set {
+        cell: u32,
+        value: i32,
+    },
+    SetAndJump {
+        cell: u32,
+        value: i32,
+        target: u32,
+    },
+    Is {
+        cell: u32,
+        value: i32,
+    },
+    StoreIs {
+        cell: u32,
+        value: i32,
+        to: u32,
+    },
+    JumpUnlessIs {
+        cell: u32,
+        value: i32,
+        target: u32,
+    },
+    AndIs {
+        cell: u32,
+        value: i32,
+    },
+    OrIs {
+        cell: u32,
+        value: i32,
+    },
+    AndSame(u32, u32),
+    PushAny {
+        cell: u32,
+        mask: u32,
+    },
+    PopLocal(u32),
+    SetBitsIf {
+        flag: u32,
+        cell: u32,
+        mask: u32,
+    },
 }
 
 /// How many instructions, or copied cells, the watchdog counts as one more iteration.
@@ -87,11 +143,23 @@ pub(crate) struct Switch {
     /// Lowest value, highest value and target, sorted and disjoint.
     pub ranges: Vec<(i64, i64, u32)>,
     pub otherwise: u32,
+    /// The targets of the first few values from 0.
+    pub direct: Vec<u32>,
 }
 
 impl Switch {
+    pub(super) fn index(&mut self) {
+        let end = self.ranges.last().map_or(0, |range| range.1.clamp(-1, 255) + 1);
+        let end = end.min(4 * self.ranges.len() as i64);
+        self.direct = (0..end).map(|value| self.search(value)).collect();
+    }
+
     #[inline]
     pub(super) fn target(&self, value: i64) -> u32 {
+        self.direct.get(value as usize).copied().unwrap_or_else(|| self.search(value))
+    }
+
+    fn search(&self, value: i64) -> u32 {
         match self.ranges.get(self.ranges.partition_point(|range| range.1 < value)) {
             Some(&(low, _, target)) if low <= value => target,
             _ => self.otherwise,

@@ -1,10 +1,12 @@
 //! The interpreter. It keeps its own call stack, so no program can overflow the host's.
 
 pub(crate) mod code;
+mod fuse;
 pub(crate) mod number;
 
 use crate::error::{Error, Result};
 use code::{Code, Op, WORK_PER_TICK};
+pub(crate) use fuse::fuse;
 
 /// A POU and the address of the instance to run it on.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +43,7 @@ impl Vm {
         let (mut next, mut base) = (code.bodies[entry.body].start as usize, entry.base);
         let mut acc = 0;
         let pop = |stack: &mut Vec<i64>| stack.pop().expect("the compiler balances the stack");
+        let is = |cell: i64, value: i32| i64::from(cell == i64::from(value));
         let burn = |fuel: u64, cost: usize, site: u32| {
             fuel.checked_sub(cost as u64).ok_or_else(|| overrun(code, site, *watchdog))
         };
@@ -127,6 +130,69 @@ impl Vm {
                     Some(caller) => (next, base) = caller,
                     None => return Ok(fuel),
                 },
+                Op::Move { from, to } => {
+                    acc = memory[base + from as usize];
+                    memory[base + to as usize] = acc;
+                    next += 1;
+                }
+                Op::MoveAndSwitch { from, to, table } => {
+                    acc = memory[base + from as usize];
+                    memory[base + to as usize] = acc;
+                    next = code.switches[table as usize].target(acc) as usize;
+                }
+                Op::SwitchLocal { cell, table } => {
+                    acc = memory[base + cell as usize];
+                    next = code.switches[table as usize].target(acc) as usize;
+                }
+                Op::Set { cell, value } => {
+                    acc = value.into();
+                    memory[base + cell as usize] = acc;
+                    next += 1;
+                }
+                Op::SetAndJump { cell, value, target } => {
+                    memory[base + cell as usize] = value.into();
+                    next = target as usize;
+                }
+                Op::Is { cell, value } => {
+                    acc = is(memory[base + cell as usize], value);
+                    next += 1;
+                }
+                Op::StoreIs { cell, value, to } => {
+                    acc = is(memory[base + cell as usize], value);
+                    memory[base + to as usize] = acc;
+                    next += 2;
+                }
+                Op::JumpUnlessIs { cell, value, target } => {
+                    let holds = memory[base + cell as usize] == i64::from(value);
+                    next = if holds { next + 2 } else { target as usize };
+                }
+                Op::AndIs { cell, value } => {
+                    acc &= is(memory[base + cell as usize], value);
+                    next += 3;
+                }
+                Op::OrIs { cell, value } => {
+                    acc |= is(memory[base + cell as usize], value);
+                    next += 3;
+                }
+                Op::AndSame(one, other) => {
+                    acc &= i64::from(memory[base + one as usize] == memory[base + other as usize]);
+                    next += 3;
+                }
+                Op::PushAny { cell, mask } => {
+                    acc = i64::from(memory[base + cell as usize] & i64::from(mask) != 0);
+                    stack.push(acc);
+                    next += 4;
+                }
+                Op::PopLocal(cell) => {
+                    acc = pop(stack);
+                    memory[base + cell as usize] = acc;
+                    next += 1;
+                }
+                Op::SetBitsIf { flag, cell, mask } => {
+                    let flag = i64::from(memory[base + flag as usize] != 0);
+                    memory[base + cell as usize] |= flag * i64::from(mask);
+                    next += 5;
+                }
             }
         }
     }

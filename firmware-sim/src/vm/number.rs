@@ -89,7 +89,7 @@ impl Num {
     }
 
     pub(crate) fn is_zero(self, cell: i64) -> bool {
-        self.decode(cell) == 0.0
+        if self.is_real() { self.decode(cell) == 0.0 } else { cell == 0 }
     }
 }
 

@@ -220,6 +220,14 @@ impl Space {
     pub(crate) fn member(&self, set: &Numbered, mut index: u64) -> Vector {
         // Where 64 bits cannot number every member, what was chosen so far shuffles what follows.
         let huge = set.length == u64::MAX;
+        if set.nodes.len() == 2 && self.level_of.len() < 64 {
+            let bits = self
+                .input_at
+                .iter()
+                .enumerate()
+                .map(|(level, input)| (index >> level & 1) << input);
+            return Vector::from_words([bits.fold(self.rest.0[0], |word, bit| word | bit)]);
+        }
         let mut chosen = 0;
         let mut vector = self.rest;
         let mut node = &set.nodes[set.nodes.len() - 1];
