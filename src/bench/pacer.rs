@@ -17,6 +17,8 @@ const STREAK: u32 = 8;
 #[derive(Default)]
 pub(super) struct Pacer {
     beat: Duration,
+    /// The latest measurements.
+    periods: [Duration; 7],
     /// When the poll that had the last answer was due.
     due: Option<Instant>,
     /// When a poll was last too early.
@@ -58,13 +60,7 @@ impl Wait<'_> {
         if pause >= SHORTEST && waited.max(beat) >= FINE {
             tokio::time::sleep(pause.saturating_sub(Duration::from_micros(500))).await;
         } else if pause >= SHORTEST {
-            if std::env::var_os("SPIN").is_some() {
-                while Instant::now() < self.due {
-                    tokio::task::yield_now().await;
-                }
-            } else {
-                let _ = tokio::task::spawn_blocking(move || std::thread::sleep(pause)).await;
-            }
+            let _ = tokio::task::spawn_blocking(move || std::thread::sleep(pause)).await;
         }
         self.polled = [self.polled[1], Some(Instant::now())];
         self.began.elapsed()
@@ -81,9 +77,15 @@ impl Wait<'_> {
             return;
         };
         if let Some(before) = pacer.missed.replace(too_early) {
-            // Stalls, and pauses between steps, only ever make the period seem longer.
             let most = (too_early - self.began).max(pacer.beat) * 17 / 16 + SHORTEST;
-            pacer.beat = ((too_early - before) / pacer.hits).min(most) * 49 / 50;
+            pacer.periods.rotate_left(1);
+            pacer.periods[0] = ((too_early - before) / pacer.hits).min(most);
+            // Stalls, and pauses between steps, only ever make the period seem longer.
+            let mut periods = pacer.periods;
+            periods.sort_unstable();
+            // A fast PLC leaves no room to be late, so there most first polls are too early.
+
+            pacer.beat = periods[2] * if periods[2] < FINE { 30 } else { 49 } / 50;
         }
         pacer.hits = 0;
     }

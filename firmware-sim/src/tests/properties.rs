@@ -111,3 +111,27 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn fused_instructions_compute_what_their_parts_do(a in -2..5_i64, b in -2..5_i64, w: u16, mask: u16) {
+        let vars = format!("a : INT := {a}; b : INT := {b}; c, d : INT; w : WORD := {w}; x, y : BOOL; s : SR;");
+        let body = format!(
+            "c := a; CASE a OF -1: c := 10; 0, 2..3: c := 20; END_CASE;
+             CASE b OF 1: d := 1; ELSE d := 2; END_CASE;
+             x := (a = 1); y := (a = 2) OR (b = 3) OR (b = 0) AND (a = b) AND (a = 0);
+             s(S1 := WORD_TO_BOOL(w AND WORD#{mask}), R := y);
+             IF x THEN w := w OR WORD#{mask}; END_IF;
+             IF b = 4 THEN d := 3; END_IF;
+             r := w + 65536 * TO_LINT(c * 100 + d * 10 + TO_INT(y) * 2 + TO_INT(s.Q1));"
+        );
+        let c = match a { -1 => 10, 0 | 2 | 3 => 20, _ => a };
+        let d = match b { 1 => 1, 4 => 3, _ => 2 };
+        let y = a == 2 || b == 3 || a == 0 && b == 0;
+        let packed = c * 100 + d * 10 + i64::from(y) * 2 + i64::from(w & mask != 0);
+        let w = if a == 1 { w | mask } else { w };
+        prop_assert_eq!(result(&program(&vars, &body)), i64::from(w) + 65536 * packed);
+    }
+}
