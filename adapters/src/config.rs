@@ -14,6 +14,14 @@ pub enum Kind {
     Word,
     /// The word with this index in an array that begins at the wire's place.
     Element(u16),
+    /// A whole number or a real, of whatever type its place has. Only for protocols that
+    /// [have types](has_types); its values come from [`from_number`](crate::from_number).
+    Number,
+}
+
+/// Whether a protocol's places have types of their own. Otherwise a number travels in words.
+pub fn has_types(protocol: &str) -> bool {
+    protocol.eq_ignore_ascii_case(opcua::PROTOCOL)
 }
 
 /// What the runner does with a wire.

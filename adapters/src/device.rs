@@ -11,6 +11,16 @@ pub struct Point(pub usize);
 /// What a wire carries: 0 or 1 for a bit, 0 to 65535 for a word.
 pub type Value = i64;
 
+/// A number as the value of a [`Kind::Number`](crate::Kind::Number).
+pub fn from_number(number: f64) -> Value {
+    number.to_bits() as Value
+}
+
+/// The other way round.
+pub fn to_number(value: Value) -> f64 {
+    f64::from_bits(value as u64)
+}
+
 /// A device whose settings are valid, not yet opened.
 #[async_trait]
 pub trait Driver: Send + Sync {

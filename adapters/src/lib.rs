@@ -15,8 +15,8 @@ mod opcua;
 mod settings;
 mod socket;
 
-pub use config::{Config, ConfigError, Culprit, Direction, Kind, Wire, configure};
-pub use device::{Device, Driver, Point, Value};
+pub use config::{Config, ConfigError, Culprit, Direction, Kind, Wire, configure, has_types};
+pub use device::{Device, Driver, Point, Value, from_number, to_number};
 pub use error::{Error, Fault};
 
 /// The property tests run alike every time.

@@ -11,7 +11,7 @@ use crate::syntax::ast::{Kind, Section};
 
 /// The signals to find in a program. Each is a list of accepted spellings, the first being the
 /// one to show. Letter case is ignored.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Binding {
     /// What the harness writes before it calls the logic.
     pub inputs: Vec<Vec<String>>,
@@ -21,13 +21,18 @@ pub struct Binding {
     pub pacing: Pacing,
     /// What the harness shows as `bench.fingerprint`.
     pub fingerprint: u16,
+    /// Which of the inputs, and which of the outputs, are numbers. Any numeric type will do.
+    pub numbers: [Vec<usize>; 2],
+    /// Timers run only by the milliseconds that the client sends with each call.
+    pub client_clock: bool,
 }
 
 /// When the built-in harness calls the logic.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Pacing {
     /// Once in each scan where the request differs from the ack.
+    #[default]
     Handshake,
     /// In every scan, which the harness counts.
     Free,
@@ -35,8 +40,26 @@ pub enum Pacing {
     Burst,
 }
 
-fn shown(spellings: &[String]) -> &str {
-    spellings.first().map_or("", String::as_str)
+/// The input by which generated logic is told the time since its call before.
+const ELAPSED: &str = "bench_elapsed";
+
+struct Wanted<'b> {
+    spellings: &'b [String],
+    is_number: bool,
+}
+
+impl Wanted<'_> {
+    fn name(&self) -> &str {
+        self.spellings.first().map_or("", String::as_str)
+    }
+
+    fn fits(&self, var: &Var) -> bool {
+        if self.is_number {
+            matches!(var.ty, Type::Int(_) | Type::Real | Type::LReal)
+        } else {
+            var.ty == Type::Bool
+        }
+    }
 }
 
 /// A POU, and the variable that it has for each signal, inputs first.
@@ -47,19 +70,19 @@ struct Candidate<'a> {
 }
 
 impl<'a> Candidate<'a> {
-    fn new(unit: &'a Unit, id: usize, signals: &[&Vec<String>]) -> Self {
+    fn new(unit: &'a Unit, id: usize, signals: &[Wanted]) -> Self {
         let record = &unit.types.records[id];
-        let find = |spellings: &&Vec<String>| {
-            let keys = spellings.iter().map(|spelling| fold(spelling));
+        let find = |wanted: &Wanted| {
+            let keys = wanted.spellings.iter().map(|spelling| fold(spelling));
             let found =
                 keys.filter_map(|key| record.vars.get(&key).or_else(|| unit.globals.get(&key)));
-            found.min_by_key(|var| var.ty != Type::Bool)
+            found.min_by_key(|var| !wanted.fits(var))
         };
         Self { id, record, vars: signals.iter().map(find).collect() }
     }
 
-    fn bools(&self) -> usize {
-        self.vars.iter().flatten().filter(|var| var.ty == Type::Bool).count()
+    fn is_complete(&self, signals: &[Wanted]) -> bool {
+        self.vars.iter().zip(signals).all(|(var, wanted)| var.is_some_and(|var| wanted.fits(var)))
     }
 
     fn is_global(&self) -> bool {
@@ -72,7 +95,15 @@ pub(crate) fn bind(unit: &Unit, binding: &Binding) -> Result<Harness> {
         let help = format!("the harness takes {MAX_SIGNALS} inputs and as many outputs");
         return Err(Error::new("there are too many signals to bind", help));
     }
-    let signals: Vec<_> = binding.inputs.iter().chain(&binding.outputs).collect();
+    let mut signals = Vec::new();
+    for (side, numbers) in [&binding.inputs, &binding.outputs].into_iter().zip(&binding.numbers) {
+        signals.extend(
+            side.iter().enumerate().map(|(index, spellings)| Wanted {
+                spellings,
+                is_number: numbers.contains(&index),
+            }),
+        );
+    }
     let chosen = choose(unit, &signals)?;
     let mut memory = unit.memory.clone();
     let mut entries = Vec::new();
@@ -82,9 +113,8 @@ pub(crate) fn bind(unit: &Unit, binding: &Binding) -> Result<Harness> {
     let base = entries[0].base;
     let mut taken = HashMap::new();
     let mut inputs = Vec::new();
-    for (index, (spellings, var)) in signals.iter().zip(chosen[0].vars.iter().flatten()).enumerate()
-    {
-        let name = shown(spellings);
+    for (index, (wanted, var)) in signals.iter().zip(chosen[0].vars.iter().flatten()).enumerate() {
+        let name = wanted.name();
         check_direction(var, index < binding.inputs.len())?;
         let cell = match var.storage {
             Storage::Field(offset) => base + offset,
@@ -95,12 +125,17 @@ pub(crate) fn bind(unit: &Unit, binding: &Binding) -> Result<Harness> {
             let message = format!("the signals `{other}` and `{name}` would be one variable");
             return Err(var.name.span.error(message, "give each its own name and address"));
         }
-        inputs.push(Signal { name: name.into(), cell });
+        inputs.push(Signal { name: name.into(), cell, number: wanted.is_number.then_some(var.ty) });
     }
     let outputs = inputs.split_off(binding.inputs.len());
     refuse_assigned(unit, &chosen, &inputs)?;
-    let Binding { pacing, fingerprint, .. } = *binding;
-    Ok(Harness { pacing, fingerprint, inputs, outputs, entries, memory })
+    let elapsed =
+        chosen[0].record.vars.get(&fold(ELAPSED)).and_then(|var| match (var.ty, var.storage) {
+            (Type::Time, Storage::Field(offset)) => Some(base + offset),
+            _ => None,
+        });
+    let Binding { pacing, fingerprint, client_clock, .. } = *binding;
+    Ok(Harness { pacing, fingerprint, client_clock, elapsed, inputs, outputs, entries, memory })
 }
 
 /// Logic that assigns an input would be judged on a stimulus that it never met.
@@ -122,14 +157,13 @@ fn refuse_assigned(unit: &Unit, chosen: &[Candidate], inputs: &[Signal]) -> Resu
 }
 
 /// The POU to run; or, where all signals are global, every program that the PLC would run.
-fn choose<'a>(unit: &'a Unit, signals: &[&Vec<String>]) -> Result<Vec<Candidate<'a>>> {
+fn choose<'a>(unit: &'a Unit, signals: &[Wanted]) -> Result<Vec<Candidate<'a>>> {
     let records = &unit.types.records;
     let runnable = |&id: &usize| {
         !records[id].standard && matches!(records[id].kind, Kind::Program | Kind::Block)
     };
     let all = (0..records.len()).filter(runnable).map(|id| Candidate::new(unit, id, signals));
-    let (mut complete, partial): (Vec<_>, Vec<_>) =
-        all.partition(|pou| pou.bools() == signals.len());
+    let (mut complete, partial): (Vec<_>, Vec<_>) = all.partition(|pou| pou.is_complete(signals));
     if complete.is_empty() {
         let score = |pou: &&Candidate| {
             (pou.vars.iter().flatten().count(), pou.record.kind == Kind::Program)
@@ -177,17 +211,21 @@ fn used_by(unit: &Unit, mut users: Vec<usize>) -> HashSet<usize> {
     used
 }
 
-fn missing(unit: &Unit, closest: &Candidate, signals: &[&Vec<String>]) -> Error {
+fn missing(unit: &Unit, closest: &Candidate, signals: &[Wanted]) -> Error {
     const SHOWN: usize = 10;
     let pairs = signals.iter().zip(&closest.vars);
     let absent: Vec<_> =
-        pairs.filter(|(_, var)| var.is_none()).map(|(spellings, _)| shown(spellings)).collect();
+        pairs.clone().filter(|(_, var)| var.is_none()).map(|(wanted, _)| wanted.name()).collect();
     if absent.is_empty()
-        && let Some(var) = closest.vars.iter().flatten().find(|var| var.ty != Type::Bool)
+        && let Some((wanted, Some(var))) =
+            pairs.clone().find(|(wanted, var)| var.is_some_and(|var| !wanted.fits(var)))
     {
         let message =
             format!("the signal `{}` is declared as {}", var.name.text, unit.types.name(var.ty));
-        return var.name.span.error(message, "declare it as BOOL");
+        return var.name.span.error(
+            message,
+            if wanted.is_number { "declare it as INT, DINT or REAL" } else { "declare it as BOOL" },
+        );
     }
     let bound: HashSet<_> = closest.vars.iter().flatten().map(|var| &var.name.key).collect();
     let in_sight = closest.record.vars.list.iter().chain(&unit.globals.list);
@@ -205,7 +243,7 @@ fn missing(unit: &Unit, closest: &Candidate, signals: &[&Vec<String>]) -> Error 
     let (pou, plural) = (&closest.record.name, if absent.len() == 1 { "" } else { "s" });
     pou.span.error(
         format!("`{}` does not declare the signal{plural} {}", pou.text, names.join(", ")),
-        help + "each signal needs a BOOL variable of its name",
+        help + "each signal needs a variable of its name: a BOOL, unless it is a number",
     )
 }
 

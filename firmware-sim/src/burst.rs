@@ -36,8 +36,7 @@ const SUM: Address = memory(8191);
 impl Harness {
     /// The words that one vector with its reset takes, those that its outputs take, and how many fit.
     fn shape(&self) -> (usize, usize, usize) {
-        let (inputs, outputs) =
-            (self.inputs.len() / 16 + 1, self.outputs.len().div_ceil(16).max(1));
+        let [inputs, outputs] = self.words();
         (inputs, outputs, WORDS / inputs.max(outputs))
     }
 
@@ -64,9 +63,9 @@ impl Harness {
         let limit = total.min(done + image.get(CALLS) as usize);
         while done < limit {
             let word = |number: usize| image.get(memory(VECTORS + done * input_words + number));
-            let bit = |number: usize| word(number / 16) >> (number % 16) & 1 == 1;
+            let reset = word(self.inputs.len() / 16) >> (self.inputs.len() % 16) & 1 == 1;
             sum = (0..input_words).fold(sum, |sum, number| (sum * 31 + word(number)) % 65_521);
-            self.call(unit, vm, bit, now, record.as_deref_mut())?;
+            self.call(unit, vm, (reset, word), now, record.as_deref_mut())?;
             for number in 0..output_words {
                 let word = self.output_word(vm, number);
                 image.set(output(RESULTS + done * output_words + number), word);

@@ -3,6 +3,7 @@
 use crate::address::{Address, Area, CELLS, Size};
 use crate::bind::Pacing;
 use crate::compile::Unit;
+use crate::compile::types::Type;
 use crate::error::Result;
 use crate::image::{Bit, Image};
 use crate::program::Located;
@@ -18,11 +19,20 @@ pub(crate) struct Signal {
     pub name: String,
     /// Its variable's address in memory.
     pub cell: usize,
+    /// Its type, unless it is a BOOL.
+    pub number: Option<Type>,
+}
+
+fn numbers(signals: &[Signal]) -> impl Iterator<Item = (&Signal, Type)> {
+    signals.iter().filter_map(|signal| Some((signal, signal.number?)))
 }
 
 pub(crate) struct Harness {
     pub pacing: Pacing,
     pub fingerprint: u16,
+    pub client_clock: bool,
+    /// The cell of the logic's `bench_elapsed`, if it has one.
+    pub elapsed: Option<usize>,
     pub inputs: Vec<Signal>,
     pub outputs: Vec<Signal>,
     pub entries: Vec<Entry>,
@@ -47,25 +57,42 @@ fn input_bit(index: usize) -> Bit {
 }
 
 impl Harness {
-    /// The inputs, the reset and the outputs, in that order.
+    /// The Boolean inputs, the reset and the Boolean outputs, in that order.
     pub(crate) fn bits(&self) -> Vec<(String, Bit)> {
         let named = |signals: &[Signal], bit: fn(usize) -> Bit| -> Vec<_> {
-            signals.iter().enumerate().map(|(k, signal)| (signal.name.clone(), bit(k))).collect()
+            let booleans = signals.iter().enumerate().filter(|found| found.1.number.is_none());
+            booleans.map(|(k, signal)| (signal.name.clone(), bit(k))).collect()
         };
         let reset = vec![("bench.reset".into(), Bit { address: self.reset(), shift: 0 })];
         [named(&self.inputs, input_bit), reset, named(&self.outputs, output_bit)].concat()
     }
 
+    /// The words of the inputs' bits, and of the outputs'. In a burst the reset is one of the bits.
+    fn bit_words(&self) -> [usize; 2] {
+        let (inputs, outputs) = (self.inputs.len(), self.outputs.len().div_ceil(16));
+        match self.pacing {
+            Pacing::Burst => [inputs / 16 + 1, outputs.max(1)],
+            _ => [inputs.div_ceil(16), outputs],
+        }
+    }
+
+    /// The same, with two more for each number and for the client's clock.
+    pub(crate) fn words(&self) -> [usize; 2] {
+        let [inputs, outputs] = self.bit_words();
+        let wide = numbers(&self.inputs).count() + usize::from(self.client_clock);
+        [inputs + 2 * wide, outputs + 2 * numbers(&self.outputs).count()]
+    }
+
     fn fingerprint(&self) -> Address {
-        output_word(self.outputs.len().div_ceil(16))
+        output_word(self.words()[1])
     }
 
     fn served(&self) -> Address {
-        output_word(self.outputs.len().div_ceil(16) + 1)
+        output_word(self.words()[1] + 1)
     }
 
     fn reset(&self) -> Address {
-        input_word(self.inputs.len().div_ceil(16))
+        input_word(self.words()[0])
     }
 
     fn request(&self) -> Address {
@@ -89,14 +116,8 @@ impl Harness {
         if ack == image.get(ACK) {
             return Ok(());
         }
-        let bit = |index| {
-            if index == self.inputs.len() {
-                image.get(self.reset()) & 1 == 1
-            } else {
-                input_bit(index).get(image)
-            }
-        };
-        self.call(unit, vm, bit, now, record)?;
+        let reset = image.get(self.reset()) & 1 == 1;
+        self.call(unit, vm, (reset, |index| image.get(input_word(index))), now, record)?;
         self.write_outputs(vm, image);
         if self.pacing == Pacing::Handshake {
             image.set(self.served(), image.get(self.served()) + 1);
@@ -105,16 +126,19 @@ impl Harness {
         Ok(())
     }
 
-    /// Calls the logic with the inputs that `bit` gives, or resets it if the bit after them is set.
+    /// Resets the logic, or calls it with the inputs whose words `word` gives.
     pub(crate) fn call(
         &self,
         unit: &Unit,
         vm: &mut Vm,
-        bit: impl Fn(usize) -> bool,
+        (reset, word): (bool, impl Fn(usize) -> u64),
         now: i64,
         record: Option<&mut Record>,
     ) -> Result<()> {
-        if bit(self.inputs.len()) {
+        let mut wide =
+            (self.bit_words()[0]..).step_by(2).map(|at| (word(at) << 16 | word(at + 1)) as i32);
+        if reset {
+            vm.called = if self.client_clock { 0 } else { now };
             // Of the copy of the process image, only the located variables can have changed.
             let located =
                 unit.located.iter().map(|var| var.address.cell()..var.address.cell() + var.len);
@@ -124,8 +148,18 @@ impl Harness {
             return Ok(());
         }
         for (index, signal) in self.inputs.iter().enumerate() {
-            vm.memory[signal.cell] = bit(index).into();
+            vm.memory[signal.cell] = match signal.number {
+                None => (word(index / 16) >> (index % 16) & 1) as i64,
+                Some(Type::Int(int)) => int.wrap(wide.next().unwrap_or(0).into()),
+                Some(real) => real.num().encode(wide.next().unwrap_or(0).into()),
+            };
         }
+        let now = match self.client_clock {
+            true => vm.called.wrapping_add(i64::from(wide.next().unwrap_or(0)) * 1_000_000),
+            false => now,
+        };
+        let before = std::mem::replace(&mut vm.called, now);
+        self.elapsed.into_iter().for_each(|cell| vm.memory[cell] = now.wrapping_sub(before));
         if let Some(record) = record {
             let digits = |signals: &[Signal]| -> String {
                 let digit = |signal: &Signal| if vm.memory[signal.cell] == 0 { '0' } else { '1' };
@@ -137,12 +171,21 @@ impl Harness {
     }
 
     pub(crate) fn output_word(&self, vm: &Vm, index: usize) -> u64 {
+        if let Some(wide) = index.checked_sub(self.bit_words()[1]) {
+            let value = numbers(&self.outputs)
+                .nth(wide / 2)
+                .map(|(signal, ty)| ty.num().decode(vm.memory[signal.cell]));
+            return u64::from(value.unwrap_or(0.0).round() as i32 as u32) >> [16, 0][wide % 2]
+                & 0xFFFF;
+        }
         let signals = self.outputs.chunks(16).nth(index).unwrap_or_default();
-        signals.iter().rev().fold(0, |word, signal| word << 1 | vm.memory[signal.cell]) as u64
+        let bit =
+            |signal: &Signal| if signal.number.is_none() { vm.memory[signal.cell] } else { 0 };
+        signals.iter().rev().fold(0, |word, signal| word << 1 | bit(signal)) as u64
     }
 
     pub(crate) fn write_outputs(&self, vm: &Vm, image: &mut Image) {
-        for index in (0..self.outputs.len().div_ceil(16)).filter(|_| self.pacing != Pacing::Burst) {
+        for index in (0..self.words()[1]).filter(|_| self.pacing != Pacing::Burst) {
             image.set(output_word(index), self.output_word(vm, index));
         }
     }
@@ -153,7 +196,15 @@ impl Harness {
             .iter()
             .map(|(name, bit)| Located::new(name, bit.address, Some(bit.shift)))
             .collect();
-        let outputs = located.split_off(self.inputs.len() + 1);
+        let mut outputs = located.split_off(self.inputs.len() - numbers(&self.inputs).count() + 1);
+        let ([first_input, first_output], clock) =
+            (self.bit_words(), self.client_clock.then_some("bench.elapsed"));
+        let wide =
+            |(name, address)| Located { is_number: true, ..Located::new(name, address, None) };
+        let inputs = numbers(&self.inputs).map(|found| found.0.name.as_str()).chain(clock);
+        located.extend(inputs.zip((first_input..).step_by(2).map(input_word)).map(wide));
+        let shown = numbers(&self.outputs).map(|found| found.0.name.as_str());
+        outputs.extend(shown.zip((first_output..).step_by(2).map(output_word)).map(wide));
         match self.pacing {
             Pacing::Handshake => located.extend([
                 Located::new("bench.request", self.request(), None),

@@ -92,6 +92,7 @@ struct Variable {
     bit: Option<u8>,
     /// Set for an array of words.
     length: Option<usize>,
+    is_number: bool,
 }
 
 impl Variable {
@@ -112,17 +113,22 @@ impl Variable {
                 name,
                 address,
                 bit,
+                is_number: located.is_number,
                 length: located.length.filter(|_| address.size == Size::Word),
             },
         ))
     }
 
     fn elements(&self) -> impl Iterator<Item = Address> {
-        (0..self.length.unwrap_or(0))
+        (0..self.length.unwrap_or(2 * usize::from(self.is_number)))
             .map(|offset| Address { index: self.address.index + offset, ..self.address })
     }
 
     fn get(&self, image: &Image) -> (Variant, DataTypeId) {
+        if self.is_number {
+            let bits = self.elements().fold(0, |bits, address| bits << 16 | image.get(address));
+            return (Variant::Int32(bits as i32), DataTypeId::Int32);
+        }
         if self.length.is_some() {
             let words: Vec<u16> =
                 self.elements().map(|address| image.get(address) as u16).collect();
@@ -139,6 +145,13 @@ impl Variable {
     }
 
     fn set(&self, image: &mut Image, value: &Variant) -> Result<(), StatusCode> {
+        if self.is_number {
+            let Variant::Int32(number) = *value else { return Err(StatusCode::BadTypeMismatch) };
+            self.elements()
+                .zip([16, 0])
+                .for_each(|(address, shift)| image.set(address, (number >> shift & 0xFFFF) as u64));
+            return Ok(());
+        }
         if let Some(length) = self.length {
             let word = |element: &Variant| {
                 if let Variant::UInt16(word) = element { Some(*word) } else { None }

@@ -31,6 +31,8 @@ pub struct Located {
     pub place: String,
     /// For an array, the number of its elements.
     pub length: Option<usize>,
+    /// It is a number of the harness: 32 bits with a sign, in two words, the high one first.
+    pub is_number: bool,
 }
 
 impl Located {
@@ -41,6 +43,7 @@ impl Located {
             address: format!("{address}{bit}"),
             place: modbus::place(address) + &bit,
             length: None,
+            is_number: false,
         }
     }
 }
@@ -58,6 +61,8 @@ impl Program {
     /// k is bit k % 16 of `%QW(1 + k / 16)`. The word after the outputs shows the fingerprint,
     /// and under a handshake the next one counts the requests served. The source's own addresses
     /// are no longer served, and logic that assigns an input is refused.
+    ///
+    /// Each number takes two more words after the bits of its side, and so does the client's clock.
     pub fn bind(self, binding: &Binding) -> Result<Program, Error> {
         Ok(Program { harness: Some(Arc::new(bind::bind(&self.unit, binding)?)), ..self })
     }

@@ -8,7 +8,7 @@ use firmware_sim::{Binding, Pacing, Plc, Program};
 
 use super::burst::Shape;
 use super::{BenchFile, Mode, settling};
-use crate::codegen::{self, Identifiers, Io, Layout, Target, Timing};
+use crate::codegen::{self, Clock, Identifiers, Io, Layout, Target, Timing};
 use crate::compose::Automaton;
 use crate::error::{Error, Result};
 use crate::spec::{Model, Semantics};
@@ -25,6 +25,7 @@ pub(crate) struct Setup {
     pub(crate) scans: Option<usize>,
     pub(crate) period: Duration,
     pub(crate) settle: Option<Duration>,
+    pub(crate) clock: Clock,
 }
 
 pub(super) struct BuiltIn {
@@ -40,7 +41,7 @@ impl BuiltIn {
         automaton: Option<&Automaton>,
         setup: &Setup,
     ) -> Result<(Self, BenchFile)> {
-        let layout = Layout::new(model, setup.mode, Io::Words, None);
+        let layout = Layout::new(model, setup.mode, Io::Words, None, setup.clock)?;
         let timing = timing(model, automaton, setup.mode, setup.period, setup.program.is_some());
         let timing = Timing {
             scans: setup.scans.or(timing.scans),
@@ -58,7 +59,7 @@ impl BuiltIn {
             }
             Some(source) => {
                 let source = source.clone();
-                let bound = compile(&source)?.bind(&binding(model, setup.mode));
+                let bound = compile(&source)?.bind(&binding(model, setup.mode, setup.clock));
                 let program = bound.map_err(|error| program_error(&source, error))?;
                 (source, program)
             }
@@ -117,7 +118,7 @@ pub(crate) fn timing(
 }
 
 /// Each signal goes by its own name, or by the one that generated code gives it.
-pub(crate) fn binding(model: &Model, mode: Mode) -> Binding {
+pub(crate) fn binding(model: &Model, mode: Mode, clock: Clock) -> Binding {
     let names = Identifiers::new(model);
     let spellings = |(name, identifier): (&str, String)| vec![name.to_owned(), identifier];
     Binding {
@@ -129,6 +130,9 @@ pub(crate) fn binding(model: &Model, mode: Mode) -> Binding {
             Mode::Burst => Pacing::Burst,
         },
         fingerprint: model.fingerprint(),
+        numbers: [&model.input_numbers, &model.output_numbers]
+            .map(|numbers| numbers.iter().map(|number| number.signal).collect()),
+        client_clock: model.is_timed && clock == Clock::Runner && !mode.runs_freely(),
     }
 }
 

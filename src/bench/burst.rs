@@ -4,12 +4,13 @@
 //! out in one burst, and their outputs are then handed back one by one.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::file::Sync;
 use super::handshake::Handshake;
 use super::rack::Rack;
 use super::{Control, Incident, Trouble};
-use crate::spec::{Outputs, Spec, Vector};
+use crate::spec::{Model, Outputs, Spec, Vector};
 
 /// The checksum is taken modulo this prime, so that it fits a word and a `DINT` can compute it.
 pub(crate) const MODULUS: u32 = 65_521;
@@ -17,11 +18,14 @@ pub(crate) const FACTOR: u32 = 31;
 /// OpenPLC has 1,024 words in each direction, and the control words take a few.
 const BUFFER_WORDS: usize = 1020;
 
-/// How a specification's signals fill the buffers.
+/// How a specification's signals fill the buffers: first a bit for each, then two words for each
+/// number, the high one first. With timers, the milliseconds that pass are the last number.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Shape {
     /// The reset is the bit after the last input.
     pub(crate) reset_bit: usize,
+    /// The words of the inputs' bits, and of the outputs'.
+    pub(crate) bit_words: [usize; 2],
     pub(crate) input_words: usize,
     pub(crate) output_words: usize,
 }
@@ -29,10 +33,12 @@ pub(crate) struct Shape {
 impl Shape {
     pub(crate) fn of(spec: &Spec) -> Self {
         let reset_bit = spec.inputs.len();
+        let bit_words = [reset_bit / 16 + 1, spec.outputs.len().div_ceil(16).max(1)];
         Self {
             reset_bit,
-            input_words: reset_bit / 16 + 1,
-            output_words: spec.outputs.len().div_ceil(16).max(1),
+            bit_words,
+            input_words: bit_words[0] + 2 * (spec.input_numbers.len() + usize::from(spec.is_timed)),
+            output_words: bit_words[1] + 2 * spec.output_numbers.len(),
         }
     }
 
@@ -47,7 +53,9 @@ pub(crate) type Entry = (bool, Vector);
 
 pub(super) struct Burst {
     pub(super) handshake: Handshake,
+    model: Arc<Model>,
     shape: Shape,
+    all_inputs: Vector,
     all_outputs: Outputs,
     buffer: usize,
     calls: u16,
@@ -59,13 +67,17 @@ pub(super) struct Burst {
 }
 
 impl Burst {
-    pub(super) fn new(sync: &Sync, spec: &Spec) -> Self {
+    pub(super) fn new(sync: &Sync, spec: &Arc<Model>) -> Self {
         let shape = Shape::of(spec);
         let buffer = sync.buffer.unwrap_or(shape.largest_buffer());
         Self {
             handshake: Handshake::new(sync),
             shape,
-            all_outputs: (0..spec.outputs.len()).collect(),
+            model: Arc::clone(spec),
+            all_inputs: (0..spec.inputs.len()).collect(),
+            all_outputs: (0..spec.outputs.len())
+                .filter(|&output| spec.output_number(output).is_none())
+                .collect(),
             buffer,
             calls: sync.calls.unwrap_or(buffer) as u16,
             repeats: sync.scans.unwrap_or(1),
@@ -109,16 +121,11 @@ impl Burst {
     }
 
     pub(super) async fn run(&mut self, rack: &mut Rack, entries: &[Entry]) -> Result<(), Incident> {
-        let Shape { reset_bit, input_words, output_words } = self.shape;
+        let Shape { input_words, output_words, .. } = self.shape;
         let repeats = |entry: &Entry| if entry.0 { 1 } else { self.repeats };
         let mut words = Vec::new();
-        for entry @ (reset, vector) in entries {
-            let word = |number: usize| {
-                let bits =
-                    vector.0.get(number / 4).map_or(0, |word| (word >> (number % 4 * 16)) as u16);
-                bits | u16::from(*reset && number == reset_bit / 16) << (reset_bit % 16)
-            };
-            (0..repeats(entry)).for_each(|_| words.extend((0..input_words).map(word)));
+        for entry in entries {
+            (0..repeats(entry)).for_each(|repeat| self.pack(entry, repeat == 0, &mut words));
         }
         let lasts: Vec<usize> = entries
             .iter()
@@ -131,14 +138,37 @@ impl Burst {
             results.extend(self.exchange(rack, part).await?);
         }
         for (entry, last) in entries.iter().zip(lasts) {
-            let mut outputs = Outputs::default();
-            let words = results[last * output_words..][..output_words].iter().enumerate();
-            words.for_each(|(number, &word)| {
-                outputs.0[number / 4] |= u64::from(word) << (number % 4 * 16)
-            });
-            self.ahead.push_back((*entry, outputs & self.all_outputs));
+            let outputs = self.unpack(&results[last * output_words..][..output_words]);
+            self.ahead.push_back((*entry, outputs));
         }
         Ok(())
+    }
+
+    /// Time passes only before the `first` call of a step.
+    fn pack(&self, (reset, vector): &Entry, first: bool, words: &mut Vec<u16>) {
+        let (Shape { reset_bit, bit_words, .. }, bits) = (self.shape, *vector & self.all_inputs);
+        words.extend((0..bit_words[0]).map(|number| {
+            let word = bits.0.get(number / 4).map_or(0, |word| (word >> (number % 4 * 16)) as u16);
+            word | u16::from(*reset && number == reset_bit / 16) << (reset_bit % 16)
+        }));
+        let numbers = self.model.input_numbers.iter().map(|number| number.get(&vector.0) as u32);
+        for number in numbers.chain(self.model.is_timed.then(|| vector.wait() * u32::from(first))) {
+            words.extend([(number >> 16) as u16, number as u16]);
+        }
+    }
+
+    fn unpack(&self, words: &[u16]) -> Outputs {
+        let ((bits, numbers), mut outputs) =
+            (words.split_at(self.shape.bit_words[1]), Outputs::default());
+        for (number, &word) in bits.iter().enumerate() {
+            outputs.0[number / 4] |= u64::from(word) << (number % 4 * 16);
+        }
+        outputs = outputs & self.all_outputs;
+        for (number, &[high, low]) in self.model.output_numbers.iter().zip(numbers.as_chunks().0) {
+            let value = i32::from(high) << 16 | i32::from(low);
+            number.set(&mut outputs.0, number.passes_for(value, 0).unwrap_or(value));
+        }
+        outputs
     }
 
     /// The PLC sums what it read and what it wrote, so a torn or stale buffer shows either way.

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::Control;
+use super::analog::{self, Analog};
 use super::command::ResetCommand;
+use super::{Control, Tolerance};
 use crate::error::{Error, Result};
 use crate::text::names::{fold, suggest};
 use crate::text::yaml::{self, Node, key_form};
@@ -66,6 +67,8 @@ pub(crate) struct Sync {
     pub(crate) timeout: Duration,
     /// Inputs that are written together reach the logic in the same scan.
     pub(crate) atomic: bool,
+    /// For timers in real time.
+    pub(crate) tolerance: Option<Tolerance>,
     /// For `burst`: the vectors in a buffer, and the most calls of the logic in one scan.
     pub(crate) buffer: Option<usize>,
     pub(crate) calls: Option<usize>,
@@ -97,6 +100,7 @@ pub(crate) struct Mapping {
     pub(crate) control: Option<Control>,
     pub(crate) at: Placed,
     pub(crate) invert: bool,
+    pub(super) analog: Analog,
 }
 
 #[derive(Debug, Clone)]
@@ -120,7 +124,7 @@ pub(crate) struct BenchFile {
     pub(crate) devices: Vec<DeviceEntry>,
     pub(crate) reset: Option<ResetCommand>,
     /// The inputs whose safe value is not the one at rest.
-    pub(crate) safe: Vec<(Placed, bool)>,
+    pub(crate) safe: Vec<(Placed, i32)>,
 }
 
 impl BenchFile {
@@ -151,7 +155,12 @@ impl BenchFile {
         let reset = root.optional("reset", |node| ResetCommand::read(node, folder.clone()))?;
         let safe = root.optional("safe", Node::entries)?.unwrap_or_default().iter();
         let safe = safe
-            .map(|(name, value)| Ok((Placed::read(name)?, value.boolean()?)))
+            .map(|(name, value)| {
+                Ok((
+                    Placed::read(name)?,
+                    value.integer().or_else(|_| value.boolean().map(i32::from))?,
+                ))
+            })
             .collect::<Result<_>>()?;
         let file = Self {
             source: source.clone(),
@@ -198,7 +207,7 @@ impl BenchFile {
 fn sync(node: &Node<'_>) -> Result<Sync> {
     node.keys(
         "`sync`",
-        &["mode", "scans", "settle", "hold", "timeout", "atomic", "buffer", "calls"],
+        &["mode", "scans", "settle", "hold", "timeout", "atomic", "buffer", "calls", "tolerance"],
     )?;
     let named = node.require("mode", "mode: handshake")?;
     let mode = named.choice("mode", &Mode::WORDS)?;
@@ -225,6 +234,7 @@ fn sync(node: &Node<'_>) -> Result<Sync> {
         )?,
         timeout: time("timeout", Duration::from_secs(2))?,
         atomic: node.optional("atomic", Node::boolean)?.unwrap_or(false),
+        tolerance: node.optional("tolerance", Tolerance::read)?,
         buffer: size("buffer")?,
         calls: size("calls")?,
         span: named.span.clone(),
@@ -260,14 +270,21 @@ fn mapping(key: &Node<'_>, place: &Node<'_>) -> Result<Mapping> {
     let name = Placed::read(key)?;
     let is_control = fold(&name.text).starts_with("bench.");
     let control = is_control.then(|| key.choice("control signal", &Control::WORDS)).transpose()?;
+    let analog = Analog::read(place)?;
     if !place.is_map() {
-        return Ok(Mapping { name, control, at: Placed::read(place)?, invert: false });
+        return Ok(Mapping { name, control, at: Placed::read(place)?, invert: false, analog });
     }
-    place.keys("a signal", &["at", "invert"])?;
+    place.keys("a signal", &[&["at", "invert"][..], &analog::KEYS].concat())?;
     let invert = place.optional("invert", Node::boolean)?.unwrap_or(false);
     if invert && control.is_some_and(|control| control.kind() != adapters::Kind::Bit) {
         let error = key.error(format!("`{}` is a number and cannot be inverted", name.text));
         return Err(error.help("remove `invert`"));
     }
-    Ok(Mapping { name, control, at: Placed::read(place.require("at", "at: coil 0")?)?, invert })
+    Ok(Mapping {
+        name,
+        control,
+        at: Placed::read(place.require("at", "at: coil 0")?)?,
+        invert,
+        analog,
+    })
 }

@@ -69,6 +69,11 @@ impl Heartbeat {
         }
     }
 
+    pub(super) async fn glance(&mut self, rack: &mut Rack) -> Result<Outputs, Incident> {
+        let (_, sample) = Self::poll(&mut self.last, rack).await?;
+        Ok(rack.complete(sample, Duration::ZERO).await?.outputs)
+    }
+
     async fn poll(
         last: &mut Option<(u16, Instant)>,
         rack: &mut Rack,

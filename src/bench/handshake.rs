@@ -54,20 +54,22 @@ impl Handshake {
         self.served = None;
     }
 
+    /// Time passes only before the first call; the others get `held`.
     pub(super) async fn step(
         &mut self,
         rack: &mut Rack,
-        vector: &Vector,
+        [vector, held]: [&Vector; 2],
         reset: bool,
     ) -> Result<Outputs, Incident> {
+        let mut outputs = self.request(rack, vector, reset).await?;
         for _ in 1..if reset { 1 } else { self.calls } {
-            self.request(rack, vector, false).await?;
+            outputs = self.request(rack, held, false).await?;
         }
-        self.request(rack, vector, reset).await
+        Ok(outputs)
     }
 
     /// One call of the logic, or one reset.
-    async fn request(
+    pub(super) async fn request(
         &mut self,
         rack: &mut Rack,
         vector: &Vector,

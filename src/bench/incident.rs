@@ -24,6 +24,8 @@ pub(crate) enum Trouble {
     Reset,
     /// A request, a login or the PLC's program is wrong, and will be wrong again.
     Refused,
+    /// A step could not be applied and observed at a time when its outcome is certain.
+    Untimely,
 }
 
 impl Trouble {
@@ -39,6 +41,7 @@ impl Trouble {
             Self::Restless => "restless output",
             Self::Reset => "failed reset",
             Self::Refused => "refusal",
+            Self::Untimely => "untimely step",
         }
     }
 

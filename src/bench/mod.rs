@@ -1,5 +1,6 @@
 //! The bench: its file, its wiring to a specification, and keeping in step with the PLC.
 
+mod analog;
 mod builtin;
 pub(crate) mod burst;
 mod command;
@@ -11,6 +12,7 @@ mod lock;
 mod pacer;
 pub(crate) mod probe;
 mod rack;
+mod time;
 mod wiring;
 
 use std::sync::Arc;
@@ -19,11 +21,12 @@ use std::time::{Duration, Instant};
 pub(crate) use builtin::{Setup, binding, compile, program_error, timing};
 pub(crate) use file::{BenchFile, Mode};
 pub(crate) use incident::{Incident, Trouble};
+pub(crate) use time::Tolerance;
 pub(crate) use wiring::{Control, check_semantics};
 
 use crate::compose::Automaton;
 use crate::error::{Error, Result};
-use crate::spec::{MAX_SCANS, Model, Outputs, Semantics, Vector};
+use crate::spec::{MAX_SCANS, Model, Number, Outputs, Semantics, Vector};
 use crate::text::names::listed;
 use builtin::BuiltIn;
 use burst::{Burst, Entry};
@@ -57,6 +60,7 @@ pub(crate) struct Bench {
     pace: Pace,
     sync: Sync,
     reset_signal: bool,
+    real_time: bool,
     reset_command: Option<ResetCommand>,
     safe: Vector,
     locks: Vec<Lock>,
@@ -91,6 +95,11 @@ impl Bench {
             pace,
             sync: file.sync.clone(),
             reset_signal: file.maps(Control::Reset) || file.sync.mode == Mode::Burst,
+            real_time: model.is_timed
+                && match file.sync.mode {
+                    Mode::Handshake => !file.maps(Control::Elapsed),
+                    mode => mode.runs_freely(),
+                },
             reset_command: file.reset.clone(),
             safe: wiring::safe_state(file, model)?,
             locks: Vec::new(),
@@ -148,6 +157,24 @@ impl Bench {
         self.sync.mode.runs_freely()
     }
 
+    /// Whether a step is one call of the logic.
+    pub(crate) fn calls_once(&self) -> bool {
+        !self.runs_freely() && self.sync.scans.is_none_or(|scans| scans == 1)
+    }
+
+    /// `vector` with each number as far from the boundaries of its class as this bench needs.
+    pub(crate) fn with_margins(&self, mut vector: Vector) -> Vector {
+        self.rack.input_codings().for_each(|coding| coding.keep_margin(&mut vector.0));
+        vector
+    }
+
+    /// The inputs that the PLC may read on their way from one value to another.
+    pub(crate) fn slewing(&self) -> impl Iterator<Item = &Number> {
+        let codings =
+            self.rack.input_codings().filter(|coding| coding.slews() && self.runs_freely());
+        codings.filter_map(|coding| coding.number.as_ref())
+    }
+
     pub(crate) fn can_reset(&self) -> bool {
         self.reset_signal || self.reset_command.is_some()
     }
@@ -181,7 +208,7 @@ impl Bench {
 
     /// Takes the PLC to the start. Gives the outputs there, where the semantics defines them.
     pub(crate) async fn reset(&mut self) -> Result<Option<Outputs>, Incident> {
-        let rest = self.model.rest();
+        let rest = self.with_margins(self.model.rest());
         if let Some(command) = self.reset_command.clone() {
             self.rack.write(&rest, false, None).await?;
             self.rack.close().await;
@@ -257,14 +284,17 @@ impl Bench {
     async fn drive(&mut self, vector: &Vector, reset: bool) -> Result<Outputs, Incident> {
         match &mut self.pace {
             Pace::Burst(burst) => burst.step(&mut self.rack, (reset, *vector)).await,
-            Pace::Handshake(handshake) => handshake.step(&mut self.rack, vector, reset).await,
+            Pace::Handshake(handshake) => {
+                let held = self.model.without_wait(*vector);
+                handshake.step(&mut self.rack, [vector, &held], reset).await
+            }
             Pace::Heartbeat(heartbeat) => {
                 self.rack.write(vector, reset, None).await?;
                 Ok(heartbeat.wait(&mut self.rack).await?.outputs)
             }
             Pace::Timed => {
                 self.rack.write(vector, reset, None).await?;
-                pause(self.sync.settle).await;
+                self.let_settle().await?;
                 let outputs = self.still_outputs().await?;
                 // Nothing else shows that a black box got what was written.
                 self.check_stimuli(vector).await?;
@@ -275,7 +305,7 @@ impl Bench {
 
     async fn still_outputs(&mut self) -> Result<Outputs, Incident> {
         read_still(&mut self.rack, &self.sync).await?.map(|sample| sample.outputs).map_err(|restless| {
-            let names: Vec<&str> = restless.ones().map(|output| &self.model.outputs[output]).collect();
+            let names: Vec<&str> = self.model.differing(&restless, &Outputs::default()).ones().map(|output| &self.model.outputs[output]).collect();
             Incident::new(
                 Trouble::Restless,
                 format!("the outputs never hold still: {} kept changing", listed(&names)),
@@ -285,15 +315,17 @@ impl Bench {
     }
 
     async fn check_stimuli(&mut self, vector: &Vector) -> Result<(), Incident> {
-        let wrong = self.rack.read_back(vector).await? ^ *vector;
-        let Some(first) = wrong.ones().next() else { return Ok(()) };
-        let names: Vec<&str> = wrong.ones().map(|input| &self.model.inputs[input]).collect();
+        let (held, model) = (self.rack.read_back(vector).await?, &self.model);
+        let wrong = (0..model.inputs.len())
+            .filter(|&input| model.input_value(&held, input) != model.input_value(vector, input));
+        let Some(first) = wrong.clone().next() else { return Ok(()) };
+        let names: Vec<&str> = wrong.map(|input| &self.model.inputs[input]).collect();
         Err(Incident::new(
             Trouble::Stimulus,
             format!(
                 "{} does not read back as written ({})",
                 listed(&names),
-                u8::from(vector.get(first))
+                model.input_value(vector, first)
             ),
             "the program or an HMI may own that input, or its card restarted; map it to a place that only the bench writes",
         ))
@@ -302,6 +334,7 @@ impl Bench {
     /// A second, slower look at a step that seemed to fail: were the inputs as written, and what
     /// do the outputs show by now?
     pub(crate) async fn look_again(&mut self, vector: &Vector) -> Result<Outputs, Incident> {
+        let vector = &self.with_margins(*vector);
         match &mut self.pace {
             // The checksum has vouched for both the vector and the outputs.
             Pace::Burst(burst) => return Ok(burst.last),

@@ -1,13 +1,14 @@
 //! All the devices of a bench, written and read by signal.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use adapters::{Device, Direction, Point, Value};
 use futures_util::future::join_all;
 
+use super::analog::Coding;
 use super::free_running::pause;
-use super::wiring::{Control, Signal, Wire, Wired};
+use super::wiring::{Control, Signal, Wire, Wired, beside};
 use super::{Incident, Trouble};
 use crate::spec::{Outputs, Vector};
 
@@ -27,7 +28,23 @@ impl Sample {
     }
 
     fn take(&mut self, wires: &[Wire], values: Vec<Value>) {
-        for (wire, value) in wires.iter().zip(values) {
+        for (wire, values) in beside(wires, &values) {
+            if let Some(coding) = &wire.coding {
+                match (wire.signal, &coding.number) {
+                    (Signal::Output(_), Some(number)) => {
+                        number.set(&mut self.outputs.0, coding.judged(coding.decode(values)))
+                    }
+                    // Rounding may keep what was written from reading back as the same value.
+                    (_, Some(number))
+                        if !coding.encode(number.get(&self.inputs.0)).starts_with(values) =>
+                    {
+                        number.set(&mut self.inputs.0, coding.decode(values));
+                    }
+                    _ => {}
+                }
+                continue;
+            }
+            let value = values[0];
             let bit = (value != 0) != wire.invert;
             match wire.signal {
                 Signal::Input(input) => self.inputs.set(input, bit),
@@ -53,7 +70,7 @@ impl Group {
         });
         // Outputs count only when read no earlier than the word that shows the PLC's pace.
         wires.sort_by_key(|wire| !wire.signal.shows_pace());
-        Self { points: wires.iter().map(|wire| wire.point).collect(), wires }
+        Self { points: wires.iter().flat_map(Wire::points).collect(), wires }
     }
 }
 
@@ -106,6 +123,13 @@ impl Link {
         let (mut values, mut last) = (Vec::with_capacity(self.written.wires.len()), None);
         for wire in &self.written.wires {
             match wire.signal {
+                _ if let Some(coding) = &wire.coding => {
+                    let value = coding
+                        .number
+                        .as_ref()
+                        .map_or(vector.wait() as i32, |number| number.get(&vector.0));
+                    values.extend(wire.points().zip(coding.encode(value)));
+                }
                 Signal::Input(input) => {
                     values.push((wire.point, Value::from(vector.get(input) != wire.invert)))
                 }
@@ -182,7 +206,7 @@ impl Link {
     async fn make_safe(&mut self, safe: &Vector) -> Result<(), Incident> {
         const PAUSES_MS: [u64; 5] = [10, 40, 150, 400, 900];
         const ENOUGH: Duration = Duration::from_secs(5);
-        let began = std::time::Instant::now();
+        let began = Instant::now();
         let mut result = self.set_and_check(safe).await;
         for (tried, wait) in PAUSES_MS.into_iter().enumerate() {
             if result.is_ok() || tried > 0 && began.elapsed() > ENOUGH {
@@ -198,6 +222,8 @@ impl Link {
 pub(super) struct Rack {
     /// The device that shows the PLC's pace comes first.
     links: Vec<Link>,
+    /// The outputs as last read, and since when.
+    shown: Option<(Outputs, Instant)>,
 }
 
 impl Rack {
@@ -217,7 +243,7 @@ impl Rack {
         };
         let mut links: Vec<Link> = devices.into_iter().map(link).collect();
         links.sort_by_key(|link| !link.read.wires.iter().any(|wire| wire.signal.shows_pace()));
-        Self { links }
+        Self { links, shown: None }
     }
 
     /// Each device's identity, and its name for messages.
@@ -253,6 +279,26 @@ impl Rack {
             link.write(vector, reset, number).await?;
         }
         Ok(())
+    }
+
+    /// How each input that is a number travels.
+    pub(super) fn input_codings(&self) -> impl Iterator<Item = &Coding> {
+        self.links
+            .iter()
+            .flat_map(|link| &link.written.wires)
+            .filter_map(|wire| wire.coding.as_deref())
+    }
+
+    pub(super) fn last_change(&self) -> Option<Instant> {
+        self.shown.map(|shown| shown.1)
+    }
+
+    /// Takes note of a sample that has all the outputs.
+    fn seen(&mut self, sample: Sample) -> Sample {
+        if self.shown.is_none_or(|shown| shown.0 != sample.outputs) {
+            self.shown = Some((sample.outputs, Instant::now()));
+        }
+        sample
     }
 
     pub(super) fn is_one_device(&self) -> bool {
@@ -318,7 +364,7 @@ impl Rack {
         if let Some(link) = self.links.first_mut() {
             link.read(Direction::Read, &mut sample).await?;
         }
-        Ok(sample)
+        Ok(if self.is_one_device() { self.seen(sample) } else { sample })
     }
 
     /// Adds the other devices to what [`Self::poll`] gave, once the outputs have had `settle` to reach them.
@@ -329,14 +375,14 @@ impl Rack {
     ) -> Result<Sample, Incident> {
         let others = self.links.get_mut(1..).unwrap_or_default();
         if others.iter().all(|link| link.read.points.is_empty()) {
-            return Ok(sample);
+            return Ok(self.seen(sample));
         }
         pause(settle).await;
-        read_together(others, sample).await
+        read_together(others, sample).await.map(|sample| self.seen(sample))
     }
 
     pub(super) async fn read(&mut self) -> Result<Sample, Incident> {
-        read_together(&mut self.links, Sample::default()).await
+        read_together(&mut self.links, Sample::default()).await.map(|sample| self.seen(sample))
     }
 
     /// The inputs as the devices hold them; as `written` where a device cannot tell.

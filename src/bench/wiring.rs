@@ -1,7 +1,10 @@
 //! Joins a bench file to a specification: which signal is which wire of which device.
 
-use adapters::{Config, ConfigError, Culprit, Direction, Driver, Kind, Point};
+use std::rc::Rc;
 
+use adapters::{Config, ConfigError, Culprit, Direction, Driver, Kind, Point, Value};
+
+use super::analog::Coding;
 use super::burst::Shape;
 use super::file::{BenchFile, DeviceEntry, Mapping, Mode};
 use crate::error::{Error, Result};
@@ -24,10 +27,12 @@ pub(crate) enum Control {
     Check,
     Vectors,
     Results,
+    /// The milliseconds by which the logic's clock moves on before this call.
+    Elapsed,
 }
 
 impl Control {
-    pub(super) const WORDS: [(&str, Self); 11] = [
+    pub(super) const WORDS: [(&str, Self); 12] = [
         ("bench.reset", Self::Reset),
         ("bench.request", Self::Request),
         ("bench.ack", Self::Ack),
@@ -39,6 +44,7 @@ impl Control {
         ("bench.check", Self::Check),
         ("bench.vectors", Self::Vectors),
         ("bench.results", Self::Results),
+        ("bench.elapsed", Self::Elapsed),
     ];
 
     pub(crate) fn word(self) -> &'static str {
@@ -63,8 +69,9 @@ impl Control {
         }
     }
 
-    fn is_used(self, mode: Mode) -> bool {
+    fn is_used(self, mode: Mode, spec: &Spec) -> bool {
         match self {
+            Self::Elapsed => mode == Mode::Handshake && spec.is_timed,
             Self::Fingerprint => true,
             Self::Reset => mode != Mode::Burst,
             Self::Served => !mode.runs_freely(),
@@ -94,9 +101,13 @@ impl Signal {
     pub(super) fn direction(self) -> Direction {
         match self {
             Self::Input(_) | Self::Buffer(Control::Vectors, _) => Direction::Write,
-            Self::Control(Control::Reset | Control::Request | Control::Count | Control::Calls) => {
-                Direction::Write
-            }
+            Self::Control(
+                Control::Reset
+                | Control::Request
+                | Control::Count
+                | Control::Calls
+                | Control::Elapsed,
+            ) => Direction::Write,
             _ => Direction::Read,
         }
     }
@@ -115,11 +126,31 @@ impl Signal {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(super) struct Wire {
     pub(super) signal: Signal,
+    /// The first, where a number takes two.
     pub(super) point: Point,
     pub(super) invert: bool,
+    pub(super) coding: Option<Rc<Coding>>,
+}
+
+impl Wire {
+    pub(super) fn width(&self) -> usize {
+        self.coding.as_ref().map_or(1, |coding| coding.kinds().len())
+    }
+
+    pub(super) fn points(&self) -> impl Iterator<Item = Point> + use<> {
+        (self.point.0..).take(self.width()).map(Point)
+    }
+}
+
+/// Each wire with its own of `values`.
+pub(super) fn beside<'a>(
+    wires: &'a [Wire],
+    values: &'a [Value],
+) -> impl Iterator<Item = (&'a Wire, &'a [Value])> {
+    wires.iter().scan(values, |rest, wire| Some((wire, rest.split_off(..wire.width())?)))
 }
 
 /// A device whose settings are valid, and the wires that a campaign uses on it.
@@ -148,7 +179,7 @@ pub(super) fn wire(file: &BenchFile, spec: &Spec) -> Result<Vec<Wired>> {
         };
         mapping
             .control
-            .filter(|control| control.is_used(file.sync.mode))
+            .filter(|control| control.is_used(file.sync.mode, spec))
             .map(control)
             .or_else(|| own().filter(|_| !burst))
     };
@@ -159,7 +190,7 @@ pub(super) fn wire(file: &BenchFile, spec: &Spec) -> Result<Vec<Wired>> {
     let devices: Vec<Wired> = file
         .devices
         .iter()
-        .map(|device| configure(file, device, &signal))
+        .map(|device| configure(file, device, Some(spec), &signal))
         .collect::<Result<_>>()?;
     let devices: Vec<Wired> =
         devices.into_iter().filter(|device| !device.wires.is_empty()).collect();
@@ -247,7 +278,19 @@ pub(super) fn safe_state(file: &BenchFile, spec: &Spec) -> Result<Vector> {
                 })
         };
         match spec.inputs.find(&name.text) {
-            Some(input) => safe.set(input, *value),
+            Some(input) => {
+                let range = spec.input_number(input).map_or(0..=1, |number| number.range.clone());
+                if !range.contains(value) {
+                    let error =
+                        file.error(&name.span, format!("`{}` cannot be {value}", name.text));
+                    return Err(error.help(format!(
+                        "give it a value from {} to {}",
+                        range.start(),
+                        range.end()
+                    )));
+                }
+                safe = spec.with_input(safe, input, *value);
+            }
             None if is_spare() => {}
             None => {
                 let error =
@@ -262,17 +305,26 @@ pub(super) fn safe_state(file: &BenchFile, spec: &Spec) -> Result<Vector> {
 pub(super) fn configure(
     file: &BenchFile,
     device: &DeviceEntry,
+    spec: Option<&Spec>,
     signal: &impl Fn(&Mapping) -> Option<Signal>,
 ) -> Result<Wired> {
     let used: Vec<(&Mapping, Signal)> =
         device.signals.iter().filter_map(|mapping| Some((mapping, signal(mapping)?))).collect();
     let shares = used.len() < device.signals.len();
-    let used: Vec<(&Mapping, Signal, Kind)> = used
-        .into_iter()
-        .flat_map(|(mapping, signal)| {
-            signal.kinds().into_iter().map(move |kind| (mapping, signal, kind))
-        })
-        .collect();
+    let (mut wires, mapped, mut used) = (Vec::new(), used, Vec::new());
+    for (mapping, signal) in mapped {
+        let coding = coding(file, device, spec, mapping, signal)?.map(Rc::new);
+        let kinds =
+            coding.as_ref().map_or_else(|| signal.kinds(), |coding| coding.kinds().to_vec());
+        let wire = |number| Wire {
+            signal,
+            point: Point(used.len() + number),
+            invert: mapping.invert,
+            coding: coding.clone(),
+        };
+        wires.extend((0..if coding.is_some() { 1 } else { kinds.len() }).map(wire));
+        used.extend(kinds.into_iter().map(|kind| (mapping, signal, kind)));
+    }
     // Signals that this campaign does not use are left alone, so their registers are not ours.
     let settings =
         device.settings.iter().filter(|(key, _)| !(shares && key.text == "own-registers"));
@@ -290,17 +342,42 @@ pub(super) fn configure(
     };
     let driver =
         adapters::configure(&config).map_err(|error| locate(file, device, &used, error))?;
-    let wire = |(number, (mapping, signal, _)): (usize, &(&Mapping, Signal, Kind))| Wire {
-        signal: *signal,
-        point: Point(number),
-        invert: mapping.invert,
+    Ok(Wired { name: device.name.text.clone(), driver, write_only: !device.read_back, wires })
+}
+
+/// `None` for a signal that is no number. With no specification, the mapping must say so.
+fn coding(
+    file: &BenchFile,
+    device: &DeviceEntry,
+    spec: Option<&Spec>,
+    mapping: &Mapping,
+    signal: Signal,
+) -> Result<Option<Coding>> {
+    let Mapping { name, analog, .. } = mapping;
+    let refuse = |(what, help): (String, String)| {
+        file.error(&name.span, format!("`{}` {what}", name.text)).help(help)
     };
-    Ok(Wired {
-        name: device.name.text.clone(),
-        driver,
-        write_only: !device.read_back,
-        wires: used.iter().enumerate().map(wire).collect(),
-    })
+    let number = spec.and_then(|spec| match signal {
+        Signal::Input(input) => spec.input_number(input),
+        Signal::Output(output) => spec.output_number(output),
+        Signal::Control(_) | Signal::Buffer(..) => None,
+    });
+    let may_be_one = spec.is_none() && mapping.control.is_none() && analog.span.is_some();
+    if number.is_none() && signal != Signal::Control(Control::Elapsed) && !may_be_one {
+        let Some(span) = &analog.span else { return Ok(None) };
+        let error = file.error(span, format!("`{}` is no number of the specification", name.text));
+        return Err(error.help("remove this, or give the signal a `range` there"));
+    }
+    if mapping.invert {
+        return Err(refuse((
+            "is a number and cannot be inverted".to_owned(),
+            "remove `invert`; `scale` may be negative".to_owned(),
+        )));
+    }
+    let coding =
+        Coding::new(analog, number, adapters::has_types(&device.protocol.text)).map_err(refuse)?;
+    coding.check_margin(signal.direction() == Direction::Write).map_err(refuse)?;
+    Ok(Some(coding))
 }
 
 /// Points an adapter's complaint at the line that it is about.

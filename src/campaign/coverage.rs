@@ -25,6 +25,17 @@ impl Unfired {
 
     /// Moves what fires in a step over to `fired`.
     pub(super) fn strike(&mut self, model: &Model, step: &Step, fired: &mut Vec<usize>) {
+        if model.wait_of(&step.vector) > 0 {
+            for id in model.fired(&step.from, &step.vector) {
+                let unfired = self.0.get_mut(&id.from).into_iter();
+                fired.extend(
+                    unfired
+                        .flat_map(|unfired| unfired.extract_if(.., |found| found.0 == id))
+                        .map(|found| found.1),
+                );
+            }
+            return;
+        }
         let mut at = step.from;
         while !self.0.is_empty() {
             let next = model.scan(&at, &step.vector);

@@ -8,12 +8,12 @@ use super::session::{Mismatch, Upset};
 use super::shared::Stop;
 use super::shrink::Shrinker;
 use super::suspects::{Run, STEPS_BACK};
-use super::worker::{Fate, Worker};
+use super::worker::{DOUBTS, Fate, Worker};
 use crate::bench::{Incident, Trouble};
 use crate::count::counted;
 use crate::error::{Error, Result};
 use crate::plan::{Position, Step};
-use crate::spec::{Location, Model, Outputs, Vector};
+use crate::spec::{Location, Model, Number, Outputs, Vector};
 
 /// A mismatch is the PLC's fault once it has come again, and then this often in a row; more often
 /// where a bouncing contact would explain it.
@@ -37,6 +37,12 @@ pub(super) struct Trace {
 }
 
 impl Trace {
+    /// The last of `vectors` may have been cut short, or kept a margin.
+    pub(super) fn new(vectors: &[Vector], mismatch: Mismatch) -> Self {
+        let mut vectors = vectors.to_vec();
+        vectors.last_mut().into_iter().for_each(|last| *last = mismatch.vector);
+        Self { vectors, mismatch }
+    }
     pub(super) fn run(&self, model: &Model) -> Run {
         let (before, last) = self.vectors.split_at(self.vectors.len().saturating_sub(STEPS_BACK));
         let step = |at: Location, vector| model.try_step(&at, vector).unwrap_or(at);
@@ -64,7 +70,9 @@ impl Worker<'_> {
     ) -> Result<Option<Fate>> {
         let model = self.session.model;
         let at_start = self.session.history.len() == 0;
-        let is_the_step = !at_start && (mismatch.from, mismatch.vector) == (step.from, step.vector);
+        let is_the_step = !at_start
+            && mismatch.from == step.from
+            && model.changes(&mismatch.vector, &step.vector) == Vector::default();
         let run = self.session.history.run(mismatch);
         let mut cause = self.session.known.cause_of(model, &run, false);
         if cause.is_none() {
@@ -219,6 +227,9 @@ impl Worker<'_> {
             runs.extend(self.probe(&trace).await?);
             let explanation = self.session.known.explain(model, &runs, |_| true);
             finding.name(model, &explanation);
+            if let Some(fault) = self.timer_fault(&trace).await? {
+                finding.name_timer(model, fault);
+            }
             cause = self.session.known.add(finding.id, explanation);
         }
         let id = finding.id;
@@ -244,11 +255,44 @@ impl Worker<'_> {
         else {
             return Ok(runs);
         };
-        for input in model.case_inputs().ones().take(PROBES) {
+        for number in &model.input_numbers {
+            runs.extend(self.find_threshold(before, last, number).await?);
+        }
+        for input in model.switches().take(PROBES).filter(|_| model.wait_of(last) == 0) {
             if let Some(vectors) =
                 self.session.without_races(&[before, &[last.flipped(input)]].concat())?
             {
                 runs.extend(self.trial(&vectors).await?.map(|trace| trace.run(model)));
+            }
+        }
+        Ok(runs)
+    }
+
+    /// Halves the way from a failing value to each end of its class, to see how far the fault goes.
+    async fn find_threshold(
+        &mut self,
+        before: &[Vector],
+        last: &Vector,
+        number: &Number,
+    ) -> Result<Vec<Run>> {
+        let (model, value, mut runs) = (self.session.model, number.get(&last.0), Vec::new());
+        let (first, end) = number.class(number.class_of(value)).into_inner();
+        for end in [first, end].into_iter().filter(|&end| end != value) {
+            let (mut failing, mut passing, mut tried) = (value, end, end);
+            while tried != failing {
+                match self
+                    .trial(&[before, &[model.with_input(*last, number.signal, tried)]].concat())
+                    .await?
+                {
+                    Some(trace) => {
+                        runs.push(trace.run(model));
+                        failing = tried;
+                    }
+                    None => passing = tried,
+                }
+                // Right beside the value first, since most such faults are off by one.
+                let half = (i64::from(passing) - i64::from(failing)) / 2;
+                tried = failing + if failing == value { half.signum() } else { half } as i32;
             }
         }
         Ok(runs)
@@ -266,6 +310,15 @@ impl Worker<'_> {
     ) -> Result<SecondLook> {
         match look {
             Ok(outputs) if outputs == mismatch.observed => Ok(SecondLook::Same),
+            // By now a timer may have changed them.
+            Ok(_)
+                if self
+                    .session
+                    .undisturbed
+                    .is_some_and(|until| std::time::Instant::now() >= until) =>
+            {
+                Ok(SecondLook::Same)
+            }
             Ok(outputs) => Ok(SecondLook::Changed(outputs)),
             Err(incident) => {
                 let explains = explains_a_mismatch(&incident);
@@ -343,6 +396,7 @@ impl Worker<'_> {
     /// Applies vectors from the start until one fails and stays failed. Trouble on the link means
     /// beginning again.
     pub(super) async fn trial(&mut self, vectors: &[Vector]) -> Result<Option<Trace>> {
+        let mut doubts = 0..DOUBTS;
         loop {
             let result = match self.session.restart().await {
                 Ok(start) => self.session.follow(start.location, vectors).await,
@@ -351,6 +405,8 @@ impl Worker<'_> {
             let mismatch = match result {
                 Ok(()) => None,
                 Err(Upset::Fatal(error)) => return Err(error),
+                Err(Upset::Doubt(_)) if doubts.next().is_some() => continue,
+                Err(Upset::Doubt(_)) => None,
                 Err(Upset::Incident(incident)) => {
                     self.endure(incident).await?;
                     continue;
@@ -367,9 +423,7 @@ impl Worker<'_> {
             };
             self.patience.progress();
             let applied = self.session.history.len().min(vectors.len());
-            return Ok(
-                mismatch.map(|mismatch| Trace { vectors: vectors[..applied].to_vec(), mismatch })
-            );
+            return Ok(mismatch.map(|mismatch| Trace::new(&vectors[..applied], mismatch)));
         }
     }
 }

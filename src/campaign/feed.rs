@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ranges::Ranges;
 use crate::error::Result;
-use crate::plan::{Order, Plan, Step};
+use crate::plan::{Duty, Order, Plan, Step};
 
 /// Shards take turns with stretches of at most this many steps. Changing it would mix up the
 /// shards of stored campaigns.
@@ -85,7 +85,9 @@ impl Feed {
         let is_ours = move |found: &Result<Numbered>| {
             let Ok((place, step)) = found else { return true };
             resets += u64::from(step.reset);
-            of == 1 || (if strict { resets } else { place / stretch }) % of == number - 1
+            of == 1
+                || (if strict || step.duty == Duty::Trial { resets } else { place / stretch }) % of
+                    == number - 1
         };
         let share: Box<dyn Iterator<Item = _>> = Box::new(
             (0..).zip(plan.walk()?).map(|(place, step)| Ok((place, step?))).filter(is_ours),
@@ -116,7 +118,7 @@ impl Feed {
             let next = next.as_ref().map_err(Clone::clone)?;
             let (wanted, open) =
                 (!self.done.contains(self.position), chunk.steps.len() - chunk.done);
-            let may_cut = !self.strict || next.1.reset;
+            let may_cut = !self.strict && next.1.duty != Duty::Trial || next.1.reset;
             if open > 0 && (!wanted || open >= size && may_cut) {
                 break;
             }

@@ -23,7 +23,7 @@ pub(super) struct History {
 
 impl History {
     pub(super) fn new(model: &Model) -> Self {
-        let width = model.inputs.len().div_ceil(64).max(1);
+        let width = model.vector_words();
         Self {
             base: model.start(),
             words: VecDeque::new(),

@@ -14,11 +14,14 @@ mod session;
 mod shared;
 mod shrink;
 pub(crate) mod signals;
+mod stopwatch;
 pub(crate) mod store;
 mod suspects;
 mod test_signals;
 #[cfg(test)]
 mod tests;
+mod timer_fault;
+mod waiting;
 mod worker;
 
 use std::cell::Cell;
@@ -31,7 +34,7 @@ use futures_util::future::join_all;
 
 pub(crate) use feed::Shard;
 pub(crate) use outcome::{Outcome, Sample, Sitting};
-pub(crate) use record::{Cause, Finding, SafeState, Status, Tally};
+pub(crate) use record::{Cause, Delays, Finding, SafeState, Status, Tally};
 pub(crate) use replay::{Replay, Row};
 
 use crate::bench::Bench;
@@ -42,6 +45,10 @@ use session::Session;
 use shared::{Campaign, Stop};
 use store::journal::Journal;
 use worker::Worker;
+
+/// What to try where steps stay in doubt.
+pub(crate) const UNTIMELY: &str = "use a faster link or an idle host, or change `sync.tolerance`; \
+    a `handshake` bench on the runner's clock judges every step";
 
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
@@ -55,8 +62,17 @@ pub(crate) struct Settings {
 /// Refuses what cannot work, and locks the devices. Touches none.
 pub(crate) fn prepare(plan: &Plan, benches: &mut [Bench]) -> Result<()> {
     if let Some(bench) = benches.iter().find(|bench| !bench.can_reset())
+        && plan.model.is_timed
+    {
+        return Err(Error::input(format!(
+            "timers are tested from a reset, and {} has none",
+            bench.name
+        ))
+        .help("map `bench.reset`, or give a `reset` command"));
+    }
+    if let Some(bench) = benches.iter().find(|bench| !bench.can_reset())
         && plan.order() == Order::Free
-        && plan.known_length().is_some_and(|length| !length.resets.is_zero())
+        && plan.needs_resets
     {
         return Err(Error::input(format!("the plan needs resets, and {} has none", bench.name))
             .help("map `bench.reset`, give a `reset` command, or add C-guards with `scanbench instrument`"));

@@ -6,7 +6,7 @@ use crate::spec::{Location, Model, Vector};
 
 /// The vector that the PLC held before the failing one.
 fn held_before(model: &Model, trace: &Trace) -> Vector {
-    trace.vectors.iter().rev().nth(1).copied().unwrap_or(model.rest())
+    model.without_wait(trace.vectors.iter().rev().nth(1).copied().unwrap_or(model.rest()))
 }
 
 /// Whether the PLC would show what it did if it first met `vectors`, for a scan each or until it settled.
@@ -24,13 +24,16 @@ fn fits(model: &Model, mismatch: &Mismatch, vectors: &[Vector]) -> bool {
 }
 
 pub(super) fn bounce_fits(model: &Model, trace: &Trace) -> bool {
-    let chatter = [trace.mismatch.vector, held_before(model, trace)].repeat(3);
-    [2, 4, 6].into_iter().any(|length| fits(model, &trace.mismatch, &chatter[..length]))
+    let (before, after) = (held_before(model, trace), model.without_wait(trace.mismatch.vector));
+    let chatter = [after, before].repeat(3);
+    before != after
+        && [2, 4, 6].into_iter().any(|length| fits(model, &trace.mismatch, &chatter[..length]))
 }
 
 pub(super) fn skew_fits(model: &Model, trace: &Trace) -> bool {
-    let (before, after) = (held_before(model, trace), trace.mismatch.vector);
-    let mut half_way =
-        (before ^ after).ones().flat_map(|input| [before.flipped(input), after.flipped(input)]);
+    let (before, after) = (held_before(model, trace), model.without_wait(trace.mismatch.vector));
+    let mut half_way = model.changes(&before, &after).ones().flat_map(|input| {
+        [model.taking(before, input, &after), model.taking(after, input, &before)]
+    });
     half_way.any(|vector| fits(model, &trace.mismatch, &[vector]))
 }

@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::ranges::Ranges;
-use super::record::{BenchInfo, End, Finding, Noted, Progress, Record, SafeState, Status, Tally};
+use super::record::{
+    BenchInfo, Delays, End, Finding, Noted, Progress, Record, SafeState, Status, Tally,
+};
 use crate::bench::Trouble;
 
 /// One unbroken stretch of a campaign.
@@ -45,6 +47,8 @@ pub(crate) struct Outcome {
     /// Further mismatches of each finding.
     pub(crate) repeats: BTreeMap<usize, u64>,
     pub(crate) fired: BTreeSet<usize>,
+    pub(crate) delays: BTreeMap<usize, Delays>,
+    pub(crate) given_up: Option<String>,
 }
 
 impl Outcome {
@@ -97,6 +101,11 @@ impl Outcome {
             .iter()
             .for_each(|(id, count)| *self.repeats.entry(*id).or_default() += count);
         self.fired.extend(&progress.fired);
+        progress
+            .delays
+            .iter()
+            .for_each(|(place, delays)| self.delays.entry(*place).or_default().absorb(*delays));
+        self.given_up = self.given_up.take().or_else(|| progress.given_up.clone());
         let Progress { at, busy, slowest, .. } = *progress;
         let (bench, incidents) = (progress.bench.clone(), progress.incidents.values().sum());
         self.timeline.push(Sample {

@@ -11,7 +11,7 @@ use crate::bench::Trouble;
 use crate::error::Error;
 use crate::mutate::Subject;
 use crate::plan::Step;
-use crate::spec::{Model, Outputs, Vector};
+use crate::spec::{Model, Outputs, TransitionId, Vector};
 
 /// Milliseconds since 1970, in UTC.
 pub(crate) fn now() -> u64 {
@@ -65,6 +65,32 @@ pub(crate) struct Tally {
     /// Cases that only a way through a known fault leads to.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) blocked: u64,
+    /// Needed steps that could not be judged at any try, for want of time or certainty.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) untimely: u64,
+    /// Steps that test a boundary or a timer, and could not be applied.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) checks_missed: u64,
+}
+
+/// The measured delays of one timer, in milliseconds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Delays {
+    pub(crate) times: u64,
+    pub(crate) shortest: u64,
+    pub(crate) longest: u64,
+}
+
+impl Delays {
+    pub(super) fn add(&mut self, delay: u64) {
+        self.absorb(Self { times: 1, shortest: delay, longest: delay });
+    }
+
+    pub(crate) fn absorb(&mut self, more: Self) {
+        self.shortest =
+            if self.times == 0 { more.shortest } else { self.shortest.min(more.shortest) };
+        (self.times, self.longest) = (self.times + more.times, self.longest.max(more.longest));
+    }
 }
 
 impl std::ops::AddAssign for Tally {
@@ -74,6 +100,8 @@ impl std::ops::AddAssign for Tally {
         self.covered += more.covered;
         self.out_of_reach += more.out_of_reach;
         self.blocked += more.blocked;
+        self.untimely += more.untimely;
+        self.checks_missed += more.checks_missed;
     }
 }
 
@@ -97,6 +125,12 @@ pub(crate) struct Progress {
     /// Transitions that fired in a passing step for the first time, by their place in the specification.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) fired: Vec<usize>,
+    /// By the place of the timer's transition.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) delays: BTreeMap<usize, Delays>,
+    /// Why the first of the untimely steps was given up.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) given_up: Option<String>,
 }
 
 impl Progress {
@@ -123,6 +157,11 @@ impl Progress {
             .into_iter()
             .for_each(|(id, count)| *self.repeats.entry(id).or_default() += count);
         self.fired.extend(later.fired);
+        later
+            .delays
+            .into_iter()
+            .for_each(|(place, delays)| self.delays.entry(place).or_default().absorb(delays));
+        self.given_up = self.given_up.take().or(later.given_up);
     }
 
     pub(super) fn mark_done(&mut self, number: u64) {
@@ -157,6 +196,9 @@ pub(crate) enum Status {
 pub(crate) struct Observation {
     /// The active state of each machine before the step.
     pub(crate) from: Vec<usize>,
+    /// With timers, how long each had been there.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) clocks: Vec<u32>,
     pub(crate) vector: Vector,
     pub(crate) observed: Outputs,
 }
@@ -164,14 +206,20 @@ pub(crate) struct Observation {
 impl Observation {
     pub(super) fn new(model: &Model, mismatch: &super::session::Mismatch) -> Self {
         let from = model.active_states(mismatch.from).map(|id| id.state).collect();
-        Self { from, vector: mismatch.vector, observed: mismatch.observed }
+        let timed = (0..model.machines.len()).filter(|_| model.is_timed);
+        let clocks = timed.map(|machine| model.clock(&mismatch.from, machine)).collect();
+        Self { from, clocks, vector: mismatch.vector, observed: mismatch.observed }
     }
 
     /// The step as it should have gone.
     pub(crate) fn step(&self, model: &Model) -> Step {
-        let from = model.location_of(&self.from);
+        let mut from = model.location_of(&self.from);
+        self.clocks
+            .iter()
+            .enumerate()
+            .for_each(|(machine, &now)| model.set_clock(&mut from, machine, now));
         let to = model.try_step(&from, &self.vector).unwrap_or(from);
-        Step { reset: false, from, vector: self.vector, to, new_case: false }
+        Step::travel(from, self.vector, to)
     }
 }
 
@@ -203,6 +251,9 @@ pub(crate) struct Finding {
     pub(crate) suspect_transitions: Vec<usize>,
     /// No one small fault fits all that was seen; the suspects fit only the last step.
     pub(crate) depends_on_history: bool,
+    /// Its one suspect was found by timing it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) timed: bool,
 }
 
 impl Finding {
@@ -230,6 +281,7 @@ impl Finding {
             suspects: Vec::new(),
             suspect_transitions: Vec::new(),
             depends_on_history: false,
+            timed: false,
         }
     }
 
@@ -238,6 +290,9 @@ impl Finding {
     }
 
     pub(super) fn name(&mut self, model: &Model, explanation: &Explanation) {
+        if self.timed {
+            return;
+        }
         let first_few = || explanation.suspects.iter().take(3);
         let is_suspect = |id| first_few().any(|suspect| suspect.subject == Subject::Transition(id));
         self.suspect_transitions = model
@@ -250,15 +305,26 @@ impl Finding {
         (self.explained, self.depends_on_history) = (true, explanation.loose);
     }
 
+    pub(super) fn name_timer(&mut self, model: &Model, (id, fault): (TransitionId, String)) {
+        self.suspect_transitions =
+            model.transitions().position(|other| other == id).into_iter().collect();
+        (self.suspects, self.explained, self.depends_on_history, self.timed) =
+            (vec![fault], true, false, true);
+    }
+
     /// Which outputs are wrong, in words.
     pub(crate) fn symptom(&self, model: &Model) -> String {
         let step = self.last.step(model);
         let expected = model.shown(&step.from, &step.to);
-        let wrong = (0..model.outputs.len())
-            .filter(|&output| expected.get(output) != self.last.observed.get(output));
-        let wrong = wrong.map(|output| (&model.outputs[output], u8::from(expected.get(output))));
-        wrong
-            .map(|(name, right)| format!("{name} is {}, should be {right}", 1 - right))
+        let symptom = |output: usize| {
+            let [is, right] =
+                [self.last.observed, expected].map(|outputs| model.output_value(&outputs, output));
+            format!("{} is {is}, should be {right}", &model.outputs[output])
+        };
+        model
+            .differing(&expected, &self.last.observed)
+            .ones()
+            .map(symptom)
             .collect::<Vec<_>>()
             .join("; ")
     }

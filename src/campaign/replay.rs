@@ -1,9 +1,10 @@
 //! Runs a trace again, and shows each step.
 
+use super::UNTIMELY;
 use super::examine::{SecondLook, Trace};
 use super::record::{Finding, Observation, Record, Status, now};
 use super::session::{Mismatch, Upset};
-use super::worker::Worker;
+use super::worker::{DOUBTS, Worker};
 use crate::error::{Error, Result};
 use crate::plan::Step;
 use crate::spec::{Outputs, Vector};
@@ -38,12 +39,17 @@ impl Worker<'_> {
         self.check_test_signals().await?;
         let (mut first, mut failed) = (None, 0);
         for round in 0..replay.repeat {
+            let mut doubts = 0..DOUBTS;
             let trace = loop {
                 match self.replay_once(&vectors, Some(replay).filter(|_| round == 0)).await {
                     Ok(trace) => break trace,
                     Err(Upset::Incident(incident)) => self.endure(incident).await?,
                     Err(Upset::Fatal(error)) => return Err(error),
-                    Err(Upset::Mismatch(_)) => {}
+                    Err(Upset::Doubt(why)) if doubts.next().is_none() => {
+                        return Err(Error::bench(format!("the trace cannot be judged: {why}"))
+                            .help(UNTIMELY));
+                    }
+                    Err(Upset::Mismatch(_) | Upset::Doubt(_)) => {}
                 }
             };
             self.patience.progress();
@@ -65,6 +71,12 @@ impl Worker<'_> {
                 && (!once || self.comes_again(&trace, &mut finding).await?);
             finding.status = if steady { Status::Failure } else { Status::Intermittent };
             finding.name(model, &self.session.known.explain(model, &[trace.run(model)], |_| true));
+            if steady
+                && once
+                && let Some(fault) = self.timer_fault(&trace).await?
+            {
+                finding.name_timer(model, fault);
+            }
             self.campaign.record(Record::Finding(finding.into()));
         }
         self.session.tally().covered = self.session.plan.cases.saturating();
@@ -81,8 +93,8 @@ impl Worker<'_> {
         let (model, mut first) = (self.session.model, None);
         let mut from = model.initial();
         for number in 0..=vectors.len() {
-            let vector = number.checked_sub(1).map_or(model.rest(), |step| vectors[step]);
-            let to = if number == 0 { model.start() } else { model.step(&from, &vector)? };
+            let mut vector = number.checked_sub(1).map_or(model.rest(), |step| vectors[step]);
+            let mut to = if number == 0 { model.start() } else { model.step(&from, &vector)? };
             if number > 0 && shown.is_some_and(|replay| replay.by_key) {
                 await_key(&format!("Press Enter to apply {}", model.show_vector(&vector))).await;
             }
@@ -95,7 +107,10 @@ impl Worker<'_> {
                 if number == 0 { model.outputs_of(&to) } else { model.shown(&from, &to) };
             match result {
                 Err(Upset::Mismatch(mismatch)) => {
-                    observed = mismatch.observed;
+                    (observed, vector) = (mismatch.observed, mismatch.vector);
+                    if number > 0 {
+                        to = model.step(&from, &vector)?;
+                    }
                     if first.is_none() {
                         first = Some(self.checked(*mismatch, &vectors[..number]).await?);
                     }
@@ -106,11 +121,11 @@ impl Worker<'_> {
             if let Some(replay) =
                 shown.filter(|_| number > 0 || model.semantics == crate::spec::Semantics::Stable)
             {
-                (replay.show)(&Row {
-                    number,
-                    step: Step { reset: false, from, vector, to, new_case: false },
-                    observed,
-                });
+                (replay.show)(&Row { number, step: Step::travel(from, vector, to), observed });
+            }
+            // After a mismatch nothing is known of the PLC's timers.
+            if first.is_some() && model.is_timed {
+                break;
             }
             from = to;
         }
@@ -124,9 +139,7 @@ impl Worker<'_> {
     async fn checked(&mut self, mismatch: Mismatch, vectors: &[Vector]) -> Result<Trace, Upset> {
         match self.second_look(&mismatch).await? {
             SecondLook::BenchAtFault => Err(Upset::Mismatch(mismatch.into())),
-            SecondLook::Same | SecondLook::Changed(_) => {
-                Ok(Trace { vectors: vectors.to_vec(), mismatch })
-            }
+            SecondLook::Same | SecondLook::Changed(_) => Ok(Trace::new(vectors, mismatch)),
         }
     }
 }

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::history::History;
 use super::record::{Progress, Tally};
+use super::stopwatch::{Entry, Stopwatch};
 use super::suspects::Known;
 use crate::bench::{Bench, Incident, Trouble};
 use crate::error::Error;
@@ -24,11 +25,13 @@ impl Mismatch {
     }
 }
 
-/// Why a step did not pass. After either of the first two, the PLC's location is unknown.
+/// Why a step did not pass. After any of the first three, the PLC's location is unknown.
 #[derive(Debug)]
 pub(super) enum Upset {
     Incident(Incident),
     Mismatch(Box<Mismatch>),
+    /// Nothing is wrong with the bench, but what the PLC should show is not certain; and why.
+    Doubt(String),
     /// Nothing more can be done on this bench.
     Fatal(Error),
 }
@@ -53,6 +56,9 @@ pub(super) struct Session<'c> {
     pub(super) at: Option<Position>,
     pub(super) history: History,
     pub(super) known: Known,
+    pub(super) stopwatch: Stopwatch,
+    /// Until when a second look at the last mismatch cannot be upset by a timer.
+    pub(super) undisturbed: Option<Instant>,
     /// What was done since the last record.
     pub(super) progress: Progress,
     /// Steps that examine a mismatch are not counted.
@@ -66,6 +72,8 @@ impl<'c> Session<'c> {
     pub(super) fn new(bench: &'c mut Bench, plan: &'c Plan, navigator: &'c Navigator) -> Self {
         let (model, progress) = (&plan.model, Progress::default());
         Self {
+            stopwatch: Stopwatch::new(model, bench.tolerance()),
+            undisturbed: None,
             bench,
             plan,
             model,
@@ -101,7 +109,11 @@ impl<'c> Session<'c> {
             self.connected = true;
         }
         if self.bench.can_reset() {
+            let began = Instant::now();
             let observed = self.bench.reset().await?;
+            if self.bench.keeps_real_time() {
+                self.start_timers(began)?;
+            }
             self.progress.tally.resets +=
                 u64::from(std::mem::replace(&mut self.begun, true) && !self.examining);
             if let Some(observed) =
@@ -117,6 +129,17 @@ impl<'c> Session<'c> {
             self.walk_to_start(at).await?;
         }
         Ok(*self.at.insert(Position::start(model)))
+    }
+
+    /// A timer may have begun at any moment of the reset.
+    fn start_timers(&mut self, began: Instant) -> Result<(), Upset> {
+        let watch = &mut self.stopwatch;
+        watch.entries.fill(Entry::between(began, Instant::now()));
+        watch.step.add(began.elapsed() / 2);
+        watch.response.add(began.elapsed() / 2);
+        (watch.unchanged, watch.unscanned) = (Instant::now(), (0..watch.entries.len()).collect());
+        self.undisturbed = watch.horizon(self.model, &self.model.start(), 0).map(|found| found.1);
+        self.check_horizon(&self.model.start(), 0, Instant::now())
     }
 
     async fn home(&mut self) -> Result<Position, Upset> {
@@ -206,19 +229,92 @@ impl<'c> Session<'c> {
         vector: &Vector,
         to: &Location,
     ) -> Result<(), Upset> {
+        if !self.model.has_plain_vectors() {
+            return self.step_with_care(from, vector, to).await;
+        }
         self.at = None;
         let began = Instant::now();
         let observed = self.bench.apply(vector).await?;
+        let wrong = observed != self.model.shown(from, to);
+        self.judge(
+            began,
+            [from, to],
+            vector,
+            wrong.then_some(Mismatch { from: *from, vector: *vector, observed }),
+        )
+    }
+
+    /// The same with numbers or timers.
+    async fn step_with_care(
+        &mut self,
+        from: &Location,
+        vector: &Vector,
+        to: &Location,
+    ) -> Result<(), Upset> {
+        let (model, began, vector) = (self.model, Instant::now(), self.bench.with_margins(*vector));
+        let held = self.at.take().map(|at| at.vector);
+        held.map_or(Ok(()), |held| self.check_slewing(from, &held, &vector))?;
+        let horizon =
+            |session: &Self, at| session.stopwatch.horizon(model, at, 0).map(|found| found.1);
+        let before = horizon(self, from);
+        let mismatch = self.step_in_time(from, &vector, held).await?;
+        if self.bench.keeps_real_time() && mismatch.is_some() {
+            let waited = (model.wait_of(&vector) > 0).then_some(began);
+            self.undisturbed = [before, horizon(self, to), waited].into_iter().flatten().min();
+        }
+        self.judge(began, [from, to], &vector, mismatch)
+    }
+
+    /// An analog input passes through the classes between two values, which must not matter.
+    fn check_slewing(&self, from: &Location, held: &Vector, vector: &Vector) -> Result<(), Upset> {
+        let (model, vector) = (self.model, self.model.without_wait(*vector));
+        for number in self.bench.slewing() {
+            let (first, last) = (number.class_in(held), number.class_in(&vector));
+            let mut passed: Vec<usize> = (first.min(last) + 1..first.max(last)).collect();
+            passed.sort_by_key(|class| class.abs_diff(first));
+            let through = |at: Location, class: &usize| {
+                model.try_step(&at, &model.with_input(vector, number.signal, number.marks[*class]))
+            };
+            let end = |classes: &[usize]| {
+                model.try_step(&classes.iter().try_fold(*from, through)?, &vector)
+            };
+            if passed.chunks(1).chain([&passed[..]]).any(|classes| end(classes) != end(&[])) {
+                let name = &model.inputs[number.signal];
+                let (old, new) = (number.get(&held.0), number.get(&vector.0));
+                return Err(Upset::Doubt(format!(
+                    "the analog input `{name}` passes values that matter on its way from {old} to {new}"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn judge(
+        &mut self,
+        began: Instant,
+        [from, to]: [&Location; 2],
+        vector: &Vector,
+        mismatch: Option<Mismatch>,
+    ) -> Result<(), Upset> {
         if !self.examining {
             self.progress.count_step(began.elapsed());
         }
-        self.history.push(self.model, from, vector);
-        if observed == self.model.shown(from, to) {
-            self.known.passed(self.model, from, vector, &observed);
-        } else {
-            self.object(Mismatch { from: *from, vector: *vector, observed })?;
+        match mismatch {
+            None => {
+                self.history.push(self.model, from, vector);
+                self.known.passed(self.model, from, vector, &self.model.shown(from, to));
+            }
+            Some(mismatch) => {
+                let objection = self.object(mismatch);
+                self.history.push(
+                    self.model,
+                    from,
+                    if objection.is_ok() { vector } else { &mismatch.vector },
+                );
+                objection?;
+            }
         }
-        self.at = Some(Position { location: *to, vector: *vector });
+        self.at = Some(Position { location: *to, vector: self.model.without_wait(*vector) });
         Ok(())
     }
 
@@ -271,17 +367,28 @@ impl<'c> Session<'c> {
                 return Ok(None);
             };
             all.extend(route);
-            at = Position { location, vector: *vector };
+            at = Position { location, vector: self.model.without_wait(*vector) };
         }
         Ok(Some(all))
     }
 
-    /// Tells a bench that takes bursts which steps come next.
+    /// Tells a bench that takes bursts which steps come next, the first of them in `at`.
     pub(super) async fn run_ahead(
         &mut self,
+        mut at: Location,
         steps: impl Iterator<Item = (bool, Vector)>,
     ) -> Result<(), Upset> {
-        let began = Instant::now();
+        let (began, model) = (Instant::now(), self.model);
+        let steps = steps.flat_map(|(reset, vector)| {
+            let mut legs = Vec::new();
+            if model.is_timed {
+                let from = if reset { model.start() } else { at };
+                (legs, at) =
+                    (model.legs(&from, &vector), model.try_step(&from, &vector).unwrap_or(from));
+            }
+            let calls = legs.into_iter().chain((!model.is_timed).then_some(vector));
+            calls.enumerate().map(move |(number, call)| (reset && number == 0, call))
+        });
         self.bench.run_ahead(steps).await.inspect_err(|_| self.at = None)?;
         self.progress.busy += if self.examining { 0 } else { began.elapsed().as_micros() as u64 };
         Ok(())
@@ -295,7 +402,8 @@ impl<'c> Session<'c> {
     ) -> Result<(), Upset> {
         for (number, vector) in vectors.iter().enumerate() {
             if self.bench.wants_notice() {
-                self.run_ahead(vectors[number..].iter().map(|&vector| (false, vector))).await?;
+                self.run_ahead(from, vectors[number..].iter().map(|&vector| (false, vector)))
+                    .await?;
             }
             let to = self.model.step(&from, vector)?;
             self.step_to(&from, vector, &to).await?;

@@ -13,6 +13,8 @@ use crate::spec::{Location, Model, Vector};
 /// Shrinking ends with the best so far after this long, or this many steps.
 const TIME: Duration = Duration::from_secs(600);
 const STEPS: usize = 1_000_000;
+/// In real time every candidate takes its timers' time.
+const REAL_TIME: Duration = Duration::from_secs(20);
 /// Every shorter sequence is tried where there are at most this many, and they take about this long.
 const EXHAUSTIVE: usize = 5000;
 const EXHAUSTIVE_TIME: Duration = Duration::from_secs(10);
@@ -49,12 +51,17 @@ impl<'w, 'c> Shrinker<'w, 'c> {
     fn size(&self, vectors: &[Vector]) -> (usize, usize) {
         (
             vectors.len(),
-            vectors.iter().map(|vector| (*vector ^ self.model.rest()).ones().count()).sum(),
+            vectors
+                .iter()
+                .map(|vector| self.model.changes(vector, &self.model.rest()).ones().count())
+                .sum(),
         )
     }
 
     fn is_spent(&self) -> bool {
-        self.steps > STEPS || self.began.elapsed() > TIME
+        self.steps > STEPS
+            || self.began.elapsed()
+                > if self.worker.session.bench.keeps_real_time() { REAL_TIME } else { TIME }
     }
 
     /// Runs a candidate, and takes it if it fails and is smaller.
@@ -153,7 +160,9 @@ impl<'w, 'c> Shrinker<'w, 'c> {
             let (locations, vectors) = (self.locations(), self.best.vectors.clone());
             let held = from.checked_sub(1).map_or(self.model.rest(), |before| vectors[before]);
             let at = Position { location: locations[from], vector: held };
-            let together = self.spliced(from..from + 2, &[vectors[from] | vectors[from + 1]]);
+            let switches: Vector = (0..self.model.inputs.len()).collect();
+            let together =
+                self.spliced(from..from + 2, &[vectors[from] & switches | vectors[from + 1]]);
             if self.attempt(together).await? {
                 continue;
             }
@@ -172,11 +181,11 @@ impl<'w, 'c> Shrinker<'w, 'c> {
 
     /// Each input through the whole sequence, then each in each step.
     async fn clear_inputs(&mut self) -> Result<()> {
-        let rest = self.model.rest();
+        let (model, rest) = (self.model, self.model.rest());
         let everywhere = (0..self.model.inputs.len()).map(|input| (input, 0..usize::MAX));
         let steps = self.best.vectors.clone().into_iter().enumerate();
         let singly = steps.flat_map(|(step, vector)| {
-            (vector ^ rest).ones().map(move |input| (input, step..step + 1))
+            model.changes(&vector, &rest).ones().map(move |input| (input, step..step + 1))
         });
         for (input, steps) in everywhere.chain(singly) {
             if self.is_spent() {
@@ -187,7 +196,7 @@ impl<'w, 'c> Shrinker<'w, 'c> {
                 .iter_mut()
                 .take(steps.end)
                 .skip(steps.start)
-                .for_each(|vector| vector.set(input, rest.get(input)));
+                .for_each(|vector| *vector = model.taking(*vector, input, &rest));
             self.attempt(candidate).await?;
         }
         Ok(())
@@ -195,6 +204,9 @@ impl<'w, 'c> Shrinker<'w, 'c> {
 
     /// Tells whether one of them failed.
     async fn try_all_shorter(&mut self) -> Result<bool> {
+        if !self.model.has_plain_vectors() {
+            return Ok(false);
+        }
         let inputs: Vec<usize> = self.model.case_inputs().ones().collect();
         let length = self.best.vectors.len().saturating_sub(1);
         let count = 1_usize

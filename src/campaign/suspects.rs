@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, VecDeque};
 use super::session::Mismatch;
 use crate::mutate::{Faulty, Kind, Mutant, Reach, Subject};
 use crate::plan::CaseSet;
-use crate::spec::{Location, Model, Outputs, StateId, Vector};
+use crate::spec::{Location, Model, Number, Outputs, StateId, Vector};
 
 const MOST_SUSPECTS: usize = 64;
 /// The far-fetched kinds are left out where there would be more of them than this.
@@ -31,7 +31,8 @@ impl Run {
     /// then just as wrong. The outputs in `ignored` are known to be wrong already.
     fn fits(&self, faulty: Faulty<'_>, ignored: &Outputs) -> bool {
         let model = faulty.model;
-        let same = |one: Outputs, other: Outputs| (one ^ other) | *ignored == *ignored;
+        let same =
+            |one: Outputs, other: Outputs| model.differing(&one, &other) | *ignored == *ignored;
         let Some(mut actual) = self.from.or_else(|| faulty.start()) else { return false };
         let (mut at, mut shown) = (self.from.unwrap_or(model.start()), faulty.outputs_of(&actual));
         let mut expected = model.outputs_of(&at);
@@ -119,7 +120,7 @@ impl Explanation {
 }
 
 fn wrong_outputs(model: &Model, mismatch: &Mismatch) -> (Outputs, Outputs) {
-    let differing = mismatch.expected(model) ^ mismatch.observed;
+    let differing = model.differing(&mismatch.expected(model), &mismatch.observed);
     (differing, differing & mismatch.observed)
 }
 
@@ -196,6 +197,12 @@ impl Known {
         let mut suspects: Vec<Mutant> =
             [Mutant::stuck_outputs(model), Mutant::stuck_inputs(model)].concat();
         let mut loose = Vec::new();
+        let value =
+            |run: &Run, number: &Number| (number.signal, number.get(&run.mismatch.vector.0));
+        let values: Vec<_> = runs
+            .iter()
+            .flat_map(|run| model.input_numbers.iter().map(move |number| value(run, number)))
+            .collect();
         for reach in [Reach::Near, Reach::OtherInputs, Reach::NewTransitions]
             .into_iter()
             .filter(|&reach| few || reach == Reach::Near)
@@ -204,7 +211,13 @@ impl Known {
                 .iter()
                 .flat_map(|&state| Mutant::of_state(model, state, reach))
                 .filter(&is_wanted);
-            for mutant in candidates {
+            let moved = states
+                .iter()
+                .filter(|_| reach == Reach::Near && !values.is_empty())
+                .flat_map(|&state| model.exits(state));
+            for mutant in
+                candidates.chain(moved.flat_map(|id| Mutant::of_thresholds(model, id, &values)))
+            {
                 if reach == Reach::Near && fits(&mutant, &last) {
                     loose.push(mutant.clone());
                 }
@@ -258,9 +271,10 @@ impl Known {
         for output in differing.ones() {
             let shows = |suspect: &Mutant| {
                 alone(model, suspect, |faulty| {
-                    faulty
-                        .step(&mismatch.from, &mismatch.vector)
-                        .is_some_and(|step| step.1.get(output) == mismatch.observed.get(output))
+                    faulty.step(&mismatch.from, &mismatch.vector).is_some_and(|step| {
+                        model.output_value(&step.1, output)
+                            == model.output_value(&mismatch.observed, output)
+                    })
                 })
             };
             ids.push(

@@ -8,9 +8,9 @@ use super::patience::Patience;
 use super::record::{Noted, Progress, Record, SafeState, now};
 use super::session::{Session, Upset};
 use super::shared::Campaign;
-use crate::bench::Incident;
+use crate::bench::{Incident, Trouble};
 use crate::error::{Error, Result};
-use crate::plan::{Order, Position, Step};
+use crate::plan::{Duty, Order, Position, Step};
 
 /// At most this much work is lost in a crash.
 const BETWEEN_RECORDS: Duration = Duration::from_millis(500);
@@ -19,6 +19,8 @@ const CHUNK: Duration = Duration::from_secs(2);
 const CHUNK_STEPS: std::ops::RangeInclusive<usize> = 8..=4096;
 /// The messages of this many incidents of each kind are kept.
 const NOTED: usize = 10;
+/// A step is given up when its outcome was in doubt this often in a row.
+pub(super) const DOUBTS: u32 = 6;
 
 /// What became of one step of the plan.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,6 +32,7 @@ pub(super) enum Fate {
     Needless,
     OutOfReach,
     Blocked,
+    Untimely,
 }
 
 pub(super) struct Worker<'c> {
@@ -44,6 +47,9 @@ pub(super) struct Worker<'c> {
     pace: Option<Duration>,
     /// Mismatches on the way to the present step.
     pub(super) mismatches: u32,
+    doubts: u32,
+    /// A step since the last reset was given up, so those that build on it are too.
+    broken_off: Option<Fate>,
     /// Why the bench dropped out, and how it was left.
     pub(super) causes: Vec<Error>,
     pub(super) safe_state: Option<SafeState>,
@@ -61,6 +67,8 @@ impl<'c> Worker<'c> {
             recorded: Instant::now(),
             pace: None,
             mismatches: 0,
+            doubts: 0,
+            broken_off: None,
             causes: Vec::new(),
             safe_state: None,
         }
@@ -90,6 +98,7 @@ impl<'c> Worker<'c> {
                 Ok(fate) => self.settle(&step, fate),
                 Err(Upset::Fatal(error)) => return Err(error),
                 Err(Upset::Incident(incident)) => self.recover(incident).await?,
+                Err(Upset::Doubt(why)) => self.doubt(&step, why),
                 Err(Upset::Mismatch(mismatch)) => {
                     if let Some(fate) = self.examine(number, &step, &mismatch).await? {
                         self.settle(&step, fate);
@@ -103,6 +112,27 @@ impl<'c> Worker<'c> {
         Ok(())
     }
 
+    /// Tries the step again from a reset, which starts every timer afresh.
+    fn doubt(&mut self, step: &Step, why: String) {
+        (self.session.at, self.doubts) = (None, self.doubts + 1);
+        // One doubt is usual: a state's timer runs out before all its cases are applied.
+        if self.doubts > 1 {
+            self.count(&Incident::new(Trouble::Untimely, &why, ""));
+        }
+        if self.doubts >= DOUBTS {
+            self.session.progress.given_up.get_or_insert(why);
+            self.settle(step, Fate::Untimely);
+        }
+    }
+
+    fn order_of(&self, step: &Step) -> Order {
+        if step.duty == Duty::Trial { Order::Strict } else { self.session.plan.order() }
+    }
+
+    fn is_needed(&self, step: &Step) -> bool {
+        step.new_case || step.duty != Duty::None || self.session.plan.order() != Order::Free
+    }
+
     fn chunk_size(&self) -> usize {
         let fitting = self.pace.map_or(0, |pace| CHUNK.div_duration_f64(pace) as usize);
         fitting
@@ -112,11 +142,13 @@ impl<'c> Worker<'c> {
     }
 
     async fn deal_with(&mut self, step: &Step) -> Result<Fate, Upset> {
-        let order = self.session.plan.order();
-        let needed = step.new_case || order != Order::Free;
+        let (order, needed) = (self.order_of(step), self.is_needed(step));
+        if let Some(fate) = self.broken_off.filter(|_| order == Order::Strict && !step.reset) {
+            return Ok(fate);
+        }
         let mut at = match self.session.at {
             Some(at)
-                if !step.reset && !self.chunk_begins_a_piece()
+                if !step.reset && !self.chunk_begins_a_piece(order)
                     || self.session.history.len() == 0 =>
             {
                 at
@@ -140,7 +172,7 @@ impl<'c> Worker<'c> {
         }
         if in_place {
             if self.session.bench.wants_notice() {
-                self.give_notice().await?;
+                self.give_notice(step).await?;
             }
             self.session.step_to(&step.from, &step.vector, &step.to).await?;
             return Ok(Fate::Applied);
@@ -149,14 +181,11 @@ impl<'c> Worker<'c> {
     }
 
     /// Tells the bench the steps that will be applied as they stand, from the next one on.
-    async fn give_notice(&mut self) -> Result<(), Upset> {
+    async fn give_notice(&mut self, next: &Step) -> Result<(), Upset> {
         let (session, mut at) = (&self.session, None);
         let follows = |step: &&Step| {
             let continues = at.replace(step.to).is_none_or(|at| step.reset || at == step.from);
-            continues
-                && (step.new_case
-                    || session.plan.order() != Order::Free
-                    || !session.avoids(&step.from, &step.vector))
+            continues && (self.is_needed(step) || !session.avoids(&step.from, &step.vector))
         };
         let steps = self
             .chunk
@@ -168,14 +197,13 @@ impl<'c> Worker<'c> {
             .enumerate()
             .map(|(number, step)| (number > 0 && step.reset, step.vector))
             .collect();
-        self.session.run_ahead(steps.into_iter()).await
+        self.session.run_ahead(next.from, steps.into_iter()).await
     }
 
     /// Whether the next step is the first of a piece that must be applied from a reset, and this
     /// bench has not applied what comes before it.
-    fn chunk_begins_a_piece(&self) -> bool {
-        self.session.plan.order() == Order::Strict
-            && self.chunk.as_ref().is_some_and(Chunk::is_untouched)
+    fn chunk_begins_a_piece(&self, order: Order) -> bool {
+        order == Order::Strict && self.chunk.as_ref().is_some_and(Chunk::is_untouched)
     }
 
     /// Applies a step's case by whatever way leads to it.
@@ -200,15 +228,20 @@ impl<'c> Worker<'c> {
             Fate::Applied | Fate::Failed => tally.covered += cases,
             Fate::OutOfReach => tally.out_of_reach += cases,
             Fate::Blocked => tally.blocked += cases,
+            Fate::Untimely => tally.untimely += 1,
             Fate::Needless => {}
         }
+        let is_missed = matches!(fate, Fate::OutOfReach | Fate::Blocked);
+        tally.checks_missed += u64::from(is_missed && step.duty != Duty::None);
+        self.broken_off =
+            Some(fate).filter(|_| fate == Fate::Untimely || is_missed && step.duty == Duty::Trial);
         if matches!(fate, Fate::Applied | Fate::Failed) {
             self.patience.progress();
         }
         if fate == Fate::Applied {
             self.unfired.strike(self.session.model, step, &mut self.session.progress.fired);
         }
-        self.mismatches = 0;
+        (self.mismatches, self.doubts) = (0, 0);
         self.chunk.iter_mut().for_each(|chunk| self.session.progress.mark_done(chunk.advance()));
         if self.chunk.as_ref().and_then(Chunk::next).is_none() {
             self.release();

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::bench::{BenchFile, Mode, Setup};
 use crate::campaign::store::Rig;
+use crate::codegen::Clock;
 use crate::error::Result;
 use crate::text::{Source, duration};
 
@@ -15,7 +16,7 @@ pub(super) const WAIT: Duration = Duration::from_secs(20);
 #[command(next_help_heading = "Bench")]
 pub(super) struct BenchOptions {
     /// A bench file; several share the work. Without one, the built-in soft PLC runs
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["program", "sync", "scans", "period", "settle"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["program", "sync", "scans", "period", "settle", "clock"])]
     pub(super) bench: Vec<PathBuf>,
     /// How long to wait for a bench that has gone away [default: 20s]
     #[arg(long, value_name = "TIME", value_parser = duration)]
@@ -35,6 +36,9 @@ pub(super) struct BenchOptions {
     /// The wait after each change under `timed` [default: 30ms, and the scans that a step needs]
     #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Built-in PLC")]
     settle: Option<Duration>,
+    /// Whose clock the timers run on under `handshake` [default: runner]
+    #[arg(long, value_name = "WHOSE", ignore_case = true, help_heading = "Built-in PLC")]
+    clock: Option<Clock>,
 }
 
 pub(super) fn load_benches(paths: &[PathBuf]) -> Result<Rig> {
@@ -52,6 +56,7 @@ impl BenchOptions {
             scans: self.scans.map(usize::from),
             period: self.period.unwrap_or_default(),
             settle: self.settle,
+            clock: self.clock.unwrap_or_default(),
         }))
     }
 }

@@ -1,16 +1,19 @@
 //! `scanbench check`.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::{Exit, Output, load_model};
 use crate::compose::Automaton;
 use crate::count::{Count, counted};
 use crate::error::Result;
+use crate::plan::{Changes, Shown, Trials};
 use crate::progress::note;
 use crate::report::json::Problem;
 use crate::report::plant::Nominal;
 use crate::report::terminal::table;
 use crate::report::testability::Testability;
+use crate::spec::Number;
 
 const WARNINGS_SHOWN: usize = 20;
 
@@ -35,6 +38,11 @@ struct Json<'a> {
     longest_settling: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     nominal: Option<Nominal>,
+    /// The first and the last value of each class of each number.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    classes: BTreeMap<&'a str, Vec<(i32, i32)>>,
+    #[serde(skip_serializing_if = "<[Shown]>::is_empty")]
+    timers: &'a [Shown],
     warnings: Vec<Problem<'a>>,
 }
 
@@ -57,10 +65,16 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         ));
     }
     let testability = Testability::new(&automaton);
+    let (figures, timers) = (automaton.figures(), Trials::new(&automaton, Changes::Any)?.timers);
+    let classes = |number: &Number| {
+        (&model.inputs[number.signal], number.classes().map(|class| class.into_inner()).collect())
+    };
     let json = Json {
         name: &model.name,
-        locations: automaton.locations.len(),
-        evolutions: automaton.graph.arcs(),
+        classes: model.input_numbers.iter().map(classes).collect(),
+        timers: &timers,
+        locations: figures.locations,
+        evolutions: figures.evolutions,
         cases: automaton.cases(),
         sic_cases: testability.sic_cases,
         ambiguous_locations: testability.ambiguous_locations,
@@ -74,6 +88,25 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         ("evolutions", Count::from(json.evolutions).to_string()),
         ("cases", json.cases.to_string()),
     ];
+    let classes = json.classes.iter().map(|(name, classes)| {
+        let class = |&(first, last): &(i32, i32)| {
+            if first == last { first.to_string() } else { format!("{first} to {last}") }
+        };
+        format!("{name}: {}\n", classes.iter().map(class).collect::<Vec<_>>().join(", "))
+    });
+    rows.push(("classes", classes.collect()));
+    let shown = timers.iter().filter(|timer| timer.gap().is_none()).count();
+    let heading = (!timers.is_empty()).then(|| {
+        format!("{shown} of {} can be shown to fire on time and to start afresh", timers.len())
+    });
+    rows.push((
+        "timers",
+        heading
+            .into_iter()
+            .chain(timers.iter().filter_map(Shown::gap))
+            .collect::<Vec<_>>()
+            .join("\n"),
+    ));
     rows.extend(json.nominal.iter().flat_map(Nominal::rows));
     rows.extend(testability.rows);
     rows.extend(
@@ -84,7 +117,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let heading = format!(
         "{}: {}, {}, {}, {} semantics",
         model.name,
-        counted(model.machines.len(), "machine"),
+        counted(model.own_machines(), "machine"),
         counted(model.inputs.len(), "input"),
         counted(model.outputs.len(), "output"),
         model.semantics.word()

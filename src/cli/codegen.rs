@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use super::{Exit, Output, load_model};
 use crate::bench::burst::Shape;
 use crate::bench::{Mode, check_semantics, timing};
-use crate::codegen::{self, Io, Layout, Target};
+use crate::codegen::{self, Clock, Io, Layout, Target};
 use crate::compose::Automaton;
 use crate::error::{Error, Result};
 use crate::text::{Source, hex, save};
@@ -41,6 +41,9 @@ pub(super) struct Args {
     /// Put your own function block behind the harness, in place of the generated one
     #[arg(long, value_name = "ST")]
     logic: Option<PathBuf>,
+    /// Whose clock the timers run on under `handshake` [default: runner, if the logic can take it]
+    #[arg(long, value_name = "WHOSE", ignore_case = true)]
+    clock: Option<Clock>,
     /// The PLC's address for the bench file [default: 127.0.0.1:5020; port 502 for openplc]
     #[arg(long, value_name = "HOST:PORT")]
     address: Option<String>,
@@ -76,7 +79,16 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         return Err(Error::input("`burst` does not go through the terminals")
             .help("leave out `--io terminals`"));
     }
-    let layout = Layout::new(&model, args.sync, args.io, args.buffer);
+    let takes_time =
+        logic.as_ref().map_or(Ok(true), |source| codegen::takes_time(&model, source))?;
+    if model.is_timed
+        && !takes_time
+        && (args.clock == Some(Clock::Runner) || args.sync == Mode::Burst)
+    {
+        return Err(Error::input("your logic runs on the PLC's own timers, so the runner cannot move its clock").help("use `--sync handshake`, which waits in real time; or time it by an input `bench_elapsed : TIME`, as generated logic does"));
+    }
+    let clock = args.clock.unwrap_or(if takes_time { Clock::Runner } else { Clock::Plc });
+    let layout = Layout::new(&model, args.sync, args.io, args.buffer, clock)?;
     let default_address =
         if args.target == Target::Openplc { "127.0.0.1:502" } else { "127.0.0.1:5020" };
     let address = args.address.as_deref().unwrap_or(default_address);

@@ -92,7 +92,8 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         (true, _) => text,
     };
     let fewest = if guarded_transitions_minimal { ", the fewest possible" } else { "" };
-    let transitions = counted(before.transitions().count(), "transition");
+    let transitions =
+        counted(before.own_states().flat_map(|state| before.exits(state)).count(), "transition");
     let cost = format!(
         "{}, {}, {} more than the {} of the logic",
         counted(json.added_inputs.len(), "PLC input"),

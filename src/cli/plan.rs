@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{Exit, Output, check_distinct, load_model};
 use crate::count::{Count, counted};
 use crate::error::{Error, Result};
-use crate::plan::{Changes, Length, Options, Plan, Stored, Suite};
+use crate::plan::{Changes, Length, Options, Plan, Shown, Stored, Suite};
 
 /// Build a plan: a walk that applies every case of a suite
 #[derive(clap::Args)]
@@ -105,6 +105,8 @@ struct Json<'a> {
     out_of_reach: &'a Count,
     #[serde(skip_serializing_if = "Option::is_none")]
     indistinguishable: Option<Vec<Vec<String>>>,
+    #[serde(skip_serializing_if = "<[Shown]>::is_empty")]
+    timers: &'a [Shown],
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
@@ -133,6 +135,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             resets,
             out_of_reach,
             indistinguishable: plan.indistinguishable(),
+            timers: &plan.trials.timers,
         },
         &text,
     );

@@ -61,13 +61,19 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
 
 fn inputs(model: &Model, names: &[String]) -> Result<Vec<usize>> {
     if names.is_empty() {
-        return Ok((0..model.inputs.len()).collect());
+        return Ok((0..model.inputs.len())
+            .filter(|&input| model.input_number(input).is_none())
+            .collect());
     }
     let find = |name: &String| {
-        model.inputs.find(name.trim()).ok_or_else(|| {
-            Error::input(format!("`{name}` after `--toggle` is not an input"))
-                .help(suggest(name, model.inputs.iter()))
-        })
+        model
+            .inputs
+            .find(name.trim())
+            .filter(|&input| model.input_number(input).is_none())
+            .ok_or_else(|| {
+                Error::input(format!("`{name}` after `--toggle` is not a Boolean input"))
+                    .help(suggest(name, model.inputs.iter()))
+            })
     };
     names.iter().map(find).collect()
 }

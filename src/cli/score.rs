@@ -168,7 +168,7 @@ fn text(score: &Json<'_>, plan: &Plan, path: &Path) -> String {
         }),
         (total.undecided > 0).then(|| {
             format!(
-                "{} of the survivors may be equivalent: the specification is too large to tell.",
+                "{} of the survivors may be equivalent: the specification is too large, or its timers too many, to tell.",
                 Count::from(total.undecided)
             )
         }),
@@ -216,7 +216,7 @@ fn write_mutants(folder: &Path, spec: &Spec, mutants: &[Mutant], fates: &[Fate])
         for &number in numbers.iter().step_by(numbers.len().div_ceil(WRITTEN)) {
             let name = format!("{fate}-{}-{number}.yaml", kind.words().replace(' ', "-"));
             let fault = mutants[number].text.replace(char::is_control, " ");
-            let yaml = mutants[number].to_spec(spec).to_yaml();
+            let Some(yaml) = mutants[number].to_yaml(spec) else { continue };
             save(&folder.join(name), &format!("# {fault}\n{yaml}"))?;
         }
     }

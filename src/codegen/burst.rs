@@ -4,6 +4,7 @@ use super::harness::{call, count, variable};
 use super::{Code, Identifiers, Layout, Target, comment};
 use crate::bench::Control;
 use crate::bench::burst::{FACTOR, MODULUS};
+use crate::spec::Spec;
 
 /// Each buffer: its control signal, and the words that one entry takes.
 fn buffers(layout: &Layout) -> [(Control, usize); 2] {
@@ -49,7 +50,13 @@ pub(super) fn declare(code: &mut Code, layout: &Layout, target: Target) {
     code.declare("VAR", own);
 }
 
-pub(super) fn write_body(code: &mut Code, names: &Identifiers, layout: &Layout, target: Target) {
+pub(super) fn write_body(
+    code: &mut Code,
+    spec: &Spec,
+    names: &Identifiers,
+    layout: &Layout,
+    target: Target,
+) {
     let words = |words: usize| 0..if target == Target::Openplc { layout.buffer * words } else { 0 };
     let sum = |code: &mut Code, word: &str| {
         code.line(format!(
@@ -89,7 +96,7 @@ pub(super) fn write_body(code: &mut Code, names: &Identifiers, layout: &Layout, 
                     ));
                     sum(code, &format!("bench_inputs_{word}"));
                 }
-                call(code, names, layout);
+                call(code, spec, names, layout);
                 for word in 0..layout.output_words {
                     code.line(format!(
                         "bench_results[bench_done * {} + {word}] := bench_outputs_{word};",

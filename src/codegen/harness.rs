@@ -1,6 +1,7 @@
 //! The program that puts a function block under the runner's control.
 
 use super::identifiers::RESET;
+use super::quantities;
 use super::{Code, Identifiers, Io, Layout, Target, burst, comment};
 use crate::bench::{Control, Mode};
 use crate::spec::Spec;
@@ -38,7 +39,11 @@ pub(super) fn write(
         } else {
             declare(code, names, layout);
         }
-        code.declare("VAR", [format!("bench_logic : {};", names.block)]);
+        code.declare(
+            "VAR",
+            quantities::variables(spec, names, layout)
+                .chain([format!("bench_logic : {};", names.block)]),
+        );
         code.line("");
         if layout.controls().iter().any(|control| control.0 == Control::Fingerprint) {
             code.line(format!(
@@ -52,7 +57,7 @@ pub(super) fn write(
                 let ack = variable(Control::Ack);
                 code.line(format!("bench_pending := {};", variable(Control::Request)));
                 code.block(format!("IF bench_pending <> {ack} THEN"), "END_IF;", |code| {
-                    call(code, names, layout);
+                    call(code, spec, names, layout);
                     count(code, Control::Served);
                     code.line(format!(
                         "{ack} := bench_pending; {}",
@@ -61,11 +66,11 @@ pub(super) fn write(
                 });
             }
             Mode::Heartbeat => {
-                call(code, names, layout);
+                call(code, spec, names, layout);
                 count(code, Control::Scans);
             }
-            Mode::Timed => call(code, names, layout),
-            Mode::Burst => burst::write_body(code, names, layout, target),
+            Mode::Timed => call(code, spec, names, layout),
+            Mode::Burst => burst::write_body(code, spec, names, layout, target),
         }
     });
 }
@@ -112,7 +117,7 @@ fn declare(code: &mut Code, names: &Identifiers, layout: &Layout) {
 }
 
 /// Hands the logic its inputs, calls it, and passes its outputs on.
-pub(super) fn call(code: &mut Code, names: &Identifiers, layout: &Layout) {
+pub(super) fn call(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &Layout) {
     let source = |line: String, word: String, bit: usize| match layout.io {
         Io::Words => format!("WORD_TO_BOOL({word} AND {})", mask(bit)),
         Io::Terminals => line,
@@ -128,8 +133,12 @@ pub(super) fn call(code: &mut Code, names: &Identifiers, layout: &Layout) {
             source(format!("bench_in_{name}"), format!("bench_inputs_{}", bit / 16), bit)
         )
     };
-    let arguments: Vec<String> =
-        std::iter::once(reset).chain(names.inputs.iter().enumerate().map(input)).collect();
+    let switches =
+        names.inputs.iter().enumerate().filter(|found| spec.input_number(found.0).is_none());
+    let arguments: Vec<String> = std::iter::once(reset)
+        .chain(switches.map(input))
+        .chain(quantities::arguments(code, spec, names, layout))
+        .collect();
     code.branch("bench_logic(", |code| {
         for (number, argument) in arguments.iter().enumerate() {
             code.line(format!(
@@ -146,7 +155,11 @@ pub(super) fn call(code: &mut Code, names: &Identifiers, layout: &Layout) {
     }
     for (word, outputs) in names.outputs.chunks(16).enumerate() {
         code.line("bench_packed := WORD#16#0000;");
-        for (bit, name) in outputs.iter().enumerate() {
+        for (bit, name) in outputs
+            .iter()
+            .enumerate()
+            .filter(|found| spec.output_number(16 * word + found.0).is_none())
+        {
             code.line(format!(
                 "IF bench_logic.{name} THEN bench_packed := bench_packed OR {}; END_IF;",
                 mask(bit)
@@ -154,6 +167,7 @@ pub(super) fn call(code: &mut Code, names: &Identifiers, layout: &Layout) {
         }
         code.line(format!("bench_outputs_{word} := bench_packed;"));
     }
+    quantities::pass_on(code, spec, names, layout);
 }
 
 pub(super) fn count(code: &mut Code, control: Control) {

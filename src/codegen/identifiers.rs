@@ -2,13 +2,15 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::spec::Spec;
+use crate::spec::{Number, Spec, Term};
 
 /// Keywords, types, standard functions and blocks, and names that OpenPLC's build uses.
 const RESERVED: &str = include_str!("reserved.txt");
 const MAX_LENGTH: usize = 60;
 /// The function block's input that puts it in its initial states.
 pub(super) const RESET: &str = "bench_reset";
+/// The one that moves its clock.
+pub(super) const ELAPSED: &str = "bench_elapsed";
 pub(super) const SCAN: &str = "bench_scan";
 
 pub(crate) struct Identifiers {
@@ -17,6 +19,11 @@ pub(crate) struct Identifiers {
     /// For each machine, its active state and the one it is about to enter.
     pub(super) states: Vec<String>,
     pub(super) next_states: Vec<String>,
+    pub(super) clocks: Vec<String>,
+    /// The type of each number among the inputs, and among the outputs.
+    pub(super) types: [Vec<&'static str>; 2],
+    /// Whether the function block has the input [`ELAPSED`].
+    pub(super) takes_time: bool,
     pub(super) block: String,
     pub(super) program: String,
 }
@@ -39,9 +46,30 @@ impl Identifiers {
                 .collect()
         };
         let (states, next_states) = (for_machines("state"), for_machines("next"));
+        let clocks = if spec.is_timed { for_machines("time") } else { Vec::new() };
+        let terms = || spec.transitions().flat_map(|id| spec.transition(id).guard.terms());
+        let kind = |number: &Number| {
+            let constants = terms().filter_map(|term| {
+                if let Term::InputIs(is) = term { Some(is.constant) } else { None }
+            });
+            let mut values = constants.chain([*number.range.start(), *number.range.end()]);
+            if values.all(|value| value.unsigned_abs() <= i16::MAX as u32) { "INT" } else { "DINT" }
+        };
+        let types = [&spec.input_numbers, &spec.output_numbers]
+            .map(|numbers| numbers.iter().map(kind).collect());
         let block = taken.fresh(&format!("{}_logic", spec.name));
         let program = taken.fresh(&format!("{}_harness", spec.name));
-        Self { inputs, outputs, states, next_states, block, program }
+        Self {
+            inputs,
+            outputs,
+            states,
+            next_states,
+            clocks,
+            types,
+            takes_time: spec.is_timed,
+            block,
+            program,
+        }
     }
 }
 

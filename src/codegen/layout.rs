@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use crate::bench::burst::Shape;
 use crate::bench::{Control, Mode};
+use crate::error::{Error, Result};
 use crate::spec::Spec;
 use crate::text::yaml::quoted;
 
@@ -24,10 +25,45 @@ pub(crate) enum Io {
     Terminals,
 }
 
+/// Whose clock the timers run on.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    clap::ValueEnum,
+    serde::Serialize,
+    serde::Deserialize,
+)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Clock {
+    /// The runner says how much time has passed, so that no delay is waited for
+    #[default]
+    Runner,
+    /// The PLC keeps real time
+    Plc,
+}
+
+impl Clock {
+    pub(crate) fn check(self, spec: &Spec, mode: Mode) -> Result<()> {
+        if spec.is_timed && self == Self::Plc && mode == Mode::Burst {
+            return Err(Error::input("`burst` cannot wait for the PLC's own clock")
+                .help("use `--sync handshake`"));
+        }
+        Ok(())
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Layout {
     pub(super) mode: Mode,
     pub(super) io: Io,
+    /// The runner writes the time that passes, as the last number among the inputs.
+    pub(super) is_told_time: bool,
+    /// The words that hold the inputs' bits, and the outputs'. Two for each number follow.
+    pub(super) bit_words: [usize; 2],
     pub(super) input_words: usize,
     pub(super) output_words: usize,
     /// For `burst`: the vectors in a buffer.
@@ -72,25 +108,39 @@ impl Word {
 }
 
 impl Layout {
-    pub(crate) fn new(spec: &Spec, mode: Mode, io: Io, buffer: Option<usize>) -> Self {
+    pub(crate) fn new(
+        spec: &Spec,
+        mode: Mode,
+        io: Io,
+        buffer: Option<usize>,
+        clock: Clock,
+    ) -> Result<Self> {
+        clock.check(spec, mode)?;
+        let is_told_time = spec.is_timed && clock == Clock::Runner && !mode.runs_freely();
         if mode == Mode::Burst {
-            let shape @ Shape { input_words, output_words, .. } = Shape::of(spec);
-            return Self {
+            let shape @ Shape { bit_words, input_words, output_words, .. } = Shape::of(spec);
+            let buffer = buffer.unwrap_or(shape.largest_buffer());
+            return Ok(Self {
                 mode,
                 io,
+                is_told_time,
+                bit_words,
                 input_words,
                 output_words,
-                buffer: buffer.unwrap_or(shape.largest_buffer()),
-            };
+                buffer,
+            });
+        }
+        if io == Io::Terminals && spec.input_numbers.len() + spec.output_numbers.len() > 0 {
+            let error = Error::input("a generated harness has no analog terminals");
+            return Err(error.help(
+                "leave out `--io terminals`, or map your own program's registers in a bench file",
+            ));
         }
         let words = |signals: usize| if io == Io::Words { signals.div_ceil(16) } else { 0 };
-        Self {
-            mode,
-            io,
-            input_words: words(spec.inputs.len()),
-            output_words: words(spec.outputs.len()),
-            buffer: 0,
-        }
+        let bit_words = [words(spec.inputs.len()), words(spec.outputs.len())];
+        let input_words = bit_words[0] + 2 * (spec.input_numbers.len() + usize::from(is_told_time));
+        let output_words = bit_words[1] + 2 * spec.output_numbers.len();
+        Ok(Self { mode, io, is_told_time, bit_words, input_words, output_words, buffer: 0 })
     }
 
     pub(super) fn inputs(word: usize) -> Word {
@@ -157,6 +207,7 @@ pub(crate) fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Ti
     let signal = |out: &mut String, name: &str, place: String| {
         _ = writeln!(out, "      {}: {place}", quoted(name))
     };
+    let number = |word: Word| format!("{{at: {}, type: int32}}", word.modbus());
     if layout.io == Io::Terminals {
         out += "  card:\n    protocol: modbus-rtu\n    address: /dev/ttyUSB0\n    baud: 9600\n    parity: none\n    \
                 unit: 1\n    timeout: 1s\n    signals:\n";
@@ -178,13 +229,22 @@ pub(crate) fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Ti
         if address.starts_with('[') { quoted(address) } else { address.to_owned() }
     );
     if layout.io == Io::Words && layout.mode != Mode::Burst {
-        for (names, word) in
-            [(&spec.inputs, Layout::inputs as fn(_) -> _), (&spec.outputs, Layout::outputs)]
-        {
-            for (bit, name) in names.iter().enumerate() {
-                signal(&mut out, name, format!("{}.{}", word(bit / 16).modbus(), bit % 16));
+        let sides = [
+            (spec.input_signals(), Layout::inputs as fn(_) -> _),
+            (spec.output_signals(), Layout::outputs),
+        ];
+        for ((signals, word), bit_words) in sides.into_iter().zip(layout.bit_words) {
+            for (bit, name) in signals.names.iter().enumerate() {
+                let place = match signals.numbers.iter().position(|number| number.signal == bit) {
+                    Some(earlier) => number(word(bit_words + 2 * earlier)),
+                    None => format!("{}.{}", word(bit / 16).modbus(), bit % 16),
+                };
+                signal(&mut out, name, place);
             }
         }
+    }
+    if layout.is_told_time && layout.mode != Mode::Burst {
+        signal(&mut out, Control::Elapsed.word(), number(Layout::inputs(layout.input_words - 2)));
     }
     for (control, word) in layout.controls() {
         let bit = if control == Control::Reset { ".0" } else { "" };

@@ -1,10 +1,12 @@
 //! The function block that does what the specification says.
 
-use super::identifiers::{RESET, SCAN};
+use super::identifiers::{ELAPSED, RESET, SCAN};
+use super::quantities::time;
 use super::{Code, Identifiers, comment};
-use crate::error::Result;
-use crate::spec::{Guard, MAX_SCANS, Machine, Semantics, Spec, State, StateId, Term};
-use crate::text::Source;
+
+use crate::spec::{
+    Guard, MAX_SCANS, Machine, Outputs, Semantics, Spec, State, StateId, Term, Transition,
+};
 
 pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers) {
     let logic = Logic { spec, names };
@@ -28,18 +30,26 @@ pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers) {
                     state_comment(machine, machine.initial)
                 ));
             }
+            logic.clocks().for_each(|(_, clock, _)| code.line(format!("{clock} := T#0ms;")));
         });
         if spec.semantics == Semantics::ScanDelayed {
             logic.outputs(code);
         }
         code.line("");
-        code.block(format!("IF NOT {RESET} THEN"), "END_IF;", |code| match spec.semantics {
-            Semantics::Stable => {
-                code.block(format!("FOR {SCAN} := 1 TO {MAX_SCANS} DO"), "END_FOR;", |code| {
-                    logic.scan(code)
-                });
+        code.block(format!("IF NOT {RESET} THEN"), "END_IF;", |code| {
+            for (_, clock, longest) in logic.clocks() {
+                let longest = time(longest);
+                code.line(format!("{clock} := {clock} + {ELAPSED};"));
+                code.line(format!("IF {clock} > {longest} THEN {clock} := {longest}; END_IF;"));
             }
-            Semantics::Scan | Semantics::ScanDelayed => logic.scan(code),
+            match spec.semantics {
+                Semantics::Stable => {
+                    code.block(format!("FOR {SCAN} := 1 TO {MAX_SCANS} DO"), "END_FOR;", |code| {
+                        logic.scan(code)
+                    });
+                }
+                Semantics::Scan | Semantics::ScanDelayed => logic.scan(code),
+            }
         });
         if spec.semantics != Semantics::ScanDelayed {
             logic.outputs(code);
@@ -57,25 +67,48 @@ struct Logic<'a> {
 }
 
 impl Logic<'_> {
+    /// Each machine with a timer, its clock, and its longest delay.
+    fn clocks(&self) -> impl Iterator<Item = (usize, &str, u32)> {
+        let machines = self.spec.machines.iter().zip(&self.names.clocks).enumerate();
+        machines.filter_map(|(number, (machine, clock))| {
+            let exits = machine.states.iter().flat_map(|state| &state.transitions);
+            Some((number, clock.as_str(), exits.filter_map(Transition::delay).max()?))
+        })
+    }
+
     fn declarations(&self, code: &mut Code) {
         let Self { spec, names } = self;
-        let signal = |(identifier, name): (&String, &str)| match identifier == name {
-            true => format!("{identifier} : BOOL;"),
-            false => format!("{identifier} : BOOL; {}", comment(name)),
+        let declared = |side: usize| {
+            let signals = [spec.input_signals(), spec.output_signals()][side];
+            [&names.inputs, &names.outputs][side].iter().enumerate().map(
+                move |(signal, identifier)| {
+                    let number = signals.numbers.iter().position(|number| number.signal == signal);
+                    let kind = number.map_or("BOOL", |number| names.types[side][number]);
+                    match &signals.names[signal] {
+                        name if name == identifier => format!("{identifier} : {kind};"),
+                        name => format!("{identifier} : {kind}; {}", comment(name)),
+                    }
+                },
+            )
         };
         let reset = format!("{RESET} : BOOL; {}", comment("back to the initial states"));
-        code.declare(
-            "VAR_INPUT",
-            std::iter::once(reset).chain(names.inputs.iter().zip(spec.inputs.iter()).map(signal)),
-        );
-        code.declare("VAR_OUTPUT", names.outputs.iter().zip(spec.outputs.iter()).map(signal));
+        let elapsed = spec
+            .is_timed
+            .then(|| format!("{ELAPSED} : TIME; {}", comment("since the call before")));
+        code.declare("VAR_INPUT", std::iter::once(reset).chain(elapsed).chain(declared(0)));
+        code.declare("VAR_OUTPUT", declared(1));
         let machines = spec.machines.iter().enumerate().flat_map(|(number, machine)| {
             let kind = if machine.states.len() > i16::MAX as usize { "DINT" } else { "INT" };
             let (state, next) = (&names.states[number], &names.next_states[number]);
             [format!("{state} : {kind} := {};", machine.initial), format!("{next} : {kind};")]
         });
         let counter = (spec.semantics == Semantics::Stable).then(|| format!("{SCAN} : INT;"));
-        code.declare("VAR", machines.chain(counter));
+        code.declare(
+            "VAR",
+            machines
+                .chain(self.clocks().map(|(_, clock, _)| format!("{clock} : TIME;")))
+                .chain(counter),
+        );
     }
 
     /// Every machine chooses from the same location; then all move together.
@@ -101,6 +134,10 @@ impl Logic<'_> {
             code.line("  EXIT;");
             code.line("END_IF;");
         }
+        for (machine, clock, _) in self.clocks() {
+            let (state, next) = (&self.names.states[machine], &self.names.next_states[machine]);
+            code.line(format!("IF {next} <> {state} THEN {clock} := T#0ms; END_IF;"));
+        }
         pairs().for_each(|(state, next)| code.line(format!("{state} := {next};")));
     }
 
@@ -121,10 +158,38 @@ impl Logic<'_> {
     fn outputs(&self, code: &mut Code) {
         code.line("");
         for (output, identifier) in self.names.outputs.iter().enumerate() {
-            let setting = self.spec.states().filter(|&id| self.spec.state(id).outputs.get(output));
-            let mut terms: Vec<String> = setting.map(|id| self.active(id)).collect();
-            terms.extend(terms.is_empty().then(|| "FALSE".to_owned()));
-            wrapped(code, &format!("{identifier} := "), &terms, "OR", ";");
+            if let Some(number) = self.spec.output_number(output) {
+                code.line(format!("{identifier} := {};", number.rest()));
+                // A latch comes last among the machines, and an active state overrides it.
+                for id in self.spec.states().collect::<Vec<_>>().into_iter().rev() {
+                    let mut given = self.spec.state(id).gives(self.spec.output_signals());
+                    given.retain(|given| given.0 == output);
+                    given.iter().for_each(|(_, value)| {
+                        code.line(format!(
+                            "IF {} THEN {identifier} := {value}; END_IF;",
+                            self.active(id)
+                        ))
+                    });
+                }
+                continue;
+            }
+            let states = |bits: fn(&State) -> Outputs| {
+                let states = self.spec.states().filter(|&id| bits(self.spec.state(id)).get(output));
+                states.map(|id| self.active(id)).collect::<Vec<_>>()
+            };
+            let (mut setting, resetting) =
+                (states(|state| state.outputs), states(|state| state.clears));
+            setting.extend(setting.is_empty().then(|| "FALSE".to_owned()));
+            wrapped(code, &format!("{identifier} := "), &setting, "OR", ";");
+            if !resetting.is_empty() {
+                wrapped(
+                    code,
+                    "IF ",
+                    &resetting,
+                    "OR",
+                    &format!(" THEN {identifier} := FALSE; END_IF;"),
+                );
+            }
         }
     }
 
@@ -149,6 +214,18 @@ impl Logic<'_> {
             Guard::Term(Term::Input(input)) => self.names.inputs[*input].clone(),
             Guard::Term(Term::Output(output)) => self.names.outputs[*output].clone(),
             Guard::Term(Term::State(id)) => self.active(*id),
+            Guard::Term(Term::InputIs(is)) => {
+                format!("({} {} {})", self.names.inputs[is.signal], is.relation.sign(), is.constant)
+            }
+            Guard::Term(Term::OutputIs(is)) => format!(
+                "({} {} {})",
+                self.names.outputs[is.signal],
+                is.relation.sign(),
+                is.constant
+            ),
+            Guard::Term(Term::After { machine, delay }) => {
+                format!("({} >= {})", self.names.clocks[*machine], time(*delay))
+            }
             Guard::Not(_) | Guard::Implies(_) => format!("NOT {}", joined(" OR ")),
             Guard::And(_) => joined(" AND "),
             Guard::Xor(_) => joined(" XOR "),
@@ -162,60 +239,4 @@ fn wrapped(code: &mut Code, before: &str, terms: &[String], operator: &str, afte
     let fits = before.len() + terms.iter().map(|term| term.len() + 4).sum::<usize>() < 100;
     let gap = if fits { " ".to_owned() } else { format!("\n{:1$}", "", 2 * code.depth + 4) };
     code.line(format!("{before}{}{after}", terms.join(&format!("{gap}{operator} "))));
-}
-
-/// The name of the function block in `source` that the harness can call.
-///
-/// The file may use a vendor's own syntax, so it is only searched for words, not compiled.
-pub(super) fn own_block(source: &Source, names: &Identifiers) -> Result<String> {
-    let code = without_comments(&source.text);
-    let words: Vec<&str> = code
-        .split(|c: char| !c.is_alphanumeric() && c != '_')
-        .filter(|word| !word.is_empty())
-        .collect();
-    let needed = || names.inputs.iter().chain(&names.outputs).map(String::as_str).chain([RESET]);
-    let blocks = words.split(|word| word.eq_ignore_ascii_case("FUNCTION_BLOCK")).skip(1);
-    let lacking = blocks.filter_map(|block| {
-        let body = block.split(|word| word.eq_ignore_ascii_case("END_FUNCTION_BLOCK")).next()?;
-        let missing =
-            needed().filter(|name| !body.iter().any(|word| word.eq_ignore_ascii_case(name)));
-        Some((*body.first()?, missing.collect::<Vec<_>>()))
-    });
-    // Of equals the last, since a block is declared after those that it uses.
-    match lacking.max_by_key(|found| std::cmp::Reverse(found.1.len())) {
-        Some((block, missing)) if missing.is_empty() => Ok(block.to_owned()),
-        Some((block, missing)) => {
-            let at = block.as_ptr().addr() - code.as_ptr().addr();
-            let message =
-                format!("`{block}` does not declare {}", crate::text::names::listed(&missing));
-            Err(source.error(&(at..at + block.len()), message).help(format!(
-                "the harness needs each signal as a BOOL in VAR_INPUT or VAR_OUTPUT, \
-                 and an input `{RESET}` that puts the logic in its initial states"
-            )))
-        }
-        None => Err(source
-            .error(&(0..0), "there is no FUNCTION_BLOCK in this file")
-            .help("put the logic in one")),
-    }
-}
-
-/// `text` with its comments blanked, so that offsets stay the same.
-fn without_comments(text: &str) -> String {
-    let (mut code, mut rest) = (String::new(), text);
-    let kinds = [("(*", "*)"), ("/*", "*/"), ("//", "\n")];
-    while let Some(first) = rest.chars().next() {
-        let length = match kinds.iter().find(|kind| rest.starts_with(kind.0)) {
-            Some((_, close)) => {
-                let length = rest[2..].find(close).map_or(rest.len(), |at| 2 + at + close.len());
-                code += &" ".repeat(length);
-                length
-            }
-            None => {
-                code.push(first);
-                first.len_utf8()
-            }
-        };
-        rest = &rest[length..];
-    }
-    code
 }

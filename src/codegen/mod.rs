@@ -8,9 +8,11 @@ mod harness;
 mod identifiers;
 mod layout;
 mod logic;
+mod own_logic;
+mod quantities;
 
 pub(crate) use identifiers::Identifiers;
-pub(crate) use layout::{Io, Layout, Timing, bench_file};
+pub(crate) use layout::{Clock, Io, Layout, Timing, bench_file};
 
 use crate::error::Result;
 use crate::spec::Spec;
@@ -36,7 +38,7 @@ pub(crate) fn program(
     let mut code = Code::default();
     match own_logic {
         Some(source) => {
-            names.block = logic::own_block(source, &names)?;
+            own_logic::adopt(source, spec, &mut names)?;
             code.text = format!("{}\n", source.text.trim_end());
         }
         None => logic::write(&mut code, spec, &names),
@@ -48,6 +50,12 @@ pub(crate) fn program(
         harness::write_configuration(&mut code, &names);
     }
     Ok(code.text)
+}
+
+/// Whether the user's own function block lets the harness move its clock.
+pub(crate) fn takes_time(spec: &Spec, own_logic: &Source) -> Result<bool> {
+    let mut names = Identifiers::new(spec);
+    own_logic::adopt(own_logic, spec, &mut names).map(|()| names.takes_time)
 }
 
 /// The size of the generated function block, blank lines aside.

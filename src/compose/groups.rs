@@ -9,9 +9,7 @@ use crate::spec::{Guard, Model, Term, Vector};
 
 /// The ordinary inputs that a guard reads while the C-guards are as in `mode`.
 fn inputs_of(model: &Model, mode: &Vector, guard: &Guard) -> Vec<usize> {
-    let among = |term, inputs: Vector| {
-        if let Term::Input(input) = term { inputs.get(input).then_some(input) } else { None }
-    };
+    let among = |term: Term, inputs: Vector| term.input().filter(|&input| inputs.get(input));
     let guard =
         guard.assuming(&|term| among(term, model.dtt.c_guards).map(|input| mode.get(input)));
     guard.terms().into_iter().filter_map(|term| among(term, model.case_inputs())).collect()
@@ -81,7 +79,7 @@ pub(super) struct Cached {
 impl Cached {
     pub(super) fn new(model: &Model, mode: &Vector, groups: &Groups, guard: &Guard) -> Self {
         let mut given = guard.terms();
-        given.retain(|term| !matches!(*term, Term::Input(input) if model.case_inputs().get(input)));
+        given.retain(|term| !term.input().is_some_and(|input| model.case_inputs().get(input)));
         given.sort_unstable();
         given.dedup();
         Self {

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::Automaton;
 use super::split::Sightings;
 use crate::error::Error;
 use crate::spec::{Guard, Model, Semantics, StateId, TransitionId};
@@ -13,10 +14,11 @@ pub(crate) struct Findings {
 }
 
 pub(super) fn findings(
-    model: &Model,
+    automaton: &Automaton,
     sightings: impl DoubleEndedIterator<Item = Sightings>,
 ) -> Findings {
-    let mut seen = Sightings::default();
+    let (model, waits) = (&*automaton.model, &automaton.waits);
+    let mut seen = Sightings { fired: waits.fired.clone(), ..Sightings::default() };
     for more in sightings.rev() {
         seen.fired.extend(more.fired);
         seen.overlaps.extend(more.overlaps);
@@ -29,7 +31,7 @@ pub(super) fn findings(
     let targets = seen.fired.iter().map(|&id| model.target(id));
     let entered: FxHashSet<StateId> = model.active_states(model.initial()).chain(targets).collect();
     let mut warnings = Vec::new();
-    for state in model.states() {
+    for state in model.own_states() {
         if entered.contains(&state) {
             warnings.extend(model.exits(state).filter_map(|id| about_transition(model, &seen, id)));
         } else {
@@ -39,6 +41,10 @@ pub(super) fn findings(
                 warning.help("it is never tested; add a transition that leads to it, or remove it"),
             );
         }
+    }
+    if waits.overlap {
+        let doubt = "several timers run at once, and not every way for them to stand was tried";
+        warnings = warnings.into_iter().map(|warning| warning.help(doubt)).collect();
     }
     Findings { warnings, entered }
 }
@@ -67,7 +73,7 @@ fn about_transition(model: &Model, seen: &Sightings, id: TransitionId) -> Option
         return Some(model.source.error(&transition.span, message).help(help));
     }
     // A last resort with no guard says plainly that the others come first.
-    if transition.guard == Guard::Const(true) {
+    if transition.timing().1 == Guard::Const(true) {
         return None;
     }
     let (winner, overlap) = winners.find(|found| model.target(found.0) != model.target(id))?;

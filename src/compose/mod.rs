@@ -16,7 +16,9 @@ mod split;
 mod testability;
 #[cfg(test)]
 mod tests;
+mod waits;
 
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -30,7 +32,8 @@ pub(crate) use regions::{Door, RegionId, Regions};
 pub(crate) use sets::{Numbered, Set, Space};
 pub(crate) use single_changes::sic_cases;
 pub(crate) use split::Splitter;
-pub(crate) use testability::{farthest, look_alikes};
+pub(crate) use testability::{Outline, alike_outputs, farthest, look_alikes};
+pub(crate) use waits::Waiter;
 
 use crate::count::Count;
 use crate::error::{Error, Kind, Result};
@@ -51,6 +54,9 @@ pub(crate) struct Automaton {
     pub(crate) graph: Graph,
     /// What C-guards add to the evolutions.
     shortcuts: Option<shortcuts::Shortcuts>,
+    pub(crate) waits: waits::Waits,
+    /// The evolutions that only a wait makes.
+    pub(crate) by_waiting: BTreeMap<(NodeId, NodeId), Vector>,
     /// How many cases lead to each location, and begin there.
     pub(crate) arrivals: Vec<Count>,
     pub(crate) departures: Vec<Count>,
@@ -90,10 +96,11 @@ impl Automaton {
             .iter_mut()
             .for_each(|splitter| splitter.sightings = Some(split::Sightings::default()));
         let automaton = Self::explore(model, &space, &mut crew)?;
-        Ok((
-            automaton,
-            lint::findings(model, crew.0.into_iter().filter_map(|splitter| splitter.sightings)),
-        ))
+        let findings = lint::findings(
+            &automaton,
+            crew.0.into_iter().filter_map(|splitter| splitter.sightings),
+        );
+        Ok((automaton, findings))
     }
 
     fn explore(model: &Arc<Model>, space: &Space, crew: &mut Crew<'_>) -> Result<Self> {
@@ -105,6 +112,8 @@ impl Automaton {
             ids: FxHashMap::from_iter([(start, NodeId::START)]),
             graph: Graph::default(),
             shortcuts: None,
+            waits: waits::Waits::find(model, space)?,
+            by_waiting: BTreeMap::new(),
             arrivals: vec![Count::ZERO],
             departures: Vec::new(),
             cases: Count::ZERO,
@@ -127,9 +136,9 @@ impl Automaton {
             }
             work.update(found.graph.len(), found.locations.len());
         }
-        found.cases = match model.memories().next() {
-            Some(_) => found.count_cases(|id| found.allowed(id))?,
-            None => found.departures.iter().cloned().sum(),
+        found.cases = match model.has_twins() {
+            true => found.count_cases(|id| found.allowed(id))?,
+            false => found.departures.iter().cloned().sum(),
         };
         found.shortcuts = shortcuts::Shortcuts::find(&found)?;
         Ok(found)
@@ -153,7 +162,7 @@ impl Automaton {
                     &mut row.new[place].1
                 }
             };
-            *count += &part.count();
+            *count += &part.count()?;
             Ok(ControlFlow::Continue(()))
         })?;
         Ok(Row { known: known.into_iter().collect(), ..row })
@@ -162,6 +171,14 @@ impl Automaton {
     fn add(&mut self, Row { mut known, new, scans }: Row) -> Result<()> {
         for (location, count) in new {
             known.push((self.id_or_add(&location)?, count));
+        }
+        let from = NodeId::new(self.graph.len());
+        for wait in self.waits.kept.get(&self.locations[from]).cloned().unwrap_or_default() {
+            let to = self.id_or_add(&self.model.step(&self.locations[from], &wait)?)?;
+            if known.iter().all(|found| found.0 != to) {
+                known.push((to, Count::ZERO));
+                self.by_waiting.insert((from, to), wait);
+            }
         }
         known.sort_unstable_by_key(|found| found.0);
         known.iter().for_each(|(to, count)| self.arrivals[*to] += count);
@@ -193,7 +210,8 @@ impl Automaton {
     pub(crate) fn showing(&self, outputs: &Outputs) -> Option<Location> {
         let mut showing =
             self.locations.iter().filter(|location| self.model.outputs_of(location) == *outputs);
-        showing.next().filter(|_| showing.next().is_none()).copied()
+        let first = *showing.next()?;
+        showing.all(|other| self.model.own(other) == self.model.own(&first)).then_some(first)
     }
 
     /// The same automaton for a model that differs only while its T-guards are false.
@@ -202,7 +220,7 @@ impl Automaton {
     }
 
     pub(crate) fn vectors(&self) -> Count {
-        &Count::ONE << self.space.width()
+        self.space.count(&self.space.everything())
     }
 
     pub(crate) fn cases(&self) -> Count {

@@ -43,7 +43,7 @@ impl Space {
     }
 }
 
-/// Sizes by the logic's own locations, however many states the plant adds to each.
+/// Sizes by the logic's own locations, however many ways the plant and the clocks can stand in each.
 #[derive(Debug, Clone)]
 pub(crate) struct Figures {
     pub(crate) locations: usize,
@@ -68,7 +68,7 @@ impl Automaton {
                 .or_insert_with(|| self.space.nothing());
             *set = set.or(&vectors(id)?)?;
         }
-        Ok(sets.values().map(Set::count).sum())
+        Ok(sets.values().map(|set| self.space.count(set)).sum())
     }
 
     pub(crate) fn figures(&self) -> Figures {
@@ -77,21 +77,16 @@ impl Automaton {
             evolutions: self.graph.arcs(),
             cases: self.cases(),
         };
-        if self.model.memories().next().is_some() {
-            let mut first: FxHashMap<Location, NodeId> = FxHashMap::default();
-            let twin: Vec<NodeId> = self
-                .graph
-                .nodes()
-                .map(|id| *first.entry(self.model.logic(&self.locations[id])).or_insert(id))
-                .collect();
-            let arcs = self
-                .graph
-                .nodes()
-                .flat_map(|from| self.graph.successors(from).iter().map(move |&to| (from, to)));
-            (figures.locations, figures.evolutions) = (
-                first.len(),
-                arcs.map(|(from, to)| (twin[from], twin[to])).collect::<FxHashSet<_>>().len(),
-            );
+        if self.model.has_twins() {
+            let (graph, mut evolutions) = (&self.graph, self.waits.links.clone());
+            let logic: Vec<Location> =
+                self.locations.iter().map(|at| self.model.logic(at)).collect();
+            for from in graph.nodes() {
+                evolutions
+                    .extend(graph.successors(from).iter().map(|&to| [logic[from], logic[to]]));
+            }
+            (figures.locations, figures.evolutions) =
+                (FxHashSet::from_iter(logic).len(), evolutions.len());
         }
         figures
     }

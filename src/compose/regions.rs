@@ -251,11 +251,16 @@ impl Regions {
     }
 
     pub(crate) fn count(&self) -> Result<Count> {
-        self.automaton.graph.nodes().map(|location| Ok(self.cases_in(location)?.count())).sum()
+        self.automaton
+            .graph
+            .nodes()
+            .map(|location| Ok(self.automaton.space.count(&self.cases_in(location)?)))
+            .sum()
     }
 
     fn closest(&self, region: RegionId, factors: &[SetId], near: &Vector) -> Vector {
-        let near = *near & self.automaton.model.case_inputs() | self.regions[region.0].mode;
+        let dtt = &self.automaton.model.dtt;
+        let near = *near ^ *near & (dtt.t_guards | dtt.c_guards) | self.regions[region.0].mode;
         factors
             .iter()
             .fold(near, |vector, &factor| self.automaton.space.closest(self.set(factor), &vector))
@@ -291,8 +296,10 @@ impl Regions {
 
     /// Whether one change, or none, leads from a region to `vector`.
     pub(crate) fn touches(&self, region: RegionId, vector: &Vector) -> bool {
-        (self.closest(region, &self.regions[region.0].vectors, vector) ^ *vector).ones().count()
-            <= 1
+        self.automaton.model.is_single_change(
+            &self.closest(region, &self.regions[region.0].vectors, vector),
+            vector,
+        )
     }
 
     pub(crate) fn reaches(&self, location: &Location, vector: &Vector) -> bool {
@@ -342,17 +349,18 @@ impl Regions {
         to: &Vector,
     ) -> Result<Vec<Vector>> {
         let model = &self.automaton.model;
-        let threshold =
-            std::iter::once(*to).chain((0..model.inputs.len()).map(|input| to.flipped(input)));
+        let threshold = std::iter::once(*to)
+            .chain((0..model.inputs.len()).flat_map(|input| model.alternatives(*to, input)));
         let threshold = threshold.filter(|vector| self.holds(region, vector));
-        let threshold =
-            threshold.min_by_key(|vector| (*vector ^ *from).ones().count()).unwrap_or(*to);
+        let threshold = threshold
+            .min_by_key(|vector| model.changes(vector, from).ones().count())
+            .unwrap_or(*to);
         let (mut path, mut at) = (Vec::new(), *from);
         for (&factor, group) in self.regions[region.0].vectors.iter().zip(&self.groups) {
-            let mut goal = at;
-            group.iter().for_each(|&input| goal.set(input, threshold.get(input)));
-            while at != goal {
-                let mut nearer = (at ^ goal).ones().map(|input| at.flipped(input));
+            let goal = group.iter().fold(at, |goal, &input| model.taking(goal, input, &threshold));
+            while model.changes(&at, &goal) != Vector::default() {
+                let mut nearer =
+                    model.changes(&at, &goal).ones().map(|input| model.taking(at, input, &goal));
                 match nearer.find(|next| self.automaton.space.contains(self.set(factor), next)) {
                     Some(next) => path.push(next),
                     None => path.extend(self.automaton.space.detour(

@@ -59,8 +59,11 @@ impl Automaton {
         plain.chain(row.filter_map(|(from, to)| self.shortcut(from, to)))
     }
 
-    /// The vector for a step that only a C-guard makes.
+    /// The vector for a step that only a C-guard or a wait makes.
     pub(crate) fn shortcut(&self, from: NodeId, to: NodeId) -> Option<Vector> {
-        self.shortcuts.as_ref()?.vectors.get(&(from, to)).copied()
+        self.by_waiting
+            .get(&(from, to))
+            .or_else(|| self.shortcuts.as_ref()?.vectors.get(&(from, to)))
+            .copied()
     }
 }

@@ -4,16 +4,20 @@ use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::{Automaton, NodeId, Regions, Splitter};
 use crate::count::Count;
 use crate::error::{Error, Result};
-use crate::spec::Semantics;
+use crate::spec::{Semantics, at_class_ends};
 
 /// The search step by step gives up after handling this many diagram nodes.
 const MAX_WORK: usize = 60_000_000;
+const MAX_POSITIONS: usize = 1_000_000;
 
 pub(crate) fn sic_cases(automaton: &Arc<Automaton>) -> Result<Count> {
     match automaton.model.semantics {
+        _ if automaton.model.is_timed => with_waits(automaton),
         Semantics::Stable if !automaton.model.is_confined() => Regions::new(automaton)?.count(),
         _ => step_by_step(automaton),
     }
@@ -50,11 +54,53 @@ fn step_by_step(automaton: &Automaton) -> Result<Count> {
             Ok(ControlFlow::Continue(()))
         })?;
         if work > MAX_WORK {
-            return Err(Error::too_large(
-                "the cases that single input changes reach are too many to follow",
-            )
-            .help("a bench that steps scans has no races, so it needs no single changes"));
+            return Err(too_many());
         }
     }
     automaton.count_cases(|id| Ok(applied[id].clone()))
+}
+
+/// Where a wait leads depends on the vector that is held, so the vectors are tried one by one.
+fn with_waits(automaton: &Automaton) -> Result<Count> {
+    let Automaton { model, space, locations, .. } = automaton;
+    if let Some(guard) = model.dtt.t_guards.ones().next() {
+        let is_held = |at| {
+            space
+                .still(model, at, &model.rest().flipped(guard))
+                .is_ok_and(|still| still == space.everything())
+        };
+        if locations.iter().all(is_held) {
+            return Ok(automaton.cases());
+        }
+    }
+    let start = (model.start(), at_class_ends(&model.input_numbers, model.rest(), false));
+    let (mut seen, mut waiting, mut cases) =
+        (FxHashSet::from_iter([start]), vec![start], FxHashSet::default());
+    while let Some((at, held)) = waiting.pop() {
+        let changed = (model.case_inputs() | model.dtt.t_guards)
+            .ones()
+            .flat_map(|input| model.alternatives(held, input));
+        for vector in changed.chain([held]).chain(automaton.waits_holding(&at, &held)) {
+            let Some(to) =
+                model.try_step(&at, &vector).filter(|_| model.allows_after(&at, &held, &vector))
+            else {
+                continue;
+            };
+            cases.extend(
+                (model.is_case(&vector) && automaton.id(&at).is_some())
+                    .then(|| (model.logic(&at), vector)),
+            );
+            let next = (to, model.without_wait(vector));
+            waiting.extend(seen.insert(next).then_some(next));
+        }
+        if seen.len() > MAX_POSITIONS {
+            return Err(too_many());
+        }
+    }
+    Ok(cases.len().into())
+}
+
+fn too_many() -> Error {
+    Error::too_large("the cases that single input changes reach are too many to follow")
+        .help("a bench that steps scans has no races, so it needs no single changes")
 }

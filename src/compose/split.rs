@@ -39,8 +39,11 @@ pub(crate) struct Part<'p> {
 }
 
 impl Part<'_> {
-    pub(crate) fn count(&self) -> Count {
-        let Splitter { pool, space, groups, current, .. } = self.splitter;
+    pub(crate) fn count(&self) -> Result<Count> {
+        let Splitter { model, pool, space, groups, current, .. } = self.splitter;
+        if !model.input_numbers.is_empty() {
+            return Ok(space.count(&self.set()?));
+        }
         let (mut count, mut free) = (Count::ONE, space.width());
         for (&id, width) in current
             .iter()
@@ -50,7 +53,7 @@ impl Part<'_> {
             count *= &pool.count(id, width, space.width());
             free -= width;
         }
-        &count << free
+        Ok(&count << free)
     }
 
     pub(crate) fn set(&self) -> Result<Set> {

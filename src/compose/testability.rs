@@ -1,12 +1,62 @@
 //! What makes an automaton hard to test: locations that look alike, and long ways between them.
 
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::{Automaton, Graph, NodeId};
-use crate::spec::Outputs;
+use crate::spec::{Location, Outputs};
+
+/// The automaton by the states of the user's machines alone, since no test signal can show or set
+/// an edge, a latch or a clock.
+pub(crate) struct Outline<'a> {
+    pub(crate) ways: Cow<'a, Graph>,
+    pub(crate) locations: Cow<'a, [Location]>,
+}
+
+impl<'a> Outline<'a> {
+    pub(crate) fn of(automaton: &'a Automaton) -> Self {
+        let (model, ways) = (&automaton.model, automaton.ways());
+        if !model.remembers() {
+            return Self {
+                ways: Cow::Borrowed(ways),
+                locations: Cow::Borrowed(&automaton.locations),
+            };
+        }
+        let (mut ids, mut locations) = (FxHashMap::default(), Vec::new());
+        let mut id_of = |at: &Location| {
+            *ids.entry(model.own(at)).or_insert_with_key(|own| {
+                locations.push(*own);
+                NodeId::new(locations.len() - 1)
+            })
+        };
+        let twin: Vec<NodeId> = automaton.locations.iter().map(&mut id_of).collect();
+        let waits: Vec<[NodeId; 2]> =
+            automaton.waits.links.iter().map(|link| link.each_ref().map(&mut id_of)).collect();
+        let mut rows = vec![BTreeSet::new(); locations.len()];
+        ways.nodes().for_each(|from| {
+            rows[twin[from]].extend(ways.successors(from).iter().map(|&to| twin[to]))
+        });
+        waits.into_iter().for_each(|[from, to]| _ = rows[from].insert(to));
+        Self { ways: Cow::Owned(rows.into_iter().collect()), locations: locations.into() }
+    }
+}
+
+/// As [`alike_outputs`], with only locations that differ in the states of the user's machines.
+pub(crate) fn look_alikes(automaton: &Automaton) -> Vec<Vec<NodeId>> {
+    let mut groups = alike_outputs(automaton);
+    for group in groups.iter_mut().filter(|_| automaton.model.remembers()) {
+        let mut seen = BTreeSet::new();
+        group.retain(|&id| seen.insert(automaton.model.own(&automaton.locations[id])));
+    }
+    groups.retain(|group| group.len() > 1);
+    groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
+    groups
+}
 
 /// The groups of two or more locations that have the same outputs, largest first.
-pub(crate) fn look_alikes(automaton: &Automaton) -> Vec<Vec<NodeId>> {
+pub(crate) fn alike_outputs(automaton: &Automaton) -> Vec<Vec<NodeId>> {
     let mut groups: FxHashMap<Outputs, Vec<NodeId>> = FxHashMap::default();
     for id in automaton.graph.nodes() {
         groups.entry(automaton.model.outputs_of(&automaton.locations[id])).or_default().push(id);

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use super::{Added, add_signal, free_name};
-use crate::compose::{Automaton, Graph, NodeId, farthest};
+use crate::compose::{Automaton, Graph, NodeId, Outline, farthest};
 use crate::error::{Error, Result};
 use crate::spec::{Guard, Location, Spec, Term, Transition};
 
@@ -21,21 +21,24 @@ pub(super) fn add(
     spec: &mut Spec,
     added: &mut Added,
 ) -> Result<()> {
-    let hubs = match (farthest(automaton.ways()).steps, max_distance) {
+    let outline = Outline::of(automaton);
+    let hubs = match (farthest(&outline.ways).steps, max_distance) {
         (Some(steps), most) if most.is_none_or(|most| steps <= most) => return Ok(()),
-        (_, Some(most)) => hubs(automaton.ways(), most)?,
+        (_, Some(most)) => hubs(&outline.ways, most)?,
         (_, None) => vec![NodeId::START],
     };
     // Hubs that share states get neighbouring numbers, which keeps the guards short.
-    let mut hubs: Vec<Location> = hubs.into_iter().map(|hub| automaton.locations[hub]).collect();
+    let mut hubs: Vec<Location> =
+        hubs.into_iter().map(|hub| outline.locations[hub.index()]).collect();
     hubs.sort_by_cached_key(|hub| automaton.model.active_states(*hub).collect::<Vec<_>>());
-    let selectors: Vec<usize> = spec.case_inputs().ones().take(MAX_HUBS.ilog2() as usize).collect();
+    let selectors: Vec<usize> = spec.switches().take(MAX_HUBS.ilog2() as usize).collect();
+    let own = spec.own_machines();
     for hubs in hubs.chunks(1 << selectors.len()) {
         let name = free_name(spec, "C_guard", false);
         let input = add_signal(&mut spec.inputs, &name)?;
         spec.dtt.c_guards.set(input, true);
         for (number, machine) in
-            spec.machines.iter_mut().enumerate().filter(|machine| machine.1.states.len() > 1)
+            spec.machines[..own].iter_mut().enumerate().filter(|machine| machine.1.states.len() > 1)
         {
             let targets: Vec<usize> =
                 hubs.iter().map(|hub| automaton.model.active(hub, number).state).collect();

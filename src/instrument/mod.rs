@@ -11,9 +11,9 @@ mod tests;
 
 use std::sync::Arc;
 
-use crate::compose::{Automaton, farthest, look_alikes, sic_cases};
+use crate::compose::{Automaton, Outline, farthest, look_alikes, sic_cases};
 use crate::error::{Error, Result};
-use crate::spec::{MAX_BITS, Model, Semantics, Spec};
+use crate::spec::{MAX_BITS, Model, Outputs, Semantics, Spec};
 use crate::text::Source;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -72,7 +72,7 @@ pub(crate) fn instrument(
     let model = Model::new(Spec::parse(&Source::new("the instrumented specification", &text))?)?;
     let automaton = Arc::new(Automaton::compose(&Arc::new(model))?);
     let near = || {
-        farthest(automaton.ways())
+        farthest(&Outline::of(&automaton).ways)
             .steps
             .is_some_and(|steps| max_distance.is_none_or(|most| steps <= most))
     };
@@ -98,7 +98,7 @@ pub(crate) fn instrument(
 
 /// The same locations with the same outputs, and as many cases on the same evolutions.
 fn is_neutral(original: &Automaton, result: &Automaton) -> bool {
-    let old_outputs = (0..original.model.outputs.len()).collect();
+    let added: Outputs = (original.model.outputs.len()..result.model.outputs.len()).collect();
     let same = |id| {
         let location = &original.locations[id];
         let Some(twin) = result.id(location) else { return false };
@@ -111,8 +111,8 @@ fn is_neutral(original: &Automaton, result: &Automaton) -> bool {
         row.sort_unstable();
         row.into_iter().eq(original.graph.successors(id).iter().copied().map(Some))
             && result.arrivals[twin] == original.arrivals[id]
-            && result.model.outputs_of(location) & old_outputs
-                == original.model.outputs_of(location)
+            && result.model.outputs_of(location) | added
+                == original.model.outputs_of(location) | added
     };
     result.model.start() == original.model.start() && original.graph.nodes().all(same)
 }

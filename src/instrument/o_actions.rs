@@ -9,7 +9,7 @@ use super::{Added, add_signal, free_name};
 use crate::compose::{Automaton, look_alikes};
 use crate::error::Result;
 use crate::seed::Rng;
-use crate::spec::{MAX_BITS, Outputs, Spec, StateId};
+use crate::spec::{Outputs, Spec, StateId, room};
 
 /// Locations to recode before a number of O-actions is given up as too few.
 const EFFORT: usize = 3_000_000;
@@ -24,7 +24,7 @@ pub(super) fn add(automaton: &Automaton, spec: &mut Spec, added: &mut Added) -> 
     for (group, &id) in
         groups.iter().enumerate().flat_map(|(group, ids)| ids.iter().map(move |id| (group, id)))
     {
-        let states = automaton.model.active_states(automaton.locations[id]).map(|state| {
+        let states = automaton.model.own_active(automaton.locations[id]).map(|state| {
             let number = *numbers.entry(state).or_insert(coding.states.len());
             if number == coding.states.len() {
                 coding.states.push(Coded {
@@ -44,7 +44,7 @@ pub(super) fn add(automaton: &Automaton, spec: &mut Spec, added: &mut Added) -> 
     let mut width = added.o_actions_lower_bound;
     // Each round adds a bit that settles at least one clash, so this ends.
     while !coding.anneal(width, &mut rng) {
-        if spec.outputs.len() + width >= MAX_BITS {
+        if spec.outputs.len() + width >= room(&spec.output_numbers, false) {
             return Err(super::too_many_signals());
         }
         coding.split_by(width);

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{Added, add_signal, free_name};
-use crate::compose::{Automaton, NodeId, Regions, Set};
+use crate::compose::{Automaton, NodeId, Regions, Set, sic_cases};
 use crate::error::Result;
 use crate::spec::{Guard, Location, Model, Spec, StateId, Term, TransitionId};
 
@@ -18,7 +18,7 @@ const EFFORT: usize = 12_000;
 type Choice = BTreeSet<TransitionId>;
 
 pub(super) fn add(automaton: &Arc<Automaton>, spec: &mut Spec, added: &mut Added) -> Result<()> {
-    if Regions::new(automaton)?.count()? == automaton.cases() {
+    if sic_cases(automaton).is_ok_and(|cases| cases == automaton.cases()) {
         return Ok(());
     }
     let input = match spec.dtt.t_guards.ones().next() {
@@ -31,7 +31,7 @@ pub(super) fn add(automaton: &Arc<Automaton>, spec: &mut Spec, added: &mut Added
     };
     spec.dtt.t_guards.set(input, true);
     let mut search = Search { automaton, spec: spec.clone(), input, effort: 0 };
-    let (chosen, minimal) = search.fewest()?;
+    let (chosen, minimal) = if spec.is_timed { (search.all()?, false) } else { search.fewest()? };
     (added.guarded_transitions, added.guarded_transitions_minimal) = (chosen.len(), minimal);
     *spec = search.guarded(&chosen);
     Ok(())
@@ -53,7 +53,15 @@ impl Search<'_> {
                 .guard;
             *guard = Guard::all([guard.clone(), term.clone()]);
         }
+        spec.renew_memory();
         spec
+    }
+
+    /// Every transition that an input can fire. With timers there are no regions to find fewer by.
+    fn all(&self) -> Result<Choice> {
+        let everything = self.automaton.space.everything();
+        let each = self.automaton.locations.iter().map(|at| self.in_the_way(at, &everything));
+        Ok(each.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
     /// The locations that can be reached without a race, but not in all their cases.
@@ -62,7 +70,7 @@ impl Search<'_> {
         let twin = Arc::new(self.automaton.with_model(Model::new(self.guarded(chosen))?));
         let (regions, mut lacking) = (Regions::new(&twin)?, Vec::new());
         for id in twin.graph.nodes() {
-            let cases = regions.cases_in(id)?.count();
+            let cases = twin.space.count(&regions.cases_in(id)?);
             lacking.extend((!cases.is_zero() && cases != twin.vectors()).then_some(id));
         }
         Ok(lacking)
@@ -175,7 +183,7 @@ impl Search<'_> {
     /// The transitions to hold back, for nothing to move under any vector of `within`.
     fn in_the_way(&self, location: &Location, within: &Set) -> Result<Choice> {
         let mut found = Choice::new();
-        for state in self.automaton.model.active_states(*location) {
+        for state in self.automaton.model.own_active(*location) {
             found.extend(
                 self.movers(location, state, within)?
                     .into_iter()

@@ -17,6 +17,12 @@ impl Mutant {
         model: &Model,
         mut effort: usize,
     ) -> Result<Option<Vec<Vector>>> {
+        if model.is_timed {
+            return Ok(match self.search(model, &mut effort) {
+                super::Search::Shown(vectors) => Some(vectors),
+                _ => None,
+            });
+        }
         let (mutant, space) = (Model::new(self.to_spec(model))?, Space::new(model));
         let mut product = Product::new(model, &mutant, &space);
         let start = [model.start(), mutant.start()];

@@ -5,6 +5,7 @@
 mod kill;
 mod pack;
 mod plain;
+mod quantities;
 mod seed;
 mod twin;
 mod variants;
@@ -14,13 +15,19 @@ pub(crate) use seed::{Reach, thinning};
 pub(crate) use twin::Search;
 
 use crate::spec::{
-    Guard, Location, MAX_SCANS, Model, Outputs, Semantics, Spec, StateId, Term, Transition,
+    Guard, Location, MAX_SCANS, Model, Outputs, Semantics, Spec, State, StateId, Term, Transition,
     TransitionId, Vector,
 };
+use crate::text::Source;
 
 /// From the plainest explanation to the most far-fetched.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Kind {
+    EarlyTimer,
+    LateTimer,
+    MissingTimer,
+    TimerNotRestarted,
+    WrongThreshold,
     MissingTerm,
     SwappedPriority,
     MissingTransition,
@@ -38,8 +45,17 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
+    pub(crate) fn is_of_a_delay(self) -> bool {
+        self <= Self::TimerNotRestarted
+    }
+
     pub(crate) fn words(self) -> &'static str {
         match self {
+            Self::EarlyTimer => "early timer",
+            Self::LateTimer => "late timer",
+            Self::MissingTimer => "missing timer",
+            Self::TimerNotRestarted => "timer not restarted",
+            Self::WrongThreshold => "wrong threshold",
             Self::MissingTerm => "missing term",
             Self::SwappedPriority => "swapped priority",
             Self::MissingTransition => "missing transition",
@@ -72,8 +88,10 @@ pub(crate) enum Subject {
 enum Change {
     /// A state has these transitions in place of its own.
     Exits(StateId, Vec<Transition>),
-    /// A state lists an output that it should not, or the other way round.
-    Listed(StateId, usize),
+    /// These bits of a state's outputs are the other way.
+    Listed(StateId, Outputs),
+    /// A state's clock goes on from where it stood when the state was left.
+    Unrestarted(StateId),
     StuckOutput(usize, bool),
     StuckInput(usize, bool),
 }
@@ -91,7 +109,9 @@ impl Mutant {
     /// The state that must be active for the fault to do anything.
     pub(crate) fn site(&self) -> Option<StateId> {
         match self.change {
-            Change::Exits(site, _) | Change::Listed(site, _) => Some(site),
+            Change::Exits(site, _) | Change::Listed(site, _) | Change::Unrestarted(site) => {
+                Some(site)
+            }
             Change::StuckOutput(..) | Change::StuckInput(..) => None,
         }
     }
@@ -103,6 +123,17 @@ impl Mutant {
             _ => &spec.state(self.site()?).span,
         };
         Some(spec.source.line_of(span.start))
+    }
+
+    /// `None` for a fault that no specification can have, such as a timer that is not restarted.
+    pub(crate) fn to_yaml(&self, spec: &Spec) -> Option<String> {
+        let faulty = self.to_spec(spec);
+        let (yaml, digest) = (faulty.to_yaml(), faulty.behaviour_digest());
+        let reads_back = || {
+            Spec::parse(&Source::new("", &yaml)).is_ok_and(|read| read.behaviour_digest() == digest)
+        };
+        (!spec.remembers() || !matches!(self.change, Change::Unrestarted(_)) && reads_back())
+            .then_some(yaml)
     }
 
     /// The specification with this fault written into it.
@@ -118,10 +149,13 @@ impl Mutant {
         for (id, state) in states {
             match self.change {
                 Change::Exits(site, ref exits) if site == id => state.transitions.clone_from(exits),
-                Change::Listed(site, output) if site == id => {
-                    state.outputs.set(output, !state.outputs.get(output))
+                Change::Listed(site, bits) if site == id => {
+                    (state.outputs, state.clears) = state.with_flipped(bits)
                 }
-                Change::StuckOutput(output, level) => state.outputs.set(output, level),
+                Change::StuckOutput(output, level) => {
+                    state.outputs.set(output, level);
+                    state.clears.set(output, false);
+                }
                 Change::StuckInput(input, level) => {
                     let stuck = |term| (term == Term::Input(input)).then_some(level);
                     state
@@ -129,7 +163,7 @@ impl Mutant {
                         .iter_mut()
                         .for_each(|exit| exit.guard = exit.guard.assuming(&stuck));
                 }
-                Change::Exits(..) | Change::Listed(..) => {}
+                Change::Exits(..) | Change::Listed(..) | Change::Unrestarted(_) => {}
             }
         }
         spec
@@ -154,6 +188,19 @@ impl Faulty<'_> {
                 let state =
                     exits.iter().find(|exit| holds(&exit.guard)).map_or(site.state, |exit| exit.to);
                 model.enter(&mut to, StateId { state, ..*site });
+                if state == site.state {
+                    model.set_clock(&mut to, site.machine, model.clock(from, site.machine));
+                }
+            }
+        }
+        for fault in self.faults {
+            if let Change::Unrestarted(site) = fault.change {
+                let [kept, own] = [model.machines.len(), site.machine];
+                match (model.is_active(from, site), model.is_active(&to, site)) {
+                    (true, false) => model.set_clock(&mut to, kept, model.clock(from, own)),
+                    (false, true) => model.set_clock(&mut to, own, model.clock(from, kept)),
+                    _ => {}
+                }
             }
         }
         to
@@ -161,6 +208,28 @@ impl Faulty<'_> {
 
     /// Where a step leads and what it shows; `None` where it never settles.
     pub(crate) fn step(&self, from: &Location, vector: &Vector) -> Option<(Location, Outputs)> {
+        let wait = self.model.wait_of(vector);
+        if wait == 0 {
+            return self.step_at_once(from, vector);
+        }
+        let clocks =
+            self.faults.iter().fold(self.model.clocks.clone(), |clocks, fault| {
+                match &fault.change {
+                    Change::Exits(site, exits) => {
+                        clocks.with_delays(*site, exits.iter().filter_map(Transition::delay))
+                    }
+                    _ => clocks,
+                }
+            });
+        if self.model.semantics != Semantics::Stable {
+            return self.step_at_once(&clocks.advanced(*from, wait), vector);
+        }
+        let settle = |at: &Location, _| Some(self.step_at_once(at, vector)?.0);
+        let to = clocks.hold(settle(from, 0)?, wait, settle)?;
+        Some((to, self.outputs_of(&to)))
+    }
+
+    fn step_at_once(&self, from: &Location, vector: &Vector) -> Option<(Location, Outputs)> {
         let (to, shown) = self.step_logic(from, vector)?;
         Some((self.model.settle_plant(to, vector).unwrap_or(to), shown))
     }
@@ -203,20 +272,29 @@ impl Faulty<'_> {
     }
 
     pub(crate) fn outputs_of(&self, location: &Location) -> Outputs {
-        let mut outputs = Outputs::default();
+        let (mut outputs, mut clears) = Default::default();
         for id in self.model.active_states(*location) {
-            let mut listed = self.model.state(id).outputs;
-            for fault in self.faults {
-                match fault.change {
-                    Change::Listed(site, output) if site == id => {
-                        listed.set(output, !listed.get(output))
-                    }
-                    Change::StuckOutput(output, level) => listed.set(output, level),
-                    _ => {}
-                }
+            let flipped =
+                self.faults.iter().fold(Outputs::default(), |all, fault| match fault.change {
+                    Change::Listed(site, bits) if site == id => all ^ bits,
+                    _ => all,
+                });
+            let own = self.model.state(id).with_flipped(flipped);
+            (outputs, clears) = (own.0 | outputs, own.1 | clears);
+        }
+        let mut outputs: Outputs = outputs ^ outputs & clears;
+        for fault in self.faults {
+            if let Change::StuckOutput(output, level) = fault.change {
+                outputs.set(output, level);
             }
-            outputs = outputs | listed;
         }
         outputs
+    }
+}
+
+impl State {
+    /// Its outputs, and what it clears, with these bits the other way.
+    fn with_flipped(&self, bits: Outputs) -> (Outputs, Outputs) {
+        (self.outputs ^ bits, self.clears ^ self.clears & bits)
     }
 }

@@ -26,7 +26,8 @@ pub(crate) struct Passage {
 impl Passage {
     pub(crate) fn new(model: &Model, from: &Location, vector: &Vector) -> Result<Self> {
         let to = model.step(from, vector)?;
-        let (mut scanned, mut at) = (vec![*from], *from);
+        let mut at = model.clocks.advanced(*from, model.wait_of(vector));
+        let mut scanned = vec![at];
         let mut sites: Vec<StateId> = model.active_states(at).collect();
         loop {
             let next = model.scan(&at, vector);
@@ -111,6 +112,13 @@ impl<'a> Pack<'a> {
         vector: &Vector,
         mut report: impl FnMut(usize, Effect),
     ) -> Result<()> {
+        if self.model.wait_of(vector) == 0 {
+            return self.leg(vector, &mut report);
+        }
+        self.model.legs(&self.at, vector).iter().try_for_each(|leg| self.leg(leg, &mut report))
+    }
+
+    fn leg(&mut self, vector: &Vector, report: &mut impl FnMut(usize, Effect)) -> Result<()> {
         let passage = Passage::new(self.model, &self.at, vector)?;
         let apart = std::mem::take(&mut self.apart);
         for &site in &passage.sites {
@@ -182,15 +190,16 @@ impl<'a> Pack<'a> {
         let (model, Change::Exits(site, exits)) = (self.model, &self.mutants[mutant].change) else {
             return true;
         };
-        passage.scanned.windows(2).any(|scan| {
-            model.is_active(&scan[0], *site) && {
-                let mut exits = exits.iter();
-                let fired =
-                    exits.find(|exit| model.guard_holds(&exit.guard, &scan[0], &passage.vector));
-                fired.map_or(site.state, |exit| exit.to)
-                    != model.active(&scan[1], site.machine).state
-            }
-        })
+        model.wait_of(&passage.vector) > 0
+            || passage.scanned.windows(2).any(|scan| {
+                model.is_active(&scan[0], *site) && {
+                    let mut exits = exits.iter();
+                    let fired = exits
+                        .find(|exit| model.guard_holds(&exit.guard, &scan[0], &passage.vector));
+                    fired.map_or(site.state, |exit| exit.to)
+                        != model.active(&scan[1], site.machine).state
+                }
+            })
     }
 
     fn effect(&self, mutant: usize, from: &Location, passage: &Passage) -> Option<Effect> {

@@ -27,6 +27,7 @@ impl Mutant {
                 choose_alike(&both, *site, (Term::State(*site), true), &mut { FUEL })
             }
             Change::StuckInput(..) => false,
+            Change::Unrestarted(site) => !can_return(model, *site),
             Change::Listed(..) | Change::StuckOutput(..) => {
                 automaton.is_some_and(|automaton| !self.shows_in(automaton))
             }
@@ -91,4 +92,14 @@ fn narrowed(choices: &Choices, site: StateId, known: &impl Fn(Term) -> Option<bo
     }
     while left.pop_if(|last| last.1 == site.state).is_some() {}
     left
+}
+
+/// Whether transitions lead from a state back to it, whatever their guards.
+fn can_return(model: &Model, site: StateId) -> bool {
+    let (mut seen, mut waiting) = (std::collections::BTreeSet::new(), vec![site]);
+    while let Some(from) = waiting.pop() {
+        let targets = model.exits(from).filter(|&id| model.moves(id)).map(|id| model.target(id));
+        waiting.extend(targets.filter(|&to| seen.insert(to)));
+    }
+    seen.contains(&site)
 }

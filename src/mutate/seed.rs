@@ -1,10 +1,12 @@
 //! Makes the mutants of a specification.
 
 use super::{Change, Kind, Mutant, Subject};
-use crate::spec::{Guard, Spec, StateId, Term, Transition, TransitionId};
+use crate::spec::{Guard, Number, Spec, StateId, Term, Transition, TransitionId};
 
 /// Past about this many mutants, a specification gets an even sample of them.
 const MOST_MUTANTS: usize = 400_000;
+/// So many of a number's other values are tried in each state.
+const WRONG_VALUES: usize = 8;
 
 /// How far from the specification the faults of a state go.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -19,7 +21,7 @@ pub(crate) enum Reach {
 
 /// `guard` with its term number `position`, and a `not` before it, replaced by what `with` makes
 /// of that literal; or dropped where that is `None`.
-fn replaced(
+pub(super) fn replaced(
     guard: &Guard,
     position: &mut usize,
     with: &impl Fn(&Guard) -> Option<Guard>,
@@ -104,6 +106,13 @@ impl Seeder<'_> {
     }
 
     fn seed(mut self, reach: Reach) -> Vec<Mutant> {
+        if self.spec.memory_of(self.site.machine).is_some() {
+            return if reach == Reach::Near {
+                Mutant::of_latch(self.spec, self.site)
+            } else {
+                Vec::new()
+            };
+        }
         match reach {
             Reach::Near => {
                 self.transitions().into_iter().for_each(|id| self.near(id));
@@ -145,12 +154,16 @@ impl Seeder<'_> {
     }
 
     fn guard(&mut self, kind: Kind, id: TransitionId, guard: Option<Guard>) {
-        let guard = guard.unwrap_or(Guard::Const(true));
+        let (guard, delay) =
+            (guard.unwrap_or(Guard::Const(true)), self.spec.transition(id).delay());
         let fault = match &guard {
+            Guard::Const(true) if delay.is_some() => "fires on its timer alone".to_owned(),
             Guard::Const(true) => "fires unguarded".to_owned(),
             guard => format!("fires on `{}` instead", self.spec.show_guard(guard)),
         };
-        self.transition(kind, id, &fault, |exits| exits[id.rank].guard = guard);
+        self.transition(kind, id, &fault, |exits| {
+            exits[id.rank].guard = guard.after(id.from.machine, delay)
+        });
     }
 
     fn state_name(&self, state: usize) -> &str {
@@ -159,7 +172,12 @@ impl Seeder<'_> {
 
     fn near(&mut self, id: TransitionId) {
         let spec = self.spec;
-        let Transition { guard, to, .. } = spec.transition(id);
+        let (guard, to) = (&spec.transition(id).timing().1, &spec.transition(id).to);
+        self.mutants.extend(Mutant::of_timer(spec, id).into_iter().chain(Mutant::of_thresholds(
+            spec,
+            id,
+            &[],
+        )));
         for position in self.positions(guard) {
             self.guard(Kind::MissingTerm, id, replaced(guard, &mut position.clone(), &|_| None));
             self.guard(
@@ -186,9 +204,9 @@ impl Seeder<'_> {
     }
 
     fn other_inputs(&mut self, id: TransitionId) {
-        let guard = &self.spec.transition(id).guard;
+        let guard = &self.spec.transition(id).timing().1;
         let terms = guard.terms();
-        let inputs = self.spec.case_inputs().ones();
+        let inputs = self.spec.switches();
         let others = inputs.filter(|&input| !terms.contains(&Term::Input(input)));
         for input in self.sample(others, id.rank) {
             let [plain, negated] = literals(input);
@@ -211,7 +229,7 @@ impl Seeder<'_> {
     fn new_transitions(&mut self) {
         let (spec, site) = (self.spec, self.site);
         for to in (0..spec.machines[site.machine].states.len()).filter(|&to| to != site.state) {
-            for guard in self.sample(spec.case_inputs().ones(), to).into_iter().flat_map(literals) {
+            for guard in self.sample(spec.switches(), to).into_iter().flat_map(literals) {
                 let text = format!(
                     "{} also goes to {} when {}",
                     spec.show_state(site),
@@ -229,20 +247,25 @@ impl Seeder<'_> {
     fn outputs(&mut self) {
         let (spec, site) = (self.spec, self.site);
         for (output, name) in spec.outputs.iter().enumerate() {
-            if !self.test_signals && spec.dtt.o_actions.get(output) {
+            let is_foreign = |number: &Number| {
+                spec.setter_of(number).is_some_and(|setter| setter != site.machine)
+            };
+            if !self.test_signals && spec.dtt.o_actions.get(output)
+                || spec.output_number(output).is_some_and(is_foreign)
+            {
                 continue;
             }
-            let text = format!(
-                "`{name}` is {} in {}",
-                u8::from(!spec.state(site).outputs.get(output)),
-                spec.show_state(site)
-            );
-            self.mutants.push(Mutant {
-                kind: Kind::WrongOutput,
-                subject: Subject::Output(output),
-                text,
-                change: Change::Listed(site, output),
-            });
+            let own = spec.state(site).outputs;
+            let value = spec.output_value(&own, output);
+            let marks = spec.output_number(output).map_or(&[0, 1][..], |number| &number.marks);
+            for wrong in marks.iter().copied().filter(|&wrong| wrong != value).take(WRONG_VALUES) {
+                self.mutants.push(Mutant {
+                    kind: Kind::WrongOutput,
+                    subject: Subject::Output(output),
+                    text: format!("`{name}` is {wrong} in {}", spec.show_state(site)),
+                    change: Change::Listed(site, own ^ spec.with_output(own, output, wrong)),
+                });
+            }
         }
     }
 }
@@ -284,6 +307,7 @@ impl Mutant {
             change: Change::StuckOutput(output, level),
         };
         (0..spec.outputs.len())
+            .filter(|&output| spec.output_number(output).is_none())
             .flat_map(|output| [stuck(output, false), stuck(output, true)])
             .collect()
     }
@@ -299,6 +323,9 @@ impl Mutant {
             ),
             change: Change::StuckInput(input, level),
         };
-        (0..spec.inputs.len()).flat_map(|input| [stuck(input, false), stuck(input, true)]).collect()
+        (0..spec.inputs.len())
+            .filter(|&input| spec.input_number(input).is_none())
+            .flat_map(|input| [stuck(input, false), stuck(input, true)])
+            .collect()
     }
 }

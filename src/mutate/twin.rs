@@ -8,10 +8,10 @@ use std::ops::ControlFlow;
 
 use rustc_hash::FxHashSet;
 
-use super::{Faulty, Mutant};
-use crate::compose::{Space, Splitter};
+use super::{Change, Faulty, Mutant};
+use crate::compose::{Space, Splitter, Waiter};
 use crate::error::Kind;
-use crate::spec::{Guard, Location, Model, Outputs, Semantics, Spec, Term, Vector};
+use crate::spec::{Location, Model, Outputs, Semantics, Spec, StateId, Term, Vector};
 
 const MAX_PAIRS: usize = 500_000;
 /// What making a twin costs, in the unit of effort: one way through one step.
@@ -42,6 +42,10 @@ impl Mutant {
         if faulty.start().is_none() {
             return Search::Unsettled(Vec::new());
         }
+        // No specification has such a timer.
+        if matches!(self.change, Change::Unrestarted(_)) {
+            return Search::Abandoned;
+        }
         *effort = effort.saturating_sub(SETTING_UP);
         let (spec, copies) = side_by_side(model, self);
         Model::new(spec)
@@ -64,6 +68,8 @@ impl Twin<'_> {
         let (model, start) = (self.faulty.model, self.both.start());
         let space = Space::new(&self.both);
         let mut splitter = Splitter::new(&self.both, &space);
+        let (mut waiter, mut overlap) =
+            (model.is_timed.then(|| Waiter::new(&self.both, &space)), false);
         // Each pair, with the one before it and the vector between them.
         let mut pairs: Vec<(Location, Option<(usize, Vector)>)> = vec![(start, None)];
         // The start is not among them: it has yet to be judged as the end of a step.
@@ -74,20 +80,33 @@ impl Twin<'_> {
             let (at, mut shown) = (pairs[from].0, false);
             let delayed = model.semantics == Semantics::ScanDelayed;
             let shows_now = delayed && self.differ(&self.halves(&at));
-            let split = splitter.split(&at, |part| {
+            let mut visit = |to: Location, vector: &dyn Fn() -> Vector| {
                 *effort = effort.saturating_sub(1);
-                if seen.insert(part.to) || shows_now {
-                    let halves = self.halves(&part.to);
+                if seen.insert(to) || shows_now {
+                    let halves = self.halves(&to);
                     shown = shows_now || !delayed && self.differ(&halves);
                     let site = self.faulty.faults[0].site();
                     let at_site = site.is_some_and(|site| model.is_active(&halves[0], site));
                     let rank = if halves[0] == halves[1] { 2 - usize::from(at_site) } else { 0 };
                     waiting[rank].push_back(pairs.len());
-                    pairs.push((part.to, Some((from, part.witness()))));
+                    pairs.push((to, Some((from, vector()))));
                 }
                 let ends = shown || *effort == 0 || pairs.len() > MAX_PAIRS;
-                Ok(if ends { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+                if ends { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
+            let mut flow = ControlFlow::Continue(());
+            let mut split = splitter.split(&at, |part| {
+                flow = visit(part.to, &|| part.witness());
+                Ok(flow)
             });
+            if let (Some(waiter), Ok(()), ControlFlow::Continue(())) = (&mut waiter, &split, flow) {
+                overlap |= self.overlap(&at);
+                split = waiter.whole(&at, &model.rest(), false).map(|waits| {
+                    _ = waits.iter().try_for_each(|wait| {
+                        visit(self.both.try_step(&at, wait).unwrap_or(at), &|| *wait)
+                    });
+                });
+            }
             let way_to = |pair: usize| {
                 let back = std::iter::successors(pairs[pair].1, |step| pairs[step.0].1);
                 let mut vectors: Vec<Vector> = back.map(|step| step.1).collect();
@@ -101,7 +120,16 @@ impl Twin<'_> {
                 _ => return Search::Abandoned,
             }
         }
-        Search::Equivalent
+        if overlap { Search::Abandoned } else { Search::Equivalent }
+    }
+
+    /// Whether timers run that need not have started together, so that whole waits may miss something.
+    fn overlap(&self, pair: &Location) -> bool {
+        let original =
+            |machine| self.copies.iter().position(|&copy| copy == machine).unwrap_or(machine);
+        let begun = |machine| (original(machine), self.both.active(pair, machine).state);
+        let running = || self.both.clocks.running(*pair).map(|timer| begun(timer.machine));
+        running().min() != running().max()
     }
 }
 
@@ -118,12 +146,14 @@ fn side_by_side(spec: &Spec, mutant: &Mutant) -> (Spec, Vec<usize>) {
                 }
             }
         }
-        half.states().for_each(|id| sets[id.machine] = sets[id.machine] | half.state(id).outputs);
+        half.states().for_each(|id| {
+            sets[id.machine] = sets[id.machine] | half.state(id).outputs | half.state(id).clears
+        });
     }
     let at_fault = |machine| mutant.site().is_none_or(|site| site.machine == machine);
     let read_by = reads.iter().map(|&(reader, read)| (read, reader)).collect::<Vec<_>>();
     let disturbed = spread((0..count).map(at_fault).collect(), &read_by);
-    let mut twin = spec.clone();
+    let mut twin = Spec { remembered: Vec::new(), ..spec.clone() };
     // A plant may tie any machine to any other. Without one, those that can neither feed the
     // disturbed ones nor hide their outputs are left standing.
     if !spec.is_confined() {
@@ -143,9 +173,14 @@ fn side_by_side(spec: &Spec, mutant: &Mutant) -> (Spec, Vec<usize>) {
         copies[machine] = twin.machines.len();
         twin.machines.push(copy);
     }
+    let redirect = |term: &mut Term| {
+        if let Term::State(StateId { machine, .. }) | Term::After { machine, .. } = term {
+            *machine = copies[*machine];
+        }
+    };
     for state in twin.machines[count..].iter_mut().flat_map(|machine| &mut machine.states) {
         state.outputs = Outputs::default();
-        state.transitions.iter_mut().for_each(|exit| redirect(&mut exit.guard, &copies));
+        state.transitions.iter_mut().for_each(|exit| exit.guard.edit_terms(&redirect));
     }
     (twin, copies)
 }
@@ -156,15 +191,4 @@ fn spread(mut marked: Vec<bool>, arcs: &[(usize, usize)]) -> Vec<bool> {
         marked[to] = true;
     }
     marked
-}
-
-fn redirect(guard: &mut Guard, copies: &[usize]) {
-    let operands = match guard {
-        Guard::Term(Term::State(id)) => return id.machine = copies[id.machine],
-        Guard::Const(_) | Guard::Term(_) => return,
-        Guard::Not(inner) => std::slice::from_mut(&mut **inner),
-        Guard::And(all) | Guard::Xor(all) | Guard::Or(all) => &mut all[..],
-        Guard::Implies(pair) => &mut pair[..],
-    };
-    operands.iter_mut().for_each(|operand| redirect(operand, copies));
 }

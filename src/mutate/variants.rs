@@ -41,7 +41,7 @@ fn contexts(spec: &Spec, site: StateId) -> Vec<Guard> {
 }
 
 impl Mutant {
-    fn with_exits(
+    pub(super) fn with_exits(
         spec: &Spec,
         site: StateId,
         kind: Kind,
@@ -86,7 +86,7 @@ impl Mutant {
         thinning: usize,
     ) -> impl Iterator<Item = Self> {
         let mut near = Self::of_logic(spec, site, Reach::Near, thinning);
-        near.retain(|mutant| mutant.kind != Kind::WrongTarget);
+        near.retain(|mutant| mutant.kind != Kind::WrongTarget && !mutant.kind.is_of_a_delay());
         contexts(spec, site).into_iter().flat_map(move |context| {
             near.iter().filter_map(|mutant| mutant.only_while(spec, &context)).collect::<Vec<_>>()
         })
@@ -145,10 +145,10 @@ impl Mutant {
     /// A fixed random sample of faults that no suite is built from.
     pub(crate) fn unseen(spec: &Spec) -> Vec<Self> {
         let (rng, mut mutants) = (&mut Rng::new(0), Vec::new());
-        let inputs: Vec<usize> = spec.case_inputs().ones().collect();
+        let inputs: Vec<usize> = spec.switches().collect();
         let each = (UNSEEN_IN_ALL / spec.states().count()).clamp(1, UNSEEN_IN_A_STATE);
         let thinning = thinning(spec);
-        for site in spec.states() {
+        for site in spec.own_states() {
             let mut found = Self::doubles(spec, site, each, thinning, rng);
             for _ in (0..each).filter(|_| !inputs.is_empty()) {
                 found.extend(Self::far_fetched(spec, site, &inputs, rng));
@@ -170,7 +170,9 @@ impl Mutant {
     ) -> Vec<Self> {
         let pick = |spec: &Spec, reach, rng: &mut Rng| {
             let mut all = Self::of_logic(spec, site, reach, thinning);
-            all.retain(|mutant| mutant.kind != Kind::WrongOutput);
+            all.retain(|mutant| {
+                !matches!(mutant.kind, Kind::WrongOutput | Kind::TimerNotRestarted)
+            });
             (!all.is_empty()).then(|| all.swap_remove(rng.below(all.len())))
         };
         let double = |turn: usize| {

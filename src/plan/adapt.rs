@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::{CaseSet, Navigator, Position, Step, Walk};
+use super::{CaseSet, Duty, Navigator, Position, Step, Walk};
 use crate::error::Result;
-use crate::spec::Model;
+use crate::spec::{Model, at_class_ends};
 
 /// The cases of `base`, each reached by a way that `navigator` finds; those that it cannot reach are left out.
 pub(super) fn rerouted(
@@ -39,6 +39,7 @@ pub(super) fn rerouted(
                         vector,
                         to,
                         new_case: number + 1 == route.len(),
+                        duty: Duty::None,
                     });
                     at = Position { location: to, vector };
                 }
@@ -75,4 +76,28 @@ pub(super) fn led(
 pub(super) fn listed(steps: &Arc<[Step]>) -> impl Iterator<Item = Result<Step>> + use<> {
     let steps = Arc::clone(steps);
     (0..steps.len()).map(move |number| Ok(steps[number]))
+}
+
+pub(super) fn after_a_reset(walk: Walk) -> impl Iterator<Item = Result<Step>> {
+    let mut first = true;
+    walk.map(move |step| {
+        step.map(|step| Step { reset: step.reset | std::mem::take(&mut first), ..step })
+    })
+}
+
+/// A walk with every number at the first value of its class, and again at the last. So both sides
+/// of every boundary, and the ends of every range, are applied wherever their class is.
+pub(super) fn at_both_ends(model: &Arc<Model>, [first, last]: [Walk; 2]) -> Walk {
+    let at_ends = |last: bool| {
+        let model = Arc::clone(model);
+        move |step: Result<Step>| {
+            let mut step = step?;
+            step.vector = at_class_ends(&model.input_numbers, step.vector, last);
+            if last && std::mem::take(&mut step.new_case) {
+                step.duty = Duty::OtherEnds;
+            }
+            Ok(step)
+        }
+    };
+    Box::new(first.map(at_ends(false)).chain(after_a_reset(last).map(at_ends(true))))
 }

@@ -8,12 +8,12 @@ use super::tour::{Tour, Wanted};
 use super::wp::Wp;
 use super::{
     CaseSet, Changes, Length, MAX_MEASURED_CASES, Navigator, Options, Plan, Position, Route, Step,
-    Suite, boundary, measure,
+    Suite, Trials, boundary, measure,
 };
 use crate::compose::{Automaton, Regions, sic_cases};
 use crate::count::Count;
 use crate::error::{Error, Result};
-use crate::spec::{Model, Semantics, TestSignals, Vector};
+use crate::spec::{Model, Number, Semantics, TestSignals, Vector};
 
 /// The length of a random walk, unless the user says.
 const RANDOM_STEPS: u64 = 10_000;
@@ -29,13 +29,7 @@ fn steps_of(
 ) -> Result<Vec<Step>> {
     let step = |&vector: &Vector| {
         let to = model.step(&from, &vector)?;
-        let step = Step {
-            reset: false,
-            from: std::mem::replace(&mut from, to),
-            vector,
-            to,
-            new_case: false,
-        };
+        let step = Step::travel(std::mem::replace(&mut from, to), vector, to);
         Ok(Step { new_case: is_new(&step), ..step })
     };
     vectors.iter().map(step).collect()
@@ -64,6 +58,9 @@ impl Plan {
             automaton,
             options: options.clone(),
             route,
+            trials: Trials::default(),
+            both_ends: false,
+            needs_resets: false,
             cases: Count::ZERO,
             out_of_reach: Count::ZERO,
             length,
@@ -98,9 +95,17 @@ impl Plan {
         regions: OnceLock<Arc<Regions>>,
     ) -> Result<Self> {
         let (model, single) = (&automaton.model, options.changes != Changes::Any);
+        let has_ends = model
+            .input_numbers
+            .iter()
+            .flat_map(Number::classes)
+            .any(|class| class.start() != class.end());
         let mut plan = Self {
             regions,
             cases: automaton.cases(),
+            trials: Trials::new(automaton, options.changes)?,
+            // That suite aims at each boundary by itself.
+            both_ends: has_ends && options.suite != Suite::Boundary,
             ..Self::bare(model, Some(Arc::clone(automaton)), options, Route::SingleChanges)
         };
         if plan.cases.is_zero() {
@@ -114,6 +119,7 @@ impl Plan {
                     ..plan
                 });
             }
+            suite if suite.is_exhaustive() && single && model.is_timed => plan.measure_route()?,
             suite
                 if suite.is_exhaustive()
                     && single
@@ -131,10 +137,7 @@ impl Plan {
                     &mut plan.route,
                     Route::SingleChanges,
                 )));
-                plan.check_measurable(&plan.cases)?;
-                let (length, reachable) = measure(plan.walk_of(&plan.route)?, &plan.cases)?;
-                plan.know_length(length);
-                reachable
+                plan.measure_route()?
             }
         };
         plan.out_of_reach = &plan.cases - &reachable;
@@ -142,6 +145,14 @@ impl Plan {
             plan.cases = reachable;
         }
         Ok(plan)
+    }
+
+    /// Learns the route's length by taking it, and gives the cases that it reaches.
+    fn measure_route(&mut self) -> Result<Count> {
+        self.check_measurable(&self.cases)?;
+        let (length, reachable) = measure(self.walk_of(&self.route)?, &self.cases)?;
+        self.know_length(length);
+        Ok(reachable)
     }
 
     /// Sets the route and the cases of a suite, as if any inputs could change together.
@@ -199,7 +210,7 @@ impl Plan {
         let (length, distinct) = measure(sequence.walk()?, &Count::ZERO)?;
         if length.steps.is_zero() {
             return Err(Error::input(format!("{} has a header but no steps", path.display()))
-                .help("add a row of 0 and 1 for each step"));
+                .help("add a row of values for each step"));
         }
         let mut plan = Self::bare(model, automaton, options, Route::Sequence(sequence));
         plan.cases = plan.automaton.as_ref().map_or(distinct, |automaton| automaton.cases());
@@ -222,8 +233,18 @@ impl Plan {
         })
     }
 
-    /// Takes the length of the whole walk, and cuts it to the limit where that needs no walk.
+    /// Takes the length of the whole route, and cuts it to the limit where that needs no walk.
     fn know_length(&mut self, mut length: Length) {
+        self.needs_resets = !length.resets.is_zero();
+        if self.both_ends {
+            length =
+                Length { steps: &length.steps << 1, resets: &(&length.resets << 1) + &Count::ONE };
+        }
+        if !self.trials.steps.is_empty() {
+            length.steps += &self.trials.steps.len().into();
+            length.resets +=
+                &(1 + self.trials.steps.iter().filter(|step| step.reset).count()).into();
+        }
         let limit = self.options.steps.map(Count::from).filter(|limit| *limit < length.steps);
         if limit.is_none() || length.resets.is_zero() {
             length.steps = limit.unwrap_or(length.steps);

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::seed::mix;
-use crate::spec::{Location, Model, Vector};
+use crate::spec::{Clocks, Location, Model, Number, Vector, at_class_ends};
 
 /// Up to this many inputs, a location that has met many vectors keeps a bit for each.
 const DENSE_INPUTS: usize = 26;
@@ -18,7 +18,10 @@ enum Vectors {
 
 #[derive(Debug, Clone)]
 pub(crate) struct CaseSet {
+    /// The most bits that a vector takes.
     inputs: usize,
+    numbers: Vec<Number>,
+    clocks: Clocks,
     /// The part of a location that is the logic's: the plant's state makes no new case.
     logic: Location,
     by_location: FxHashMap<Location, Vectors>,
@@ -38,7 +41,9 @@ fn case_key(location: &Location, vector: &Vector) -> u64 {
 impl CaseSet {
     pub(crate) fn new(model: &Model) -> Self {
         Self {
-            inputs: model.inputs.len(),
+            inputs: if model.has_plain_vectors() { model.inputs.len() } else { usize::MAX },
+            numbers: model.input_numbers.clone(),
+            clocks: model.clocks.clone(),
             logic: model.logic_mask(),
             by_location: FxHashMap::default(),
             overflow: FxHashSet::default(),
@@ -46,7 +51,10 @@ impl CaseSet {
     }
 
     pub(crate) fn contains(&self, location: &Location, vector: &Vector) -> bool {
-        let location = location.masked(&self.logic);
+        let (location, vector) = (
+            self.clocks.floored(location.masked(&self.logic)),
+            &at_class_ends(&self.numbers, *vector, false),
+        );
         match self.by_location.get(&location) {
             None => {
                 !self.overflow.is_empty() && self.overflow.contains(&case_key(&location, vector))
@@ -60,7 +68,10 @@ impl CaseSet {
 
     /// Tells whether the case is new.
     pub(crate) fn insert(&mut self, location: &Location, vector: &Vector) -> bool {
-        let location = location.masked(&self.logic);
+        let (location, vector) = (
+            self.clocks.floored(location.masked(&self.logic)),
+            &at_class_ends(&self.numbers, *vector, false),
+        );
         if self.by_location.len() >= SEPARATE_LOCATIONS && !self.by_location.contains_key(&location)
         {
             return self.overflow.insert(case_key(&location, vector));

@@ -51,7 +51,7 @@ impl<'a> Homing<'a> {
                 .c_guards
                 .ones()
                 .chain(0..model.inputs.len())
-                .map(|input| held.flipped(input))
+                .flat_map(|input| model.alternatives(*held, input))
                 .collect());
         }
         vectors.extend(model.dtt.c_guards.ones().map(|guard| model.rest().flipped(guard)));

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use rustc_hash::FxHashMap;
 
-use crate::compose::{Automaton, NodeId, Product, look_alikes};
+use crate::compose::{Automaton, NodeId, Product, alike_outputs};
 use crate::error::{Error, Result};
 use crate::progress::Work;
 use crate::spec::{Outputs, Vector};
@@ -82,7 +82,7 @@ fn separations(
 
 impl Identifiers {
     pub(super) fn new(automaton: &Automaton) -> Result<Self> {
-        let (model, groups) = (&automaton.model, look_alikes(automaton));
+        let (model, groups) = (&automaton.model, alike_outputs(automaton));
         let separations = separations(automaton, &groups)?;
         let nothing = vec![Vec::new(); automaton.locations.len()];
         let mut all = Self {

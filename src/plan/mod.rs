@@ -20,6 +20,7 @@ mod successors;
 mod suite_tests;
 #[cfg(test)]
 mod tests;
+mod timers;
 mod tour;
 mod wp;
 
@@ -31,6 +32,7 @@ pub(crate) use homing::{Aim, Homing};
 pub(crate) use navigate::{Navigator, Position};
 pub(crate) use options::{Changes, Options, Suite};
 pub(crate) use sequence::export;
+pub(crate) use timers::{Shown, Trials};
 
 use crate::compose::{Automaton, Regions};
 use crate::count::Count;
@@ -57,6 +59,23 @@ pub(crate) struct Step {
     pub(crate) to: Location,
     /// This step is the one that the plan counts for its case; any other is travel.
     pub(crate) new_case: bool,
+    pub(crate) duty: Duty,
+}
+
+/// Why a step that is no new case must be applied all the same.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Duty {
+    None,
+    /// It repeats a case with its numbers at the other ends of their classes.
+    OtherEnds,
+    /// It tries a timer, together with all the steps since the last reset.
+    Trial,
+}
+
+impl Step {
+    pub(crate) fn travel(from: Location, vector: Vector, to: Location) -> Self {
+        Self { reset: false, from, vector, to, new_case: false, duty: Duty::None }
+    }
 }
 
 pub(crate) type Walk = Box<dyn Iterator<Item = Result<Step>> + Send>;
@@ -103,6 +122,12 @@ pub(crate) struct Plan {
     pub(crate) automaton: Option<Arc<Automaton>>,
     pub(crate) options: Options,
     route: Route,
+    /// These come before the route.
+    pub(crate) trials: Trials,
+    /// The route is taken twice: with each number at the first value of its class, and at the last.
+    both_ends: bool,
+    /// Whether a bench with no reset is of no use.
+    pub(crate) needs_resets: bool,
     /// The cases of the suite.
     pub(crate) cases: Count,
     /// Cases that the plan leaves out because no single change applies them.
@@ -114,10 +139,11 @@ pub(crate) struct Plan {
 impl Plan {
     /// `None` where regions do not describe what single changes can do.
     fn regions(&self) -> Result<Option<&Arc<Regions>>> {
-        let automaton = self
-            .automaton
-            .as_ref()
-            .filter(|_| self.model.semantics == Semantics::Stable && !self.model.is_confined());
+        let automaton = self.automaton.as_ref().filter(|_| {
+            self.model.semantics == Semantics::Stable
+                && !self.model.is_confined()
+                && !self.model.is_timed
+        });
         if let (Some(automaton), None) = (automaton, self.regions.get()) {
             let _ = self.regions.set(Arc::new(Regions::new(automaton)?));
         }
@@ -125,7 +151,9 @@ impl Plan {
     }
 
     pub(crate) fn navigator(&self, races: bool) -> Result<Navigator> {
-        let Some(automaton) = &self.automaton else { return Ok(Navigator::Blind { races }) };
+        let Some(automaton) = &self.automaton else {
+            return Ok(Navigator::Blind { model: Arc::clone(&self.model), races });
+        };
         if !races && self.options.changes == Changes::Any {
             return Ok(Navigator::free(automaton));
         }
@@ -148,6 +176,7 @@ impl Plan {
     /// What the suite promises, and what it cannot.
     pub(crate) fn remarks(&self) -> Vec<String> {
         let mut remarks = if let Route::Wp(wp) = &self.route { wp.remarks() } else { Vec::new() };
+        remarks.extend(self.trials.timers.iter().filter_map(Shown::gap));
         let without = Some(&self.options.without).filter(|without| !without.is_empty());
         let without = without
             .map(|without| format!(", with {} left out", listed(without)))
@@ -162,7 +191,10 @@ impl Plan {
 
     /// Groups of locations that no sequence tells apart, where the suite has looked for them.
     pub(crate) fn indistinguishable(&self) -> Option<Vec<Vec<String>>> {
-        if let Route::Wp(wp) = &self.route { Some(wp.indistinguishable()) } else { None }
+        match &self.route {
+            Route::Wp(wp) if !self.model.is_timed => Some(wp.indistinguishable()),
+            _ => None,
+        }
     }
 
     pub(crate) fn order(&self) -> Order {
@@ -222,7 +254,13 @@ impl Plan {
     }
 
     pub(crate) fn walk(&self) -> Result<Walk> {
-        let walk = self.walk_of(&self.route)?;
+        let mut walk = self.walk_of(&self.route)?;
+        if self.both_ends {
+            walk = adapt::at_both_ends(&self.model, [walk, self.walk_of(&self.route)?]);
+        }
+        if !self.trials.steps.is_empty() {
+            walk = Box::new(adapt::listed(&self.trials.steps).chain(adapt::after_a_reset(walk)));
+        }
         Ok(match self.options.steps {
             Some(limit) => Box::new(walk.take(limit.try_into().unwrap_or(usize::MAX))),
             None => walk,
@@ -233,7 +271,12 @@ impl Plan {
         let (model, seed) = (&self.model, self.options.seed);
         Ok(match route {
             Route::Tour(tour) => Box::new(TourWalk::new(tour).map(Ok)),
-            Route::SingleChanges => Box::new(SingleChangeWalk::new(model, self.regions()?, seed)),
+            Route::SingleChanges => Box::new(SingleChangeWalk::new(
+                model,
+                self.automaton.as_ref(),
+                self.regions()?,
+                seed,
+            )),
             Route::Wp(wp) => Box::new(WpWalk::new(wp)),
             Route::Random => {
                 Box::new(RandomWalk::new(model, seed, self.options.changes != Changes::Any))

@@ -46,7 +46,7 @@ pub(crate) enum Navigator {
     /// The same, where there are no regions.
     Searching { automaton: Arc<Automaton>, ways: Mutex<Ways>, merge: bool },
     /// There is no automaton to search, so only the next step can be judged.
-    Blind { races: bool },
+    Blind { model: Arc<Model>, races: bool },
 }
 
 impl Navigator {
@@ -60,17 +60,17 @@ impl Navigator {
 
     /// Whether the PLC must meet `vector` in the location where it is, however the changes arrive.
     pub(crate) fn is_direct(&self, at: &Position, vector: &Vector) -> bool {
-        let single = (at.vector ^ *vector).ones().count() <= 1;
+        let single = |model: &Model| model.is_single_change(&at.vector, vector);
         match self {
-            Self::Free(..) | Self::Blind { races: false } => true,
-            Self::Blind { races: true }
-            | Self::Searching { .. }
-            | Self::Racing { merge: false, .. } => single,
-            Self::Racing { regions, .. } => {
-                single
-                    || regions
-                        .find(&at.location, &at.vector)
-                        .is_some_and(|region| is_direct(regions, region, &at.vector, vector))
+            Self::Free(..) | Self::Blind { races: false, .. } => true,
+            Self::Blind { model, .. } => single(model),
+            Self::Searching { automaton, .. } => single(&automaton.model),
+            Self::Racing { regions, merge } => {
+                single(&regions.automaton.model)
+                    || *merge
+                        && regions
+                            .find(&at.location, &at.vector)
+                            .is_some_and(|region| is_direct(regions, region, &at.vector, vector))
             }
         }
     }
@@ -110,7 +110,11 @@ impl Navigator {
 }
 
 fn is_direct(regions: &Regions, region: RegionId, from: &Vector, to: &Vector) -> bool {
-    (*from ^ *to).ones().all(|last| regions.holds_between(region, from, &to.flipped(last)))
+    let model = &regions.automaton.model;
+    model
+        .changes(from, to)
+        .ones()
+        .all(|last| regions.holds_between(region, from, &model.taking(*to, last, from)))
 }
 
 pub(super) fn racing_route(
@@ -150,12 +154,16 @@ pub(super) fn leap(
     jump: &Vector,
     avoid: Avoid<'_>,
 ) -> Option<(Vec<Vector>, Position)> {
-    let (raised, changes) = (*jump & model.dtt.c_guards, at.vector ^ *jump);
+    let (raised, changes) = (*jump & model.dtt.c_guards, model.changes(&at.vector, jump));
     let (mut at, mut vectors) = (*at, Vec::new());
     for input in
         (changes & raised).ones().chain((changes ^ changes & raised).ones()).chain(raised.ones())
     {
-        let vector = at.vector.flipped(input);
+        let vector = if raised.get(input) {
+            at.vector.flipped(input)
+        } else {
+            model.taking(at.vector, input, jump)
+        };
         at = Position {
             location: model
                 .try_step(&at.location, &vector)
@@ -236,9 +244,15 @@ fn searched_route(
     avoid: Avoid<'_>,
     merge: bool,
 ) -> Result<Option<Vec<Vector>>> {
-    let model = &automaton.model;
+    let (model, at) =
+        (&automaton.model, &Position { vector: automaton.model.without_wait(at.vector), ..*at });
+    // A timer's trial passes through locations that the automaton does not have.
     let Some((from, to)) = automaton.id(&at.location).zip(automaton.id(location)) else {
-        return Ok(None);
+        return if at.location == *location {
+            on_the_spot(automaton, at, vector, merge)
+        } else {
+            Ok(None)
+        };
     };
     let Some(outline) = free_route(automaton, ways, from, to, avoid)? else { return Ok(None) };
     let (mut route, mut now) = (Vec::new(), *at);
@@ -253,7 +267,7 @@ fn searched_route(
     let finish = |at: &Position| {
         if at.location == *location { on_the_spot(automaton, at, vector, merge) } else { Ok(None) }
     };
-    search(model, at, &(0..model.inputs.len()).collect::<Vec<_>>(), avoid, finish)
+    search(automaton, at, &(0..model.inputs.len()).collect::<Vec<_>>(), avoid, finish)
 }
 
 fn free_route(
@@ -326,7 +340,7 @@ fn variants(automaton: &Automaton, (from, to): (NodeId, NodeId)) -> Result<Vec<V
             ControlFlow::Break(())
         })
     })?;
-    found.sort_by_key(|vector| vector.ones().count());
+    found.sort_by_key(|vector| automaton.model.changes(vector, &Vector::default()).ones().count());
     found.extend(automaton.shortcut(from, to));
     Ok(found)
 }

@@ -20,6 +20,9 @@ const AIMS: usize = 3;
 /// last; and after so many steps in which nothing has moved.
 const PIECE: usize = 500;
 const STUCK: usize = 40;
+/// With timers a piece takes real time, and so does each step in a state that a timer will end.
+const TIMED_PIECE: usize = 60;
+const STEPS_UNDER_A_TIMER: usize = 3;
 
 pub(super) struct RandomWalk {
     model: Arc<Model>,
@@ -31,6 +34,8 @@ pub(super) struct RandomWalk {
     applied: CaseSet,
     since_reset: usize,
     since_move: usize,
+    /// The steps since the last wait, while a timer runs.
+    since_wait: usize,
 }
 
 impl RandomWalk {
@@ -45,6 +50,7 @@ impl RandomWalk {
             applied: CaseSet::new(model),
             since_reset: 0,
             since_move: 0,
+            since_wait: 0,
         }
     }
 
@@ -71,6 +77,14 @@ impl RandomWalk {
         let terms = guard.terms();
         Ok(match terms.get(self.rng.below(3 * terms.len().max(1))) {
             Some(&Term::Input(input)) if self.space.varies(input) => vector.flipped(input),
+            Some(&Term::InputIs(is)) if let Some(number) = model.input_number(is.signal) => {
+                let near = is.constant.saturating_add(self.rng.below(3) as i32 - 1);
+                model.with_input(
+                    vector,
+                    is.signal,
+                    near.clamp(*number.range.start(), *number.range.end()),
+                )
+            }
             _ => vector,
         })
     }
@@ -86,10 +100,10 @@ impl RandomWalk {
             vector = self.aim(vector)?;
         }
         if self.single_changes {
-            let changes: Vec<usize> = (vector ^ self.at.vector).ones().collect();
+            let changes: Vec<usize> = self.model.changes(&vector, &self.at.vector).ones().collect();
             vector = changes
                 .get(self.rng.below(changes.len()))
-                .map_or(vector, |&input| self.at.vector.flipped(input));
+                .map_or(vector, |&input| self.model.taking(self.at.vector, input, &vector));
         }
         if self.model.allows(&self.at.location, &vector) {
             return Ok(Some(vector));
@@ -100,11 +114,31 @@ impl RandomWalk {
                 .closest(&allowed, if self.single_changes { &self.at.vector } else { &vector })
         });
         Ok(nearest.filter(|nearest| {
-            !self.single_changes || (*nearest ^ self.at.vector).ones().count() <= 1
+            !self.single_changes || self.model.is_single_change(nearest, &self.at.vector)
         }))
     }
 
+    /// Holds the inputs until the next timer runs out, or for half that time.
+    fn wait(&mut self) -> Option<Vector> {
+        let (model, Position { location, vector }) = (&self.model, &self.at);
+        let left = model.clocks.next_expiry(location)?;
+        self.since_wait += 1;
+        let is_due = self.since_wait > STEPS_UNDER_A_TIMER || self.rng.below(3) == 0;
+        if !is_due || model.scan(location, vector) != *location {
+            return None;
+        }
+        let is_fresh = model.clocks.floored(*location) == *location;
+        self.since_wait = 0;
+        Some(model.with_wait(
+            *vector,
+            if is_fresh && self.rng.below(3) == 0 { left.div_ceil(2) } else { left },
+        ))
+    }
+
     fn choose(&mut self) -> Result<Option<Vector>> {
+        if let Some(wait) = self.wait() {
+            return Ok(Some(wait));
+        }
         // Now and then chance alone decides, so that no kind of step is starved.
         let candidates = if self.rng.below(4) == 0 { 1 } else { CANDIDATES };
         let mut best = None;
@@ -130,7 +164,8 @@ impl RandomWalk {
     }
 
     fn step(&mut self) -> Result<Step> {
-        let mut reset = self.since_reset >= PIECE || self.since_move >= STUCK;
+        let piece = if self.model.is_timed { TIMED_PIECE } else { PIECE };
+        let mut reset = self.since_reset >= piece || self.since_move >= STUCK;
         let vector = loop {
             if reset {
                 (self.at, self.since_reset, self.since_move) = (Position::start(&self.model), 0, 0);
@@ -152,8 +187,12 @@ impl RandomWalk {
             .for_each(|id| *self.fired.entry(id).or_default() += 1);
         (self.since_reset, self.since_move) =
             (self.since_reset + 1, if to == from { self.since_move + 1 } else { 0 });
-        self.at = Position { location: to, vector };
-        Ok(Step { reset, from, vector, to, new_case: self.applied.insert(&from, &vector) })
+        self.at = Position { location: to, vector: model.without_wait(vector) };
+        Ok(Step {
+            reset,
+            new_case: model.is_case(&vector) && self.applied.insert(&from, &vector),
+            ..Step::travel(from, vector, to)
+        })
     }
 }
 

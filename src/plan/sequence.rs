@@ -7,12 +7,14 @@ use std::sync::Arc;
 use super::csv::{Rows, to_cell};
 use super::{CaseSet, Step};
 use crate::error::{Error, Result};
-use crate::spec::{Location, Model, Outputs};
-use crate::text::names::{fold, listed, nearest, truth};
+use crate::spec::{Location, MAX_MILLISECONDS, Model, Outputs};
+use crate::text::names::{fold, integer, listed, nearest, truth};
 use crate::text::{NO_BREAK_SPACES, Span, is_fence};
 
 /// Titles and notes may fill this many rows above the header.
 const ROWS_ABOVE_HEADER: usize = 100;
+/// The column of the time for which a row's inputs are held. No signal can have this name.
+const WAIT: &str = "bench.wait_ms";
 
 /// Writes `steps`. The outer error is the plan's, the inner one the writer's.
 pub(crate) fn export(
@@ -21,7 +23,8 @@ pub(crate) fn export(
     out: &mut impl Write,
 ) -> Result<io::Result<()>> {
     let names = ["reset"].into_iter().chain(model.inputs.iter()).chain(model.outputs.iter());
-    let header: Vec<String> = names.map(to_cell).collect();
+    let header: Vec<String> = names.chain(model.is_timed.then_some(WAIT)).map(to_cell).collect();
+    let is_plain = model.has_plain_vectors() && model.output_numbers.is_empty();
     let mut written = writeln!(out, "{}", header.join(","));
     let mut row = b"0,".repeat(header.len());
     row[2 * header.len() - 1] = b'\n';
@@ -31,6 +34,10 @@ pub(crate) fn export(
         }
         let step = step?;
         let outputs = model.shown(&step.from, &step.to);
+        if !is_plain {
+            written = writeln!(out, "{}", values(model, &step, &outputs).join(","));
+            continue;
+        }
         let (inputs, shown) = row[2..].split_at_mut(2 * model.inputs.len());
         spell(&step.vector.0, inputs);
         spell(&outputs.0, shown);
@@ -38,6 +45,19 @@ pub(crate) fn export(
         written = out.write_all(&row);
     }
     Ok(written.and_then(|()| out.flush()))
+}
+
+fn values(model: &Model, step: &Step, outputs: &Outputs) -> Vec<String> {
+    let inputs = (0..model.inputs.len()).map(|input| model.input_value(&step.vector, input));
+    let outputs = (0..model.outputs.len()).map(|output| model.output_value(outputs, output));
+    let wait = model.is_timed.then(|| model.wait_of(&step.vector) as i32);
+    [step.reset.into()]
+        .into_iter()
+        .chain(inputs)
+        .chain(outputs)
+        .chain(wait)
+        .map(|value: i32| value.to_string())
+        .collect()
 }
 
 /// Writes bits into cells of one digit and a delimiter each.
@@ -54,6 +74,7 @@ enum Column {
     Reset,
     Input(usize),
     Output(usize),
+    Wait,
     /// A step number, a comment, or the like.
     Other,
 }
@@ -109,6 +130,7 @@ impl Sequence {
         match column {
             Column::Input(input) => &self.model.inputs[input],
             Column::Output(output) => &self.model.outputs[output],
+            Column::Wait => WAIT,
             Column::Reset | Column::Other => "reset",
         }
     }
@@ -120,8 +142,10 @@ impl Sequence {
         let inputs = self.model.case_inputs().ones().map(Column::Input);
         let missing: Vec<&str> = inputs.filter(absent).map(|column| self.name(column)).collect();
         let all = (0..self.model.inputs.len()).map(Column::Input);
-        let all =
-            all.chain((0..self.model.outputs.len()).map(Column::Output)).chain([Column::Reset]);
+        let all = all
+            .chain((0..self.model.outputs.len()).map(Column::Output))
+            .chain([Column::Reset])
+            .chain(self.model.is_timed.then_some(Column::Wait));
         let unused: Vec<&str> = all.filter(absent).map(|column| self.name(column)).collect();
         let mut ignored = Vec::new();
         for (number, (&column, span)) in self.columns.iter().zip(&cells).enumerate() {
@@ -185,7 +209,7 @@ impl Sequence {
                 .help("remove the extra ones"));
         }
         let (mut reset, mut vector) = (false, model.rest());
-        let (mut given, mut claimed) = (Outputs::default(), Outputs::default());
+        let mut claimed = Vec::new();
         let end = rows.text.len()..rows.text.len();
         for (number, &column) in self.columns.iter().enumerate() {
             let span = cells.get(number).unwrap_or(&end);
@@ -194,40 +218,68 @@ impl Sequence {
             if column == Column::Other || text.is_empty() && may_be_empty {
                 continue;
             }
-            let value = truth(&text).ok_or_else(|| {
+            let value = self.value(column, &text).map_err(|(wanted, help)| {
                 let found =
                     if text.is_empty() { "nothing".to_owned() } else { format!("`{text}`") };
-                let message = format!("expected 0 or 1 for `{}`, found {found}", self.name(column));
-                rows.error(span, message).help("write 0 or 1, FALSE or TRUE, Off or On")
+                let message =
+                    format!("expected {wanted} for `{}`, found {found}", self.name(column));
+                rows.error(span, message).help(help)
             })?;
             match column {
-                Column::Input(input) => vector.set(input, value),
-                Column::Output(output) => {
-                    given.set(output, true);
-                    claimed.set(output, value);
-                }
-                Column::Reset | Column::Other => reset = value,
+                Column::Input(input) => vector = model.with_input(vector, input, value),
+                Column::Output(output) => claimed.push((output, value, span)),
+                Column::Wait => vector = model.with_wait(vector, value as u32),
+                Column::Reset | Column::Other => reset = value != 0,
             }
         }
         let from = at.filter(|_| !reset).unwrap_or(model.start());
         let to = model.step(&from, &vector)?;
-        if let Some(output) = ((model.shown(&from, &to) ^ claimed) & given).ones().next() {
-            let number = self.columns.iter().position(|&column| column == Column::Output(output));
+        let shown = model.shown(&from, &to);
+        let contradicts = |claim: &&(usize, i32, &Span)| {
+            let tolerance = model.output_number(claim.0).map_or(0, |number| number.tolerance);
+            model.output_value(&shown, claim.0).abs_diff(claim.1) > tolerance
+        };
+        if let Some(&(output, _, span)) = claimed.iter().find(contradicts) {
             let message = format!(
                 "the file contradicts the specification, which gives {}={} here",
                 &model.outputs[output],
-                u8::from(!claimed.get(output))
+                model.output_value(&shown, output)
             );
-            return Err(rows.error(number.map_or(&end, |number| &cells[number]), message).help(
-                format!(
-                    "this row leads from {} to {}; correct it, or leave the output columns out",
-                    model.show_location(&from),
-                    model.show_location(&to)
-                ),
-            ));
+            return Err(rows.error(span, message).help(format!(
+                "this row leads from {} to {}; correct it, or leave the output columns out",
+                model.show_location(&from),
+                model.show_location(&to)
+            )));
         }
         // Every campaign begins with a reset, so one in the first row asks for nothing more.
-        Ok(Step { reset: reset && at.is_some(), from, vector, to, new_case: false })
+        Ok(Step { reset: reset && at.is_some(), ..Step::travel(from, vector, to) })
+    }
+
+    /// An error is what was wanted, and what to try.
+    fn value(&self, column: Column, text: &str) -> Result<i32, (&'static str, String)> {
+        let range = match column {
+            Column::Input(input) => {
+                self.model.input_number(input).map(|number| number.range.clone())
+            }
+            Column::Output(output) => self.model.output_number(output).map(|_| i32::MIN..=i32::MAX),
+            Column::Wait => Some(0..=MAX_MILLISECONDS as i32),
+            Column::Reset | Column::Other => None,
+        };
+        let Some(range) = range else {
+            return truth(text)
+                .map(i32::from)
+                .ok_or_else(|| ("0 or 1", "write 0 or 1, FALSE or TRUE, Off or On".to_owned()));
+        };
+        let help = || {
+            format!(
+                "write one from {} to {}, with no thousands separator",
+                range.start(),
+                range.end()
+            )
+        };
+        integer(text)
+            .filter(|value| range.contains(value))
+            .ok_or_else(|| ("a whole number", help()))
     }
 }
 
@@ -242,7 +294,12 @@ fn columns(model: &Model, rows: &Rows, cells: &[Span]) -> Vec<Column> {
         if name == "reset" && (signal(name).is_none() || names[number + 1..].contains(name)) {
             return Column::Reset;
         }
-        name.strip_prefix('\'').and_then(signal).or_else(|| signal(name)).unwrap_or(Column::Other)
+        let is_wait = model.is_timed && [WAIT, "wait_ms"].contains(&name.as_str());
+        name.strip_prefix('\'').and_then(signal).or_else(|| signal(name)).unwrap_or(if is_wait {
+            Column::Wait
+        } else {
+            Column::Other
+        })
     };
     names.iter().enumerate().map(column).collect()
 }

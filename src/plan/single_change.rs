@@ -8,14 +8,15 @@ use std::sync::Arc;
 use super::navigate::{Position, leap, racing_route};
 use super::search::search;
 use super::{CaseSet, Step};
-use crate::compose::{Numbered, RegionId, Regions};
+use crate::compose::{Automaton, Numbered, RegionId, Regions};
 use crate::error::Result;
 use crate::seed::Rng;
-use crate::spec::{Model, Vector};
+use crate::spec::{Location, Model, Vector};
 
 pub(super) struct SingleChangeWalk {
     model: Arc<Model>,
-    /// Missing under `scan` semantics and under a plant.
+    automaton: Option<Arc<Automaton>>,
+    /// Missing under `scan` semantics, under a plant, and with timers.
     regions: Option<Arc<Regions>>,
     /// For each region that has been looked at: its cases, and how many from the first are applied.
     cursors: Vec<Option<(Numbered, u64)>>,
@@ -27,12 +28,21 @@ pub(super) struct SingleChangeWalk {
 }
 
 impl SingleChangeWalk {
-    pub(super) fn new(model: &Arc<Model>, regions: Option<&Arc<Regions>>, seed: u64) -> Self {
+    pub(super) fn new(
+        model: &Arc<Model>,
+        automaton: Option<&Arc<Automaton>>,
+        regions: Option<&Arc<Regions>>,
+        seed: u64,
+    ) -> Self {
         Self {
             model: Arc::clone(model),
+            automaton: automaton.cloned(),
             regions: regions.cloned(),
             cursors: vec![None; regions.map_or(0, |regions| regions.len())],
-            inputs: model.case_inputs().ones().collect(),
+            inputs: (model.case_inputs()
+                | if model.is_timed { model.dtt.t_guards } else { Vector::default() })
+            .ones()
+            .collect(),
             applied: CaseSet::new(model),
             at: Position::start(model),
             ahead: VecDeque::new(),
@@ -42,14 +52,25 @@ impl SingleChangeWalk {
 
     fn is_new(&self, position: &Position, vector: &Vector) -> bool {
         self.model.is_case(vector)
+            && self.is_inside(&position.location)
             && !self.applied.contains(&position.location, vector)
             && self.model.allows(&position.location, vector)
     }
 
+    /// A T-guard can hold the PLC where no case leads.
+    fn is_inside(&self, location: &Location) -> bool {
+        !self.model.is_timed
+            || self.automaton.as_ref().is_some_and(|found| found.id(location).is_some())
+    }
+
     /// The vectors one change away, or none, beginning anywhere.
     fn around(&mut self, vector: Vector) -> Vec<Vector> {
-        let mut all: Vec<Vector> =
-            self.inputs.iter().map(|&input| vector.flipped(input)).chain([vector]).collect();
+        let mut all: Vec<Vector> = self
+            .inputs
+            .iter()
+            .flat_map(|&input| self.model.alternatives(vector, input))
+            .chain([vector])
+            .collect();
         let first = self.rng.below(all.len());
         all.rotate_left(first);
         all
@@ -112,9 +133,13 @@ impl SingleChangeWalk {
     }
 
     fn way_by_search(&self) -> Result<Option<Vec<Vector>>> {
-        search(&self.model, &self.at, &self.inputs, &|_, _| false, |at| {
-            let mut around =
-                self.inputs.iter().map(|&input| at.vector.flipped(input)).chain([at.vector]);
+        let Some(automaton) = &self.automaton else { return Ok(None) };
+        search(automaton, &self.at, &self.inputs, &|_, _| false, |at| {
+            let mut around = self
+                .inputs
+                .iter()
+                .flat_map(|&input| self.model.alternatives(at.vector, input))
+                .chain([at.vector]);
             Ok(around.find(|vector| self.is_new(at, vector)).map(|vector| vec![vector]))
         })
     }
@@ -140,15 +165,18 @@ impl SingleChangeWalk {
         let Some(vector) = self.ahead.pop_front() else { return Ok(None) };
         let from = self.at.location;
         let to = self.model.step(&from, &vector)?;
-        self.at = Position { location: to, vector };
+        self.at = Position { location: to, vector: self.model.without_wait(vector) };
         // A C-guard may lead to cases that the suite does not count.
         let counts = self
             .regions
             .as_ref()
             .filter(|_| self.model.dtt.c_guards != Vector::default())
             .is_none_or(|regions| regions.reaches(&from, &vector));
-        let new_case = self.model.is_case(&vector) && counts && self.applied.insert(&from, &vector);
-        Ok(Some(Step { reset, from, vector, to, new_case }))
+        let new_case = self.model.is_case(&vector)
+            && counts
+            && self.is_inside(&from)
+            && self.applied.insert(&from, &vector);
+        Ok(Some(Step { reset, new_case, ..Step::travel(from, vector, to) }))
     }
 }
 

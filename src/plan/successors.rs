@@ -45,7 +45,7 @@ impl Successors {
         }
         let (model, from) = (&automaton.model, &automaton.locations[from]);
         let to = automaton.id(&model.try_step(from, vector)?)?;
-        if self.0.len() < MOST_QUESTIONS && model.memories().next().is_none() {
+        if self.0.len() < MOST_QUESTIONS && model.has_plain_vectors() && !model.has_twins() {
             for &input in &questions(model, from, vector)[asked..] {
                 self.0[last].links[side] = self.0.len() as u32;
                 (last, side) = (self.0.len(), usize::from(vector.get(input)));

@@ -40,7 +40,7 @@ fn plant_step(spec: &Spec, (at, memory): &Node, vector: &Vector, check: bool) ->
             .iter()
             .zip(states)
             .any(|(machine, &state)| machine.states[state].outputs.get(output)),
-        Term::State(_) => unreachable!(),
+        _ => unreachable!(),
     };
     let (to, mut memory) = (plain_step(spec, at, vector).unwrap(), *memory);
     for feature in &spec.plant {

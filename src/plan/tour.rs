@@ -9,15 +9,15 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Step;
 use super::flow::{Traffic, Way, balance};
 use super::successors::Successors;
+use super::{Duty, Step};
 use crate::compose::{Automaton, Crew, Graph, NodeId, Numbered, Regions, Set, Splitter, WAVE};
 use crate::count::Count;
 use crate::error::Result;
 use crate::progress::Work;
 use crate::seed::{Rng, mix, permute};
-use crate::spec::{Location, Vector};
+use crate::spec::{Location, Vector, at_class_ends};
 
 /// What a tour applies in each location.
 #[derive(Debug, Clone, Copy)]
@@ -77,7 +77,13 @@ impl Tour {
         };
         let (arrivals, departures, cases) = match wanted {
             Wanted::Cases => {
-                (automaton.arrivals.clone(), automaton.departures.clone(), automaton.cases())
+                let (mut arrivals, mut departures) =
+                    (automaton.arrivals.clone(), automaton.departures.clone());
+                for &(from, to) in automaton.by_waiting.keys() {
+                    departures[from] += &Count::ONE;
+                    arrivals[to] += &Count::ONE;
+                }
+                (arrivals, departures, automaton.cases())
             }
             Wanted::Evolutions(_) => {
                 (degrees(&graph.reversed()), degrees(graph), graph.arcs().into())
@@ -102,6 +108,13 @@ impl Tour {
             ways[traffic.from].1.push((traffic.way, traffic.times.saturating()))
         });
 
+        // Each wait is taken once at least, since the cases alone do not hang together.
+        for &(from, to) in automaton.by_waiting.keys().filter(|_| matches!(wanted, Wanted::Cases)) {
+            match ways[from].1.iter_mut().find(|extra| extra.0 == Way::Step(to)) {
+                Some(extra) => extra.1 = extra.1.saturating_add(1),
+                None => ways[from].1.push((Way::Step(to), 1)),
+            }
+        }
         let everything = Arc::new(automaton.space.numbered(&automaton.space.everything()));
         let (mut crew, work) =
             (Crew::new(&automaton.model, &automaton.space), Work::begin("planning", "locations"));
@@ -112,7 +125,7 @@ impl Tour {
             })?);
             work.update(stops.len(), graph.len());
         }
-        if matches!(wanted, Wanted::Cases) && automaton.model.memories().next().is_some() {
+        if matches!(wanted, Wanted::Cases) && automaton.model.has_twins() {
             let mut counted: FxHashMap<Location, Set> = FxHashMap::default();
             for (node, stop) in graph.nodes().zip(&mut stops) {
                 let so_far = counted
@@ -152,7 +165,13 @@ fn stop(
         Wanted::Cases => Cases::Set(Arc::new(automaton.space.numbered(&automaton.allowed(from)?))),
         Wanted::Evolutions(regions) => {
             vectors.extend(one_for_each_evolution(automaton, splitter, from, regions, seed)?);
-            let words = automaton.model.inputs.len().div_ceil(64).max(1);
+            let waits = automaton
+                .graph
+                .successors(from)
+                .iter()
+                .filter_map(|&to| Some((to, *automaton.by_waiting.get(&(from, to))?)));
+            vectors.extend(waits);
+            let words = automaton.model.vector_words();
             Cases::Listed(
                 automaton
                     .graph
@@ -170,6 +189,9 @@ fn stop(
         Way::End => None,
     };
     let last = match (extras.iter_mut().find(|extra| extra.0 == last), last) {
+        (None, Way::Step(to)) if matches!(wanted, Wanted::Cases) => {
+            Some(Exit::Case(at_class_ends(&automaton.model.input_numbers, vectors[&to], false)))
+        }
         (None, Way::Step(to)) => Some(Exit::Case(vectors[&to])),
         (extra, _) => {
             extra.into_iter().for_each(|extra| extra.1 -= 1);
@@ -303,6 +325,6 @@ impl Iterator for TourWalk {
         let from = automaton.locations[self.at];
         self.at = self.successors.of(automaton, self.at, &vector)?;
         let to = automaton.locations[self.at];
-        Some(Step { reset, from, vector, to, new_case })
+        Some(Step { reset, from, vector, to, new_case, duty: Duty::None })
     }
 }

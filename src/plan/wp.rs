@@ -72,7 +72,7 @@ impl Wp {
     }
 
     pub(super) fn remarks(&self) -> Vec<String> {
-        if self.automaton.model.is_confined() {
+        if self.automaton.model.is_confined() || !self.automaton.model.has_plain_vectors() {
             return Vec::new();
         }
         let twins = self.indistinguishable();
@@ -130,13 +130,14 @@ impl WpWalk {
             if !model.allows(&from, &vector) {
                 break;
             }
-            let (to, new_case) = (model.step(&from, &vector)?, self.applied.insert(&from, &vector));
+            let (to, new_case) = (
+                model.step(&from, &vector)?,
+                model.is_case(&vector) && self.applied.insert(&from, &vector),
+            );
             self.ahead.push_back(Step {
                 reset: std::mem::take(&mut reset),
-                from,
-                vector,
-                to,
                 new_case,
+                ..Step::travel(from, vector, to)
             });
             from = to;
         }

@@ -25,7 +25,7 @@ pub(super) fn hint(model: &Model, step: &Step, observed: &Outputs) -> String {
         let missed = firing
             .iter()
             .copied()
-            .filter(|&id| model.moves(id))
+            .filter(|&id| model.moves(id) && model.memory_of(id.from.machine).is_none())
             .map(|id| model.show_transition(id));
         let missed = missed.collect::<Vec<_>>().join("; ");
         return format!(
@@ -38,11 +38,11 @@ pub(super) fn hint(model: &Model, step: &Step, observed: &Outputs) -> String {
         model.enter(&mut location, *id);
         fits(&location)
     };
-    let wrong = (model.outputs_of(&shown) ^ *observed).ones();
+    let wrong = model.differing(&model.outputs_of(&shown), observed).ones();
     let wrong: Vec<&str> = wrong.map(|output| &model.outputs[output]).collect();
     let assigned =
         format!("how the program sets {} in {}", wrong.join(" and "), model.show_location(&shown));
-    let Some(state) = model.states().find(instead) else {
+    let Some(state) = model.own_states().find(instead) else {
         return format!("no state nearby has these outputs: check {assigned}");
     };
     let passed = scans.iter().map(|scan| model.active(&scan.0, state.machine));

@@ -7,12 +7,13 @@ use serde::Serialize;
 
 use super::diagnosis;
 use super::summary::{Entry, Summary, Verdict};
+use super::timers::Timer;
 use crate::bench::Trouble;
 use crate::campaign::{Cause, Row, SafeState, Status};
 use crate::count::Count;
 use crate::error::Error;
-use crate::plan::Plan;
-use crate::spec::{Model, Outputs, Vector};
+use crate::plan::{Plan, Step};
+use crate::spec::{Model, Outputs, Signals, Vector};
 
 #[derive(Serialize)]
 pub(crate) struct Run {
@@ -25,6 +26,10 @@ pub(crate) struct Run {
     covered: u64,
     out_of_reach: Count,
     blocked: u64,
+    untimely: u64,
+    checks_missed: u64,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    timers: Vec<Timer>,
     finished: bool,
     failures: Vec<Finding>,
     intermittent: Vec<Finding>,
@@ -53,6 +58,8 @@ struct Finding {
     vector: Vec<String>,
     expected: Vec<String>,
     observed: Vec<String>,
+    #[serde(flatten)]
+    values: Values,
     differing: Vec<String>,
     should_fire: Vec<String>,
     really_in: Option<String>,
@@ -78,18 +85,47 @@ pub(crate) struct ReplayRow {
     vector: Vec<String>,
     expected: Vec<String>,
     observed: Vec<String>,
+    #[serde(flatten)]
+    values: Values,
+}
+
+/// What a step has beside its Boolean signals.
+#[derive(Serialize)]
+struct Values {
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    values: BTreeMap<String, i32>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    expected_values: BTreeMap<String, i32>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    observed_values: BTreeMap<String, i32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wait_ms: Option<u32>,
+}
+
+impl Values {
+    fn new(model: &Model, step: &Step, observed: &Outputs) -> Self {
+        let values = |signals: Signals<'_>, row| {
+            signals
+                .numbers
+                .iter()
+                .map(|number| (signals.names[number.signal].to_owned(), number.get(&row)))
+                .collect()
+        };
+        Self {
+            values: values(model.input_signals(), step.vector.0),
+            expected_values: values(model.output_signals(), model.shown(&step.from, &step.to).0),
+            observed_values: values(model.output_signals(), observed.0),
+            wait_ms: model.is_timed.then(|| model.wait_of(&step.vector)),
+        }
+    }
 }
 
 fn true_inputs(model: &Model, vector: Vector) -> Vec<String> {
-    vector.ones().map(|input| model.inputs[input].to_owned()).collect()
+    model.input_signals().true_in(vector.0).map(str::to_owned).collect()
 }
 
 fn true_outputs(model: &Model, outputs: Outputs) -> Vec<String> {
-    outputs
-        .ones()
-        .filter(|&output| output < model.outputs.len())
-        .map(|output| model.outputs[output].to_owned())
-        .collect()
+    model.output_signals().true_in(outputs.0).map(str::to_owned).collect()
 }
 
 fn shown(path: &PathBuf) -> String {
@@ -102,7 +138,13 @@ impl ReplayRow {
             true_inputs(model, step.vector),
             true_outputs(model, model.shown(&step.from, &step.to)),
         );
-        Self { step: *number, vector, expected, observed: true_outputs(model, *observed) }
+        Self {
+            step: *number,
+            vector,
+            expected,
+            observed: true_outputs(model, *observed),
+            values: Values::new(model, step, observed),
+        }
     }
 }
 
@@ -123,7 +165,8 @@ impl Finding {
             vector: true_inputs(model, step.vector),
             expected: true_outputs(model, expected),
             observed: true_outputs(model, observed),
-            differing: true_outputs(model, expected ^ observed),
+            values: Values::new(model, &step, &observed),
+            differing: true_outputs(model, model.differing(&expected, &observed)),
             should_fire: diagnosis::should_fire(model, &step),
             really_in: diagnosis::really_in(plan, &observed),
             suspects: finding.suspects.iter().take(5).cloned().collect(),
@@ -167,6 +210,9 @@ impl Run {
             covered: tally.covered,
             out_of_reach: summary.out_of_reach.clone(),
             blocked: tally.blocked,
+            untimely: tally.untimely,
+            checks_missed: tally.checks_missed,
+            timers: summary.timers(),
             finished: summary.finished,
             failures: findings(&summary.failures),
             intermittent: findings(&summary.doubts),

@@ -8,6 +8,7 @@ pub(crate) mod plant;
 mod summary;
 pub(crate) mod terminal;
 pub(crate) mod testability;
+pub(crate) mod timers;
 mod vcd;
 mod waveform;
 

@@ -5,8 +5,11 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::timers::Timer;
 use crate::bench::{Mode, Trouble};
-use crate::campaign::{Cause, Finding, Outcome, SafeState, Shard, Sitting, Status, Tally};
+use crate::campaign::{
+    Cause, Finding, Outcome, SafeState, Shard, Sitting, Status, Tally, UNTIMELY,
+};
 use crate::count::{Count, counted};
 use crate::plan::Plan;
 
@@ -128,6 +131,12 @@ impl<'a> Summary<'a> {
                 "give `report` the folder of every shard",
             ));
         }
+        if let Some(why) = parts.iter().find_map(|part| part.outcome.given_up.as_ref()) {
+            causes.push(cause(
+                format!("{} could not be judged: {why}", counted(tally.untimely, "step")),
+                UNTIMELY,
+            ));
+        }
         let mut finished = missing_shards.is_empty() && parts.iter().all(Part::is_finished);
         if finished
             && (whole || shards.count() == 0)
@@ -149,6 +158,7 @@ impl<'a> Summary<'a> {
         let clean = finished
             && doubts.is_empty()
             && tally.blocked == 0
+            && tally.untimely == 0
             && !(alone && safe_state == Some(SafeState::Failed));
         let verdict =
             match (failures.is_empty(), clean && (tally.steps > 0 || parts[0].folder.is_none())) {
@@ -215,6 +225,13 @@ impl<'a> Summary<'a> {
         {
             remarks.push("Burst mode tests the logic on the PLC's own CPU, but not the I/O terminals or their wiring.".to_owned());
         }
+        remarks.extend(self.timers().iter().filter_map(Timer::remark));
+        if self.tally.checks_missed > 0 {
+            remarks.push(format!(
+                "Not applied: {} that test a boundary or a timer.",
+                counted(self.tally.checks_missed, "step")
+            ));
+        }
         if self.tally.blocked > 0 {
             remarks.push(format!(
                 "Blocked: {}, since the way there goes through a mismatch.",
@@ -274,6 +291,7 @@ fn falls_short(plan: &Plan, parts: &[Part], tally: &Tally) -> bool {
     let steps: u64 = parts.iter().map(|part| part.outcome.done.count()).sum();
     plan.known_length().is_some_and(|length| length.steps != steps.into())
         || plan.promised_cases().is_some_and(|promised| {
-            promised != (tally.covered + tally.out_of_reach + tally.blocked).into()
+            tally.untimely == 0
+                && promised != (tally.covered + tally.out_of_reach + tally.blocked).into()
         })
 }

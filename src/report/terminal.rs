@@ -148,7 +148,7 @@ pub(crate) fn replay_row(model: &Model, Row { number, step, observed }: &Row) ->
     let expected =
         if *number == 0 { model.outputs_of(&step.to) } else { model.shown(&step.from, &step.to) };
     let wrong: Vec<&str> =
-        (expected ^ *observed).ones().map(|output| &model.outputs[output]).collect();
+        model.differing(&expected, observed).ones().map(|output| &model.outputs[output]).collect();
     let red = Style::new().bold().fg_color(Some(AnsiColor::Red.into()));
     let mark = if wrong.is_empty() {
         "ok".to_owned()

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::compose::{Automaton, NodeId, Regions, farthest, look_alikes, sic_cases};
+use crate::compose::{Automaton, NodeId, Outline, Regions, farthest, look_alikes, sic_cases};
 use crate::count::{Count, counted};
 use crate::error::Result;
 use crate::spec::Semantics;
@@ -27,6 +27,12 @@ impl Testability {
                 "none, since the bench steps each scan".to_owned()
             }
             (None, _) => "too many ways to count".to_owned(),
+            (Some(reached), None) if *reached < automaton.cases() => {
+                format!(
+                    "single input changes reach {reached} cases and miss {}",
+                    &automaton.cases() - reached
+                )
+            }
             (Some(_), None) => "none: single input changes reach every case".to_owned(),
             (Some(reached), Some(example)) => format!(
                 "single input changes reach {reached} cases and miss {}\nsuch as {example}",
@@ -46,7 +52,9 @@ impl Testability {
                 )
             },
         );
-        let distance = farthest(automaton.ways());
+        let outline = Outline::of(automaton);
+        let distance = farthest(&outline.ways);
+        let show = |id: NodeId| automaton.model.show_location(&outline.locations[id.index()]);
         let ends = format!("from {}\n  to {}", show(distance.from), show(distance.to));
         let way = match distance.steps {
             Some(0) => "0 steps".to_owned(),
@@ -54,7 +62,10 @@ impl Testability {
             None => format!("only a reset leads\n{ends}"),
         };
         Self {
-            is_hard: race.is_some() || !groups.is_empty() || distance.steps.is_none(),
+            is_hard: automaton.model.semantics == Semantics::Stable
+                && sic_cases.as_ref().is_some_and(|reached| *reached < automaton.cases())
+                || !groups.is_empty()
+                || distance.steps.is_none(),
             sic_cases,
             ambiguous_locations,
             max_distance: distance.steps,
@@ -66,13 +77,13 @@ impl Testability {
 /// The cases that single changes reach, and one that they miss on a bench that could race.
 fn races(automaton: &Arc<Automaton>) -> Result<(Count, Option<String>)> {
     let model = &automaton.model;
-    if model.semantics != Semantics::Stable {
+    if model.semantics != Semantics::Stable || model.is_timed {
         return Ok((sic_cases(automaton)?, None));
     }
     let (regions, mut reached, mut example) = (Regions::new(automaton)?, Count::ZERO, None);
     for id in automaton.graph.nodes() {
         let cases = regions.cases_in(id)?;
-        let count = cases.count();
+        let count = automaton.space.count(&cases);
         if example.is_none() && count != automaton.vectors() {
             let vector = automaton.space.closest(&cases.complement(), &model.rest());
             example = Some(format!(

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::io;
 
-use vcd::{TimescaleUnit, Value, Writer};
+use vcd::{TimescaleUnit, Value, VarType, Writer};
 
 use super::waveform::{Column, Waveform};
-use crate::spec::Model;
+use crate::spec::{Model, Signals};
 
 /// Of a longer trace, the file holds the end.
 pub(super) const STEPS: usize = 10_000;
@@ -22,27 +22,37 @@ fn write(model: &Model, waveform: &Waveform, out: &mut Writer<&mut Vec<u8>>) -> 
     out.version(concat!("scanbench ", env!("CARGO_PKG_VERSION")))?;
     out.comment("One unit of time is one step. Step 0 is the start.")?;
     out.timescale(1, TimescaleUnit::S)?;
-    let outputs = references(model.outputs.iter());
+    let widths = |signals: Signals<'_>| {
+        let width = |signal| if signals.number(signal).is_some() { 32 } else { 1 };
+        references(signals.names.iter()).into_iter().zip((0..).map(width)).collect::<Vec<_>>()
+    };
     let scopes = [
-        ("inputs", &references(model.inputs.iter())[..]),
-        ("expected", &outputs),
-        ("observed", &outputs),
-        ("verdict", &["mismatch".to_owned()]),
+        ("inputs", widths(model.input_signals())),
+        ("expected", widths(model.output_signals())),
+        ("observed", widths(model.output_signals())),
+        ("verdict", vec![("mismatch".to_owned(), 1)]),
     ];
     let mut wires = Vec::new();
-    for (scope, names) in scopes {
+    for (scope, names) in
+        scopes.into_iter().chain(model.is_timed.then(|| ("time", vec![("wait_ms".to_owned(), 32)])))
+    {
         out.add_module(scope)?;
-        for name in names {
-            wires.push((out.add_wire(1, name)?, None));
+        for (name, width) in names {
+            let kind = if width == 1 { VarType::Wire } else { VarType::Integer };
+            wires.push((out.add_var(kind, width, &name, None)?, width, None));
         }
         out.upscope()?;
     }
     out.enddefinitions()?;
     for (step, column) in (waveform.first..).zip(&waveform.columns) {
         out.timestamp(step as u64)?;
-        for ((wire, before), value) in wires.iter_mut().zip(values(model, column)) {
+        for ((wire, width, before), value) in wires.iter_mut().zip(values(model, column)) {
             if before.replace(value) != Some(value) {
-                out.change_scalar(*wire, value)?;
+                let bit = |bit: u32| value.map_or(Value::X, |value| (value >> bit & 1 == 1).into());
+                match width {
+                    1 => out.change_scalar(*wire, bit(0))?,
+                    _ => out.change_vector(*wire, (0..32).rev().map(bit))?,
+                }
             }
         }
     }
@@ -51,15 +61,16 @@ fn write(model: &Model, waveform: &Waveform, out: &mut Writer<&mut Vec<u8>>) -> 
 }
 
 /// In the order of the wires.
-fn values(model: &Model, column: &Column) -> impl Iterator<Item = Value> {
+fn values(model: &Model, column: &Column) -> impl Iterator<Item = Option<i32>> {
     let outputs = move |side: usize| {
-        (0..model.outputs.len()).map(move |output| {
-            column.outputs.as_ref().map_or(Value::X, |both| both[side].get(output).into())
-        })
+        (0..model.outputs.len())
+            .map(move |output| Some(model.output_value(&column.outputs?[side], output)))
     };
-    let inputs = (0..model.inputs.len()).map(move |input| Value::from(column.vector.get(input)));
-    let mismatch = column.differing().ones().next().is_some();
-    inputs.chain(outputs(0)).chain(outputs(1)).chain([mismatch.into()])
+    let inputs =
+        (0..model.inputs.len()).map(move |input| Some(model.input_value(&column.vector, input)));
+    let mismatch = column.differing(model).ones().next().is_some();
+    let last = [mismatch.into(), model.wait_of(&column.vector) as i32];
+    inputs.chain(outputs(0)).chain(outputs(1)).chain(last.map(Some))
 }
 
 /// The format has no quoting, so what it would take for syntax becomes `_`. Names stay distinct.

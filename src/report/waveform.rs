@@ -15,8 +15,10 @@ pub(super) struct Column {
 }
 
 impl Column {
-    pub(super) fn differing(&self) -> Outputs {
-        self.outputs.map(|[expected, observed]| expected ^ observed).unwrap_or_default()
+    pub(super) fn differing(&self, model: &Model) -> Outputs {
+        self.outputs
+            .map(|[expected, observed]| model.differing(&expected, &observed))
+            .unwrap_or_default()
     }
 }
 

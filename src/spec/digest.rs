@@ -14,11 +14,16 @@ impl Spec {
         let mut lines = vec![self.semantics.word().to_owned()];
         lines.extend(self.inputs.iter().map(|name| format!("input {}", fold(name))));
         lines.extend(self.outputs.iter().map(|name| format!("output {}", fold(name))));
+        for number in self.input_numbers.iter().chain(&self.output_numbers) {
+            let (first, last) = number.range.clone().into_inner();
+            lines.push(format!("number {} {first} {last}", number.signal));
+        }
         for machine in &self.machines {
             lines.push(format!("machine {}", machine.initial));
             for state in &machine.states {
                 lines.push("state".to_owned());
                 lines.extend(state.outputs.ones().map(|output| format!("sets {output}")));
+                lines.extend(state.clears.ones().map(|output| format!("clears {output}")));
                 let transitions = state.transitions.iter();
                 lines.extend(
                     transitions.map(|exit| format!("to {} {}", exit.to, prefix_form(&exit.guard))),
@@ -45,6 +50,10 @@ fn prefix_form(guard: &Guard) -> String {
         Guard::Term(Term::Input(input)) => return format!("i{input}"),
         Guard::Term(Term::Output(output)) => return format!("o{output}"),
         Guard::Term(Term::State(id)) => return format!("s{}.{}", id.machine, id.state),
+        Guard::Term(Term::InputIs(is) | Term::OutputIs(is)) => {
+            return format!("n{}{}{}", is.signal, is.relation.sign(), is.constant);
+        }
+        Guard::Term(Term::After { delay, .. }) => return format!("t{delay}"),
         Guard::Not(_) => '!',
         Guard::And(_) => '&',
         Guard::Xor(_) => '^',

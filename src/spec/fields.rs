@@ -1,7 +1,7 @@
-//! Where a location keeps each machine's state.
+//! Where a location keeps each machine's state and clock.
 
 use super::bits::WORDS;
-use super::{Location, MAX_BITS, Spec};
+use super::{Location, MAX_BITS, Spec, Transition};
 use crate::error::Result;
 
 #[derive(Debug, Clone, Copy)]
@@ -22,22 +22,52 @@ impl Field {
     }
 }
 
-pub(super) fn lay_out(spec: &Spec) -> Result<Vec<Field>> {
-    let mut used = 0;
-    let mut fields = Vec::new();
-    for machine in spec.machines.iter().chain(spec.memories()) {
-        let bits = machine.states.len().max(2).next_power_of_two().ilog2() as usize;
-        if used % 64 + bits > 64 {
-            used = usize::next_multiple_of(used, 64);
+#[derive(Debug, Clone)]
+pub(super) struct Fields {
+    /// For the logic's machines, then the plant's.
+    pub(super) states: Vec<Field>,
+    /// For the logic's machines. One more has no machine: a mutant keeps a time there.
+    pub(super) times: Vec<Option<Field>>,
+}
+
+impl Fields {
+    pub(super) fn new(spec: &Spec) -> Result<Self> {
+        let mut used = 0;
+        let mut field = |machine: usize, values: usize| {
+            let bits = values.max(2).next_power_of_two().ilog2() as usize;
+            if used % 64 + bits > 64 {
+                used = usize::next_multiple_of(used, 64);
+            }
+            if used + bits > MAX_BITS {
+                let message = format!(
+                    "the machines' states and timers need more than the limit of {MAX_BITS} bits"
+                );
+                let error = spec.source.error(&spec.machine(machine).states[0].span, message);
+                return Err(error.help("split the specification into parts that are tested alone"));
+            }
+            used += bits;
+            Ok(Field {
+                word: (used - bits) / 64,
+                shift: (used - bits) as u32 % 64,
+                mask: (1 << bits) - 1,
+            })
+        };
+        let machines = spec.machines.iter().chain(spec.memories()).enumerate();
+        let states = machines.map(|(number, machine)| field(number, machine.states.len()));
+        let states = states.collect::<Result<_>>()?;
+        let mut longest: Vec<Option<u32>> = Vec::new();
+        for machine in spec.machines.iter().filter(|_| spec.is_timed) {
+            let exits = machine.states.iter().flat_map(|state| &state.transitions);
+            longest.push(exits.filter_map(Transition::delay).max());
         }
-        if used + bits > MAX_BITS {
-            let message =
-                format!("the machines' states need more than the limit of {MAX_BITS} bits");
-            let error = spec.source.error(&machine.states[0].span, message);
-            return Err(error.help("split the specification into parts that are tested alone"));
-        }
-        fields.push(Field { word: used / 64, shift: used as u32 % 64, mask: (1 << bits) - 1 });
-        used += bits;
+        longest.push(longest.iter().copied().flatten().max());
+        // There is room for a timer that is a millisecond late.
+        let time = |(machine, delay): (usize, Option<u32>)| {
+            delay.map(|delay| field(machine, delay as usize + 2)).transpose()
+        };
+        Ok(Self {
+            states,
+            times: longest.into_iter().enumerate().map(time).collect::<Result<_>>()?,
+        })
     }
-    Ok(fields)
 }

@@ -1,6 +1,6 @@
 //! Boolean expressions over signals and states.
 
-use super::StateId;
+use super::{Comparison, StateId};
 
 /// What a guard can ask about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -9,6 +9,28 @@ pub(crate) enum Term {
     /// Only in plant features.
     Output(usize),
     State(StateId),
+    InputIs(Comparison),
+    /// Only in plant features.
+    OutputIs(Comparison),
+    /// A machine has been in its state for this many milliseconds.
+    After {
+        machine: usize,
+        delay: u32,
+    },
+}
+
+impl Term {
+    /// The input that it reads.
+    pub(crate) fn input(self) -> Option<usize> {
+        match self {
+            Self::Input(input) | Self::InputIs(Comparison { signal: input, .. }) => Some(input),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn delay(self) -> Option<u32> {
+        if let Self::After { delay, .. } = self { Some(delay) } else { None }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -46,6 +68,17 @@ impl Guard {
             Self::And(all) | Self::Xor(all) | Self::Or(all) => all,
             Self::Implies(pair) => &pair[..],
         }
+    }
+
+    pub(crate) fn edit_terms(&mut self, edit: &impl Fn(&mut Term)) {
+        let operands = match self {
+            Self::Term(term) => return edit(term),
+            Self::Const(_) => return,
+            Self::Not(inner) => std::slice::from_mut(&mut **inner),
+            Self::And(all) | Self::Xor(all) | Self::Or(all) => &mut all[..],
+            Self::Implies(pair) => &mut pair[..],
+        };
+        operands.iter_mut().for_each(|operand| operand.edit_terms(edit));
     }
 
     pub(crate) fn holds(&self, value: &impl Fn(Term) -> bool) -> bool {

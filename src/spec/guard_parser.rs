@@ -1,9 +1,9 @@
 //! Reads the text of a guard.
 
-use super::{Guard, Term};
+use super::{Guard, Relation, Term};
 use crate::error::{Error, Result};
 use crate::text::Span;
-use crate::text::names::fold;
+use crate::text::names::{fold, integer};
 use crate::text::yaml::Node;
 
 const MAX_DEPTH: usize = 64;
@@ -15,13 +15,37 @@ pub(super) struct Name {
     pub(super) span: Span,
 }
 
-/// Finds what `first` or `first.second` names.
-pub(super) type Resolve<'r> = &'r dyn Fn(&Name, Option<&Name>) -> Result<Term>;
+/// What a guard may say of names.
+pub(super) enum Mention<'n> {
+    Signal(&'n Name),
+    State(&'n Name, &'n Name),
+    Compared(&'n Name, Relation, i32),
+    /// An input as the scan before read it.
+    Previous(&'n Name),
+}
+
+pub(super) type Resolve<'r> = &'r dyn Fn(Mention<'_>) -> Result<Term>;
+
+const RELATIONS: [(&str, Relation); 12] = [
+    ("<=", Relation::AtMost),
+    (">=", Relation::AtLeast),
+    ("<>", Relation::Unequal),
+    ("!=", Relation::Unequal),
+    ("==", Relation::Equal),
+    ("=", Relation::Equal),
+    ("<", Relation::Less),
+    (">", Relation::Greater),
+    ("\u{2264}", Relation::AtMost),
+    ("\u{2265}", Relation::AtLeast),
+    ("\u{2260}", Relation::Unequal),
+    ("~=", Relation::Unequal),
+];
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 enum Token {
     Name(String),
     Const(bool),
+    Relation(Relation),
     Not,
     And,
     Xor,
@@ -100,12 +124,20 @@ impl Parser<'_, '_> {
         let rest = self.text[self.span.end..].trim_start();
         let start = self.text.len() - rest.len();
         let doubled = |sign: &str| if rest.starts_with(sign) { 2 } else { 1 };
+        let relation = RELATIONS.iter().find(|relation| rest.starts_with(relation.0));
         let (token, length) = match rest.chars().next() {
             None => (Token::End, 0),
+            Some(_) if let Some(&(sign, relation)) = relation => {
+                (Token::Relation(relation), sign.len())
+            }
+            Some('-' | '+') if rest[1..].starts_with(|c: char| c.is_ascii_digit()) => {
+                let length = 1 + name_length(&rest[1..]);
+                (Token::Name(rest[..length].to_owned()), length)
+            }
             Some('(') => (Token::Open, 1),
             Some(')') => (Token::Close, 1),
             Some('.') => (Token::Dot, 1),
-            Some('!') if !rest.starts_with("!=") => (Token::Not, 1),
+            Some('!') => (Token::Not, 1),
             Some('^') => (Token::Xor, 1),
             Some('&') => (Token::And, doubled("&&")),
             Some('|') => (Token::Or, doubled("||")),
@@ -197,9 +229,63 @@ impl Parser<'_, '_> {
             }
             return Ok(inner);
         }
+        self.mention()
+    }
+
+    fn mention(&mut self) -> Result<Guard> {
         let first = self.name()?;
-        let second = if self.take(&Token::Dot)? { Some(self.name()?) } else { None };
-        Ok(Guard::Term((self.resolve)(&first, second.as_ref())?))
+        let term = match self.token {
+            Token::Open => return self.edge(&first),
+            Token::Dot => {
+                self.advance()?;
+                (self.resolve)(Mention::State(&first, &self.name()?))?
+            }
+            Token::Relation(relation) => {
+                self.advance()?;
+                let second = self.name()?;
+                let mention = match (integer(&first.text), integer(&second.text)) {
+                    (_, Some(constant)) if self.token != Token::Dot => {
+                        Mention::Compared(&first, relation, constant)
+                    }
+                    (Some(constant), None) => {
+                        Mention::Compared(&second, relation.mirrored(), constant)
+                    }
+                    _ => {
+                        self.span = second.span;
+                        let help = "compare with a constant that fits 32 bits; for fractions, count in a smaller unit";
+                        return Err(self.error("expected a whole number", help));
+                    }
+                };
+                (self.resolve)(mention)?
+            }
+            _ => (self.resolve)(Mention::Signal(&first))?,
+        };
+        if matches!(self.token, Token::Relation(_)) {
+            return Err(self
+                .error("only a number can be compared", "write `a > 1 and a < 5` for a stretch"));
+        }
+        Ok(Guard::Term(term))
+    }
+
+    fn edge(&mut self, function: &Name) -> Result<Guard> {
+        let word = fold(&function.text);
+        if !["rising", "falling", "previous"].contains(&word.as_str()) {
+            self.span = function.span.clone();
+            let help = "guards have `rising(input)`, `falling(input)` and `previous(input)`";
+            return Err(self.error(&format!("unknown function `{}`", function.text), help));
+        }
+        self.advance()?;
+        let input = self.name()?;
+        if !self.take(&Token::Close)? {
+            return Err(self.error("expected `)`", &format!("`{word}` takes one Boolean input")));
+        }
+        let before = Guard::Term((self.resolve)(Mention::Previous(&input))?);
+        let now = Guard::Term((self.resolve)(Mention::Signal(&input))?);
+        Ok(match word.as_str() {
+            "rising" => Guard::And(vec![now, before.negated()]),
+            "falling" => Guard::And(vec![now.negated(), before]),
+            _ => before,
+        })
     }
 
     fn name(&mut self) -> Result<Name> {

@@ -3,18 +3,20 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::guard_parser::{self, Name};
+use super::guard_parser::{self, Mention, Name};
+use super::signals::{self, Signals};
 use super::{
-    Feature, Guard, MAX_BITS, Machine, Outputs, Rule, Semantics, Spec, State, StateId, Term,
-    TestSignals, Transition,
+    Comparison, Feature, Guard, Machine, Number, Outputs, Rule, Semantics, Spec, State, StateId,
+    Term, TestSignals, Transition,
 };
 use crate::error::{Error, Result};
 use crate::text::Source;
-use crate::text::names::{Names, fold, suggest};
+use crate::text::names::{Names, suggest};
 use crate::text::yaml::{self, Node};
 
 pub(super) const VERSION: u64 = 1;
 const MAX_NAME: usize = 200;
+const MAX_VALUES: usize = 256;
 const MAX_STATES: usize = 65_536;
 const KEYS: [&str; 8] =
     ["version", "name", "semantics", "inputs", "outputs", "machines", "plant", "dtt"];
@@ -41,7 +43,9 @@ impl Spec {
         let stem = root.source.path.file_stem().unwrap_or_default().to_string_lossy();
         let semantics = |node: &Node<'_>| node.choice("semantics", &Semantics::WORDS);
         let features = root.optional("plant", Node::entries)?.unwrap_or_default();
-        Ok(Self {
+        let mut spec = Self {
+            remembered: Vec::new(),
+            is_timed: false,
             name: root.optional("name", name)?.unwrap_or(&stem).to_owned(),
             semantics: root.optional("semantics", semantics)?.unwrap_or(Semantics::Stable),
             machines: (machines.entries()?.iter().zip(&scope.states))
@@ -55,12 +59,49 @@ impl Spec {
             confined_to: Vec::new(),
             inputs: scope.inputs,
             outputs: scope.outputs,
+            input_numbers: scope.input_numbers,
+            output_numbers: scope.output_numbers,
             source: Arc::new(root.source.clone()),
-        })
+        };
+        let is_timed = spec.transitions().any(|id| spec.transition(id).delay().is_some());
+ spec.is_timed = is_timed;
+        if spec.inputs.len() > signals::room(&spec.input_numbers, spec.is_timed) {
+            let error =
+                root.get("inputs").unwrap_or(root).error("with timers, the limit is 480 inputs");
+            return Err(error.help("split the specification into parts that are tested alone"));
+        }
+        spec.mark_numbers();
+        spec.output_numbers.iter().try_for_each(|number| spec.check_output(number))?;
+        spec.add_memory();
+        Ok(spec)
+    }
+
+    fn check_output(&self, number: &Number) -> Result<()> {
+        let name = &self.outputs[number.signal];
+        let setting: Vec<StateId> =
+            self.states().filter(|&id| self.state(id).decides(number)).collect();
+        let error = |id: StateId, message: String| self.source.error(&self.state(id).span, message);
+        if let Some(&other) = setting.iter().find(|id| id.machine != setting[0].machine) {
+            let message = format!(
+                "both {} give `{name}` a value",
+                self.show_states([setting[0], other].into_iter())
+            );
+            return Err(error(other, message)
+                .help("let one machine set each number, so that it never has two values"));
+        }
+        if let Some([one, other]) = number.too_close(0) {
+            let message = format!("the tolerance of `{name}` cannot tell {one} from {other}");
+            return Err(error(setting[0], message).help("make it less than half their distance"));
+        }
+        if number.marks.len() > MAX_VALUES {
+            let message = format!("`{name}` has more than the limit of {MAX_VALUES} values");
+            return Err(error(setting[0], message).help("split it into several outputs"));
+        }
+        Ok(())
     }
 }
 
-fn name<'n>(node: &'n Node<'_>) -> Result<&'n str> {
+pub(super) fn name<'n>(node: &'n Node<'_>) -> Result<&'n str> {
     let text = node.text()?;
     if text.is_empty() || text.chars().count() > MAX_NAME || text.contains(char::is_control) {
         let help = format!("a name is one line of 1 to {MAX_NAME} characters");
@@ -100,6 +141,8 @@ enum Side {
 struct Scope {
     inputs: Names,
     outputs: Names,
+    input_numbers: Vec<Number>,
+    output_numbers: Vec<Number>,
     machines: Names,
     states: Vec<Names>,
 }
@@ -108,9 +151,10 @@ impl Scope {
     fn declare(root: &Node<'_>, machines: &Node<'_>) -> Result<Self> {
         let mut declared: (Names, Vec<&Node<'_>>) = Default::default();
         let mut signals = |key: &str, example: &str| {
-            let mut names = Names::default();
+            let (mut names, mut numbers) = (Names::default(), Vec::new());
             for item in root.require(key, example)?.items() {
-                let text = signal_name(item, key, names.len())?;
+                let item = signals::declare(item, key, names.len(), &mut numbers)?;
+                let text = item.text()?;
                 declared
                     .0
                     .add(text)
@@ -118,10 +162,10 @@ impl Scope {
                 declared.1.push(item);
                 let _ = names.add(text);
             }
-            Ok::<_, Error>(names)
+            Ok::<_, Error>((names, numbers))
         };
-        let inputs = signals("inputs", "inputs: [start, stop]")?;
-        let outputs = signals("outputs", "outputs: [lamp]")?;
+        let (inputs, input_numbers) = signals("inputs", "inputs: [start, stop]")?;
+        let (outputs, output_numbers) = signals("outputs", "outputs: [lamp]")?;
         if machines.entries()?.is_empty() {
             return Err(machines.error("there is no machine").help("list one under `machines:`"));
         }
@@ -129,6 +173,8 @@ impl Scope {
         Ok(Self {
             inputs,
             outputs,
+            input_numbers,
+            output_numbers,
             machines: keys_of(machines)?,
             states: states.collect::<Result<_>>()?,
         })
@@ -150,28 +196,45 @@ impl Scope {
             })
         };
         let transition = |node: &Node<'_>| {
+            node.keys("a transition", &["to", "when", "after"])?;
+            let mut guard =
+                node.optional("when", |when| self.guard(when, side))?.unwrap_or(Guard::Const(true));
             if let Some(after) = node.get("after") {
-                let error = after.error("this version of scanbench has no timers");
-                return Err(error.help("model the timer's output as an input"));
+                let (Side::Logic, Some(machine)) = (side, self.machines.find(machine)) else {
+                    return Err(after
+                        .error("a plant feature has no timers")
+                        .help("remove `after`"));
+                };
+                guard = guard.after(machine, Some(after.milliseconds()?));
             }
-            node.keys("a transition", &["to", "when"])?;
             Ok(Transition {
                 to: find_state(node.require("to", "{to: Running, when: start}")?)?,
-                guard: node
-                    .optional("when", |when| self.guard(when, side))?
-                    .unwrap_or(Guard::Const(true)),
+                guard,
                 span: node.get("when").or(node.get("to")).unwrap_or(node).span.clone(),
             })
         };
         let state = |(key, body): &(Node<'_>, Node<'_>)| {
-            let own = if side == Side::Logic { "outputs" } else { "allows" };
-            body.keys("a state", &[own, "transitions"])?;
+            let keys: &[&str] = match side {
+                Side::Logic => &["outputs", "set", "reset", "transitions"],
+                Side::Plant => &["allows", "transitions"],
+            };
+            body.keys("a state", keys)?;
+            let mut listed = body.get("outputs").map_or(&[][..], Node::items).iter();
+            if let Some(input) =
+                listed.find(|item| item.text().is_ok_and(|text| self.inputs.find(text).is_some()))
+            {
+                let error = input.error(format!("`{}` is not an output", input.text()?));
+                return Err(error.help(suggest(input.text()?, self.outputs.iter())));
+            }
+            let outputs =
+                Signals { side: "output", names: &self.outputs, numbers: &self.output_numbers };
             let transitions = body.get("transitions").map_or(&[][..], Node::items);
             Ok(State {
                 name: name(key)?.to_owned(),
-                outputs: self.signals(body.get("outputs"), "output", &self.outputs)?,
+
                 transitions: transitions.iter().map(transition).collect::<Result<_>>()?,
                 span: key.span.clone(),
+                ..outputs.read_state(body)?
             })
         };
         let listed = body.optional("states", Node::entries)?.unwrap_or_default();
@@ -200,6 +263,11 @@ impl Scope {
                 };
                 return Err(error.help(suggest(text, names.iter())));
             };
+            if self.signal(text).is_some_and(|term| self.is_number(term)) {
+                return Err(item
+                    .error(format!("`{text}` is a number"))
+                    .help("test signals are Boolean"));
+            }
             if let Some(earlier) = found.iter().position(|&other| other == bit) {
                 return Err(item.duplicate(&items[earlier].span));
             }
@@ -212,19 +280,57 @@ impl Scope {
         self.inputs.find(name).map(Term::Input).or(self.outputs.find(name).map(Term::Output))
     }
 
+    fn is_number(&self, term: Term) -> bool {
+        match term {
+            Term::Input(input) => self.input_numbers.iter().any(|number| number.signal == input),
+            Term::Output(output) => {
+                self.output_numbers.iter().any(|number| number.signal == output)
+            }
+            _ => false,
+        }
+    }
+
+    fn resolve_boolean(&self, name: &str, side: Side) -> Result<Term, (String, String)> {
+        match self.resolve_signal(name, side)? {
+            term if self.is_number(term) => Err((
+                format!("`{name}` is a number"),
+                format!("compare it with a constant, as in `{} > 0`", guard_parser::spelled(name)),
+            )),
+            term => Ok(term),
+        }
+    }
+
     fn guard(&self, node: &Node<'_>, side: Side) -> Result<Guard> {
         let error =
             |name: &Name, message: String| node.source.error(&node.span_of(&name.span), message);
-        guard_parser::parse(node, &|first, second| match second {
-            None => self
-                .resolve_signal(&first.text, side)
-                .map_err(|(message, help)| error(first, message).help(help)),
-            Some(second) if side == Side::Plant => {
+        let explain =
+            |name: &Name, (message, help): (String, String)| error(name, message).help(help);
+        guard_parser::parse(node, &|mention| match mention {
+            Mention::Signal(name) => {
+                self.resolve_boolean(&name.text, side).map_err(|why| explain(name, why))
+            }
+            Mention::Previous(name) => match self.resolve_boolean(&name.text, side) {
+                Ok(Term::Input(input)) if side == Side::Logic => {
+                    Ok(Spec::previous_to_be(self.machines.len(), input))
+                }
+                Ok(_) => Err(error(name, "a plant feature has no edges".to_owned())
+                    .help("give it `states` that remember the signal")),
+                Err(why) => Err(explain(name, why)),
+            },
+            Mention::Compared(name, relation, constant) => {
+                match self.resolve_signal(&name.text, side).map_err(|why| explain(name, why))? {
+                    term @ Term::Input(signal) if self.is_number(term) => Ok(Term::InputIs(Comparison { signal, relation, constant })),
+                    term @ Term::Output(signal) if self.is_number(term) => Ok(Term::OutputIs(Comparison { signal, relation, constant })),
+                    _ => Err(error(name, format!("`{}` is Boolean, and only a number can be compared", name.text))
+                        .help("write its name alone or after `not`; a number is declared as `{name: level, range: [0, 1000]}`")),
+                }
+            }
+            Mention::State(first, second) if side == Side::Plant => {
                 let message =
                     format!("a plant cannot see the state `{}.{}`", first.text, second.text);
                 Err(error(first, message).help("plant features use inputs and outputs"))
             }
-            Some(second) => {
+            Mention::State(first, second) => {
                 let Some(machine) = self.machines.find(&first.text) else {
                     let whole = format!("{}.{}", first.text, second.text);
                     let help = match self.inputs.find(&whole) {
@@ -276,7 +382,7 @@ impl Scope {
             (Some(list), None, 1) => {
                 let mut terms = Vec::new();
                 for item in list.items() {
-                    let term = self.resolve_signal(item.text()?, Side::Plant);
+                    let term = self.resolve_boolean(item.text()?, Side::Plant);
                     let term = term.map_err(|(message, help)| item.error(message).help(help))?;
                     if let Some(earlier) = terms.iter().position(|&other| other == term) {
                         return Err(item.duplicate(&list.items()[earlier].span));
@@ -316,22 +422,4 @@ impl Scope {
         }
         Ok(signals)
     }
-}
-
-/// The name of entry number `count` of `inputs` or `outputs`.
-fn signal_name<'n>(item: &'n Node<'_>, key: &str, count: usize) -> Result<&'n str> {
-    if item.is_map() {
-        let error = item.error("this version of scanbench takes only Boolean signals");
-        return Err(error.help("list plain names; model each threshold as an input"));
-    }
-    if count == MAX_BITS {
-        let error = item.error(format!("more {key} than the limit of {MAX_BITS}"));
-        return Err(error.help("split the specification into parts that are tested alone"));
-    }
-    let text = name(item)?;
-    if fold(text).starts_with("bench.") {
-        let error = item.error("names that begin with `bench.` are the bench's control signals");
-        return Err(error.help("rename the signal"));
-    }
-    Ok(text)
 }

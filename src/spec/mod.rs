@@ -6,13 +6,17 @@ mod fields;
 mod guard;
 mod guard_parser;
 mod load;
+mod memory;
 mod model;
+mod numbers;
 mod plant;
 mod program;
+mod signals;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
+mod time;
 mod words;
 mod write;
 
@@ -20,7 +24,11 @@ use std::sync::Arc;
 
 pub(crate) use bits::{Location, MAX_BITS, Outputs, Vector};
 pub(crate) use guard::{Guard, Term};
+pub(crate) use memory::Memory;
 pub(crate) use model::{MAX_SCANS, Model};
+pub(crate) use numbers::{Comparison, Number, Relation, at_class_ends};
+pub(crate) use signals::{Signals, room};
+pub(crate) use time::{Clocks, MAX_MILLISECONDS, Running, milliseconds, show_time};
 
 use crate::text::names::Names;
 use crate::text::{Source, Span};
@@ -51,7 +59,13 @@ pub(crate) struct Spec {
     pub(crate) semantics: Semantics,
     pub(crate) inputs: Names,
     pub(crate) outputs: Names,
+    pub(crate) input_numbers: Vec<Number>,
+    pub(crate) output_numbers: Vec<Number>,
+    /// The user's own, and then one for each of `remembered`.
     pub(crate) machines: Vec<Machine>,
+    pub(crate) remembered: Vec<Memory>,
+    /// Whether any transition has a delay.
+    pub(crate) is_timed: bool,
     pub(crate) plant: Vec<Feature>,
     /// The features that are in force. With none, any vector may come.
     pub(crate) confined_to: Vec<usize>,
@@ -67,10 +81,14 @@ pub(crate) struct Machine {
     pub(crate) states: Vec<State>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct State {
     pub(crate) name: String,
+    /// The bits of the outputs that it makes true, and those that it makes false whoever else makes them true.
     pub(crate) outputs: Outputs,
+    pub(crate) clears: Outputs,
+    /// The outputs that keep their value after it is left.
+    pub(crate) stores: Vec<(usize, i32)>,
     pub(crate) transitions: Vec<Transition>,
     pub(crate) span: Span,
 }
@@ -122,7 +140,20 @@ pub(crate) struct TestSignals {
 }
 
 impl Spec {
-    /// All inputs false, T-guards true.
+    pub(crate) fn input_signals(&self) -> Signals<'_> {
+        Signals { side: "input", names: &self.inputs, numbers: &self.input_numbers }
+    }
+
+    pub(crate) fn output_signals(&self) -> Signals<'_> {
+        Signals { side: "output", names: &self.outputs, numbers: &self.output_numbers }
+    }
+
+    /// Whether a vector is no more than a bit for each input.
+    pub(crate) fn has_plain_vectors(&self) -> bool {
+        !self.is_timed && self.input_numbers.is_empty()
+    }
+
+    /// All inputs false, numbers nearest to 0, T-guards true.
     pub(crate) fn rest(&self) -> Vector {
         self.dtt.t_guards
     }
@@ -135,15 +166,25 @@ impl Spec {
         Vector(std::array::from_fn(word)) ^ (self.dtt.t_guards | self.dtt.c_guards)
     }
 
-    pub(crate) fn random_vector(&self, rng: &mut crate::seed::Rng) -> Vector {
-        Vector::from_words((0..self.inputs.len().div_ceil(64)).map(|_| rng.next()))
-            & self.case_inputs()
-            | self.rest()
+    /// The case inputs that are Boolean.
+    pub(crate) fn switches(&self) -> impl Iterator<Item = usize> {
+        self.case_inputs().ones().filter(|&input| self.input_number(input).is_none())
     }
 
-    /// Whether the test signals are at rest in `vector`, as they are in every case.
+    /// How many words of a vector may be in use.
+    pub(crate) fn vector_words(&self) -> usize {
+        if self.has_plain_vectors() { self.inputs.len().div_ceil(64).max(1) } else { bits::WORDS }
+    }
+
+    pub(crate) fn random_vector(&self, rng: &mut crate::seed::Rng) -> Vector {
+        let bits = Vector::from_words((0..self.inputs.len().div_ceil(64)).map(|_| rng.next()));
+        self.with_random_numbers(bits & self.case_inputs() | self.rest(), rng)
+    }
+
+    /// Whether the test signals are at rest in `vector` and no time passes, as in every case.
     pub(crate) fn is_case(&self, vector: &Vector) -> bool {
         *vector & (self.dtt.t_guards | self.dtt.c_guards) == self.rest()
+            && self.wait_of(vector) == 0
     }
 
     /// What is left of a guard while the test signals are at rest.

@@ -122,7 +122,8 @@ impl Model {
     /// Whether `vector` may follow `held`. The plant has no say in a change of test signals alone.
     pub(crate) fn allows_after(&self, location: &Location, held: &Vector, vector: &Vector) -> bool {
         self.allows(location, vector)
-            || (*held ^ *vector) & self.case_inputs() == Vector::default() && !self.is_case(vector)
+            || self.changes(held, vector) & self.case_inputs() == Vector::default()
+                && !self.is_case(vector)
     }
 
     /// Moves the features with memory after a step; `None` where one never settles.

@@ -1,24 +1,33 @@
 //! Each state's guards as one small branching program, so that a scan walks no trees.
 
 use super::bits::WORDS;
-use super::fields::Field;
+use super::fields::{Field, Fields};
 use super::{Guard, Location, Spec, Term, Vector};
 
 /// Jump targets from here up end a program; the rest of the number is the next state.
 const DONE: u32 = 1 << 31;
 
-/// Compares bits of the vector, or of the location behind it.
+/// Whether a field of the vector, or of the location behind it, is from `first` to `first + more`.
 #[derive(Debug, Clone, Copy)]
 struct Test {
-    word: usize,
-    mask: u64,
-    value: u64,
+    field: Field,
+    first: u64,
+    more: u64,
 }
 
 impl Test {
     fn passes(&self, location: &Location, vector: &Vector) -> bool {
-        let words = if self.word < WORDS { &vector.0 } else { &location.0 };
-        words[self.word % WORDS] & self.mask == self.value
+        let Field { word, shift, mask } = self.field;
+        let words = if word < WORDS { &vector.0 } else { &location.0 };
+        (words[word % WORDS] >> shift).wrapping_sub(self.first) & mask <= self.more
+    }
+
+    fn in_vector(bit: usize, mask: u64, first: u64, more: u64) -> Self {
+        Self { field: Field { word: bit / 64, shift: bit as u32 % 64, mask }, first, more }
+    }
+
+    fn in_location(field: Field, first: u64, last: u64) -> Self {
+        Self { field: Field { word: WORDS + field.word, ..field }, first, more: last - first }
     }
 }
 
@@ -32,21 +41,23 @@ struct Branch {
 #[derive(Debug, Clone)]
 pub(super) struct Program {
     branches: Vec<Branch>,
-    /// For each machine, the first branch of each state.
-    entries: Vec<(Field, Vec<u32>)>,
+    /// For each machine: its state, its clock, and the first branch of each state.
+    entries: Vec<(Field, Option<Field>, Vec<u32>)>,
 }
 
 impl Program {
-    pub(super) fn new(spec: &Spec, fields: &[Field]) -> Self {
-        let mut compiler = Compiler { fields, branches: Vec::new() };
-        let mut entries: Vec<_> =
-            fields[..spec.machines.len()].iter().map(|&field| (field, Vec::new())).collect();
+    pub(super) fn new(spec: &Spec, fields: &Fields) -> Self {
+        let mut compiler = Compiler { spec, fields, branches: Vec::new() };
+        let entry = |machine| {
+            (fields.states[machine], fields.times.get(machine).copied().flatten(), Vec::new())
+        };
+        let mut entries: Vec<_> = (0..spec.machines.len()).map(entry).collect();
         for id in spec.states() {
             let transitions = spec.state(id).transitions.iter().rev();
             let entry = transitions.fold(DONE | id.state as u32, |otherwise, transition| {
                 compiler.emit(&transition.guard, DONE | transition.to as u32, otherwise)
             });
-            entries[id.machine].1.push(entry);
+            entries[id.machine].2.push(entry);
         }
         Self { branches: compiler.branches, entries }
     }
@@ -54,21 +65,28 @@ impl Program {
     /// Moves all machines together, and tells whether any moved.
     pub(super) fn scan(&self, location: &mut Location, vector: &Vector) -> bool {
         let (before, mut moved) = (*location, false);
-        for (field, entries) in &self.entries {
+        for (field, clock, entries) in &self.entries {
             let state = field.get(&before);
             let mut at = entries[state as usize];
             while let Some(branch) = self.branches.get(at as usize) {
                 at = branch.next[usize::from(branch.test.passes(&before, vector))];
             }
             field.set(location, (at ^ DONE).into());
-            moved |= u64::from(at ^ DONE) != state;
+            let moves = u64::from(at ^ DONE) != state;
+            if let Some(clock) = clock
+                && moves
+            {
+                clock.set(location, 0);
+            }
+            moved |= moves;
         }
         moved
     }
 }
 
 struct Compiler<'f> {
-    fields: &'f [Field],
+    spec: &'f Spec,
+    fields: &'f Fields,
     branches: Vec<Branch>,
 }
 
@@ -78,15 +96,23 @@ impl Compiler<'_> {
         match guard {
             Guard::Const(true) => yes,
             // Only plant features read outputs, and they are not compiled.
-            Guard::Const(false) | Guard::Term(Term::Output(_)) => no,
-            Guard::Term(Term::Input(input)) => {
-                let mask = 1 << (input % 64);
-                self.push(Test { word: input / 64, mask, value: mask }, yes, no)
-            }
+            Guard::Const(false) | Guard::Term(Term::Output(_) | Term::OutputIs(_)) => no,
+            Guard::Term(Term::Input(input)) => self.push(Test::in_vector(*input, 1, 1, 0), yes, no),
             Guard::Term(Term::State(id)) => {
-                let Field { word, shift, mask } = self.fields[id.machine];
-                let value = (id.state as u64) << shift;
-                self.push(Test { word: WORDS + word, mask: mask << shift, value }, yes, no)
+                let state = id.state as u64;
+                self.push(Test::in_location(self.fields.states[id.machine], state, state), yes, no)
+            }
+            Guard::Term(Term::After { machine, delay }) => {
+                let Some(clock) = self.fields.times[*machine] else { return no };
+                self.push(Test::in_location(clock, (*delay).into(), clock.mask), yes, no)
+            }
+            Guard::Term(Term::InputIs(comparison)) => {
+                let Some(number) = self.spec.input_number(comparison.signal) else { return no };
+                let (stretch, inside) = comparison.stretch();
+                let first = stretch.start().wrapping_sub(number.rest()) as u32;
+                let more = stretch.start().abs_diff(*stretch.end());
+                let test = Test::in_vector(number.at, u32::MAX.into(), first.into(), more.into());
+                if inside { self.push(test, yes, no) } else { self.push(test, no, yes) }
             }
             Guard::Not(inner) => self.emit(inner, no, yes),
             Guard::And(all) => all.iter().rev().fold(yes, |yes, guard| self.emit(guard, yes, no)),

@@ -87,7 +87,8 @@ pub(crate) fn plain_scan(spec: &Spec, from: &States, vector: &Vector) -> States 
     let value = |term| match term {
         Term::Input(input) => vector.get(input),
         Term::State(id) => from[id.machine] == id.state,
-        Term::Output(_) => unreachable!(),
+        Term::InputIs(is) => is.holds(spec.input_value(vector, is.signal)),
+        _ => unreachable!(),
     };
     let next = |(machine, &state): (&super::Machine, &usize)| {
         let transitions = &machine.states[state].transitions;

@@ -57,7 +57,8 @@ fn errors_give_the_line_the_text_and_what_to_try() {
         ("!a and b", "!a", "write `not`"),
         ("(a or b", "(", "add its `)`"),
         ("a b", "b", "join terms"),
-        ("a = 1", "=", "guards take"),
+        ("a = 1", "a", "a number is declared"),
+        ("a + 1", "+", "guards take"),
         ("", "when", "write a condition"),
     ];
     for (guard, text, help) in guards {

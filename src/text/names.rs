@@ -61,6 +61,16 @@ pub(crate) fn truth(text: &str) -> Option<bool> {
     }
 }
 
+/// A whole number, also as `800.0`, `800,0` or `8.0e+02`. `1.000` may mean either, so it is none.
+pub(crate) fn integer(text: &str) -> Option<i32> {
+    let text = text.trim().replace(',', ".").replace('\u{2212}', "-");
+    let ambiguous = text
+        .split_once('.')
+        .is_some_and(|(whole, rest)| rest.len() == 3 && whole.len() <= 4 && whole != "0");
+    let value = text.parse::<f64>().ok().filter(|_| !ambiguous)?;
+    Some(value as i32).filter(|&whole| f64::from(whole) == value)
+}
+
 /// A list of names that finds one whatever its letter case.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Names {

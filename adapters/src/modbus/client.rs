@@ -221,7 +221,7 @@ fn wires<'a>(wiring: &'a Wiring, points: &[Point]) -> Result<Vec<&'a Placed>, Er
 fn check_write(wire: &Placed, value: Value) -> Result<(), Error> {
     let largest = match wire.kind {
         Kind::Bit => 1,
-        Kind::Word | Kind::Element(_) => u16::MAX.into(),
+        _ => u16::MAX.into(),
     };
     if wire.direction == Direction::Write && (0..=largest).contains(&value) {
         return Ok(());

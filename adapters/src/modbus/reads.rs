@@ -64,7 +64,7 @@ impl ReadPlan {
     pub(super) fn values(&self, cells: &[u16]) -> Vec<Value> {
         let value = |source: &Source| match source.kind {
             Kind::Bit => Value::from(cells[source.index] & source.mask != 0),
-            Kind::Word | Kind::Element(_) => Value::from(cells[source.index]),
+            _ => Value::from(cells[source.index]),
         };
         self.sources.iter().map(value).collect()
     }

@@ -117,6 +117,7 @@ impl Client {
             };
             Ok(match (wire.wire.kind, wire.place.bit) {
                 (Kind::Word | Kind::Element(_), _) => Value::from(bits as u16),
+                (Kind::Number, _) => crate::from_number(self.nodes.all[node].scalar.number(bits)),
                 (Kind::Bit, Some(bit)) => Value::from(bits >> bit & 1 == 1),
                 (Kind::Bit, None) => Value::from(bits != 0),
             })
@@ -126,6 +127,12 @@ impl Client {
 
     fn change(&self, (point, value): (Point, Value)) -> Result<Change, Error> {
         let (wire, node) = self.wire(point)?;
+        if wire.is_written() && wire.wire.kind == Kind::Number {
+            let (scalar, number) = (self.nodes.all[node].scalar, crate::to_number(value));
+            let bits = scalar.bits_of(number).ok_or_else(|| { let help = "check the node's type against the signal's `range`, `type`, `scale` and `offset`";
+   explain::refused(format!("{wire} is of type {scalar:?}, which cannot hold {number}"), help) })?;
+            return Ok(Change { node, point, mask: scalar.mask(), bits });
+        }
         let most = if wire.wire.kind == Kind::Bit { 1 } else { u16::MAX.into() };
         if !wire.is_written() || !(0..=most).contains(&value) {
             return Err(Error::misuse(format!("{value} may not be written to {wire}")));

@@ -114,6 +114,7 @@ fn check(wire: &Placed, found: &[DataValue; 3], uris: &[String]) -> Result<Scala
         (Kind::Element(last), _) => {
             (16, format!("an array of at least {} integers of 16 bits or more", last as usize + 1))
         }
+        (Kind::Number, _) => (8, "an integer, a Float or a Double".into()),
         (Kind::Word, _) => (16, "an integer of at least 16 bits".into()),
         (Kind::Bit, Some(bit)) => (8.max(bit + 1), format!("an integer that has a bit {bit}")),
         (Kind::Bit, None) => (1, "a Boolean or an integer".to_owned()),
@@ -124,10 +125,14 @@ fn check(wire: &Placed, found: &[DataValue; 3], uris: &[String]) -> Result<Scala
             .map(|array| array.0),
         _ => value.value.as_ref().and_then(Scalar::unpack).map(|unpacked| unpacked.0),
     };
-    let scalar = scalar.filter(|scalar| scalar.width() >= width).ok_or_else(|| {
-        let message = format!("{wire} holds {}", scalar::describe(value.value.as_ref()));
-        refused(message, format!("give it {wanted}"))
-    })?;
+    let scalar = scalar
+        .filter(|scalar| {
+            scalar.width() >= width && (!scalar.is_real() || wire.wire.kind == Kind::Number)
+        })
+        .ok_or_else(|| {
+            let message = format!("{wire} holds {}", scalar::describe(value.value.as_ref()));
+            refused(message, format!("give it {wanted}"))
+        })?;
     let locked = |level: &DataValue| matches!(level.value, Some(Variant::Byte(bits)) if bits & WRITABLE == 0);
     if wire.is_written() && access.iter().any(locked) {
         let help = match locked(&access[0]) {

@@ -116,7 +116,7 @@ pub(super) fn place_all(wires: &[Wire]) -> Result<Vec<Placed>, ConfigError> {
             refuse(index, format!("`{at}`, the place of `{name}`, {what}"), NOTATION)
         })?;
         if wire.kind != Kind::Bit && place.bit.is_some() {
-            let message = format!("`{name}` takes 16 bits, but `{at}` is one bit");
+            let message = format!("`{name}` is a number, but `{at}` is one bit");
             return Err(refuse(index, message, "give it a whole node"));
         }
         placed.push(Placed { wire: wire.clone(), place });

@@ -13,6 +13,8 @@ pub(super) enum Scalar {
     UInt32,
     Int64,
     UInt64,
+    Float,
+    Double,
 }
 
 impl Scalar {
@@ -28,6 +30,8 @@ impl Scalar {
             Variant::UInt32(value) => (Self::UInt32, value.into()),
             Variant::Int64(value) => (Self::Int64, value as u64),
             Variant::UInt64(value) => (Self::UInt64, value),
+            Variant::Float(value) => (Self::Float, value.to_bits().into()),
+            Variant::Double(value) => (Self::Double, value.to_bits()),
             _ => return None,
         };
         Some((scalar, bits & scalar.mask()))
@@ -44,7 +48,27 @@ impl Scalar {
             Self::UInt32 => Variant::UInt32(bits as u32),
             Self::Int64 => Variant::Int64(bits as i64),
             Self::UInt64 => Variant::UInt64(bits),
+            Self::Float => Variant::Float(f32::from_bits(bits as u32)),
+            Self::Double => Variant::Double(f64::from_bits(bits)),
         }
+    }
+
+    pub(super) fn is_real(self) -> bool {
+        matches!(self, Self::Float | Self::Double)
+    }
+
+    pub(super) fn number(self, bits: u64) -> f64 {
+        self.pack(bits).as_f64().unwrap_or(f64::NAN)
+    }
+
+    /// `None` where this type cannot hold the number.
+    pub(super) fn bits_of(self, number: f64) -> Option<u64> {
+        let bits = match self {
+            Self::Float => (number as f32).to_bits().into(),
+            Self::Double => number.to_bits(),
+            _ => number as i64 as u64 & self.mask(),
+        };
+        (self.number(bits) == number).then_some(bits)
     }
 
     pub(super) fn width(self) -> u8 {
@@ -52,8 +76,8 @@ impl Scalar {
             Self::Boolean => 1,
             Self::SByte | Self::Byte => 8,
             Self::Int16 | Self::UInt16 => 16,
-            Self::Int32 | Self::UInt32 => 32,
-            Self::Int64 | Self::UInt64 => 64,
+            Self::Int32 | Self::UInt32 | Self::Float => 32,
+            Self::Int64 | Self::UInt64 | Self::Double => 64,
         }
     }
 

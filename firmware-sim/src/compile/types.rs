@@ -46,7 +46,7 @@ impl Type {
         ELEMENTARY.iter().find(|entry| entry.0 == key).map(|entry| entry.1)
     }
 
-    pub(super) fn num(self) -> Num {
+    pub(crate) fn num(self) -> Num {
         match self {
             Type::Int(Int { bits: 64, signed: false, .. }) => Num::Unsigned,
             Type::Real => Num::Real,

@@ -18,6 +18,7 @@ pub(super) fn bind(
         outputs: signals(outputs),
         pacing,
         fingerprint: 0xBEEF,
+        ..Binding::default()
     })
 }
 

@@ -22,8 +22,12 @@ fn compile_and_run(source: &str, bound: bool) -> Result<(), Error> {
     let mut program = Program::compile(source)?;
     if bound {
         let (inputs, outputs) = (vec![vec!["start".into()]], vec![vec!["motor".into()]]);
-        program =
-            program.bind(&Binding { inputs, outputs, pacing: Pacing::Free, fingerprint: 0 })?;
+        program = program.bind(&Binding {
+            inputs,
+            outputs,
+            pacing: Pacing::Free,
+            ..Binding::default()
+        })?;
     }
     let mut rig = Rig::load(program, 1000)?;
     (0..3).try_for_each(|scan| rig.set("%IX0.0", 1).set("%MW0", 1).scan_at(scan * 1000))

@@ -17,6 +17,8 @@ pub(crate) struct Entry {
 
 pub(crate) struct Vm {
     pub memory: Vec<i64>,
+    /// The time of the harness's last call, in nanoseconds.
+    pub called: i64,
     stack: Vec<i64>,
     /// Where each call returns to, and on which instance.
     calls: Vec<(usize, usize)>,
@@ -25,7 +27,7 @@ pub(crate) struct Vm {
 
 impl Vm {
     pub(crate) fn new(memory: Vec<i64>, watchdog: u64) -> Self {
-        Self { memory, stack: Vec::new(), calls: Vec::new(), watchdog }
+        Self { memory, called: 0, stack: Vec::new(), calls: Vec::new(), watchdog }
     }
 
     /// Runs the entries in turn, under one watchdog. Timers read `now`, in nanoseconds.
@@ -38,7 +40,7 @@ impl Vm {
 
     /// Returns the fuel that is left.
     fn call(&mut self, code: &Code, entry: Entry, now: i64, mut fuel: u64) -> Result<u64> {
-        let Self { memory, stack, calls, watchdog } = self;
+        let Self { memory, stack, calls, watchdog, .. } = self;
         let (memory, ops) = (memory.as_mut_slice(), code.ops.as_slice());
         let (mut next, mut base) = (code.bodies[entry.body].start as usize, entry.base);
         let mut acc = 0;

@@ -56,7 +56,7 @@ impl Num {
         matches!(self, Num::Real | Num::LReal)
     }
 
-    fn decode(self, cell: i64) -> f64 {
+    pub(crate) fn decode(self, cell: i64) -> f64 {
         match self {
             Num::Signed => cell as f64,
             Num::Unsigned => cell as u64 as f64,

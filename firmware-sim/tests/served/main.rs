@@ -35,7 +35,7 @@ impl Rack {
         let source = "PROGRAM P VAR a, b, x, y : BOOL; END_VAR x := b; y := a; END_PROGRAM";
         let [inputs, outputs] =
             [["a", "b"], ["x", "y"]].map(|names| names.map(|name| vec![name.into()]).into());
-        let binding = Binding { inputs, outputs, pacing: Pacing::Free, fingerprint: 0 };
+        let binding = Binding { inputs, outputs, pacing: Pacing::Free, ..Binding::default() };
         Self::start(Program::compile(source).unwrap().bind(&binding).unwrap(), |_| {})
     }
 

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Report;
 use crate::bench::file::{BenchFile, DeviceEntry, Mapping, Mode};
-use crate::bench::wiring::{Signal, Wired, configure};
+use crate::bench::wiring::{Signal, Wire, Wired, beside, configure};
 use crate::bench::{Control, Incident, Trouble};
 use crate::error::{Error, Result};
 use crate::progress::spoken;
@@ -66,12 +66,21 @@ struct Surveyor<'f> {
 struct Reader<'f> {
     name: &'f str,
     device: Box<dyn Device>,
-    points: Vec<Point>,
+    wires: Vec<Wire>,
 }
 
 impl Reader<'_> {
     async fn read(&mut self) -> Result<Vec<Value>, Incident> {
-        self.device.read(&self.points).await.map_err(|error| Incident::on_device(self.name, error))
+        let points: Vec<Point> = self.wires.iter().flat_map(Wire::points).collect();
+        let values = self
+            .device
+            .read(&points)
+            .await
+            .map_err(|error| Incident::on_device(self.name, error))?;
+        let value = |(wire, values): (&Wire, &[Value])| {
+            wire.coding.as_ref().map_or(values[0], |coding| coding.decode(values).into())
+        };
+        Ok(beside(&self.wires, &values).map(value).collect())
     }
 }
 
@@ -108,7 +117,9 @@ impl Surveyor<'_> {
     fn wire(&self, numbers: &[usize]) -> Result<Wired> {
         let signals = numbers.iter().map(|&number| self.entry.signals[number].clone()).collect();
         let part = DeviceEntry { signals, ..self.entry.clone() };
-        configure(self.file, &part, &|mapping| self.signal(mapping).or(Some(Signal::Output(0))))
+        configure(self.file, &part, self.model.map(|model| &**model), &|mapping| {
+            self.signal(mapping).or(Some(Signal::Output(0)))
+        })
     }
 
     /// Opens the device for some of the signals, does `work`, and closes it whatever came of that.
@@ -121,7 +132,7 @@ impl Surveyor<'_> {
         let wired =
             self.wire(numbers).map_err(|error| Incident { trouble: Trouble::Refused, error })?;
         let device = wired.driver.connect().await.map_err(|e| Incident::on_device(name, e))?;
-        let mut reader = Reader { name, device, points: (0..numbers.len()).map(Point).collect() };
+        let mut reader = Reader { name, device, wires: wired.wires };
         let result = work(&mut reader).await;
         for error in reader.device.take_mended() {
             tracing::warn!("device `{name}`: {}; {}", error.message, error.help);

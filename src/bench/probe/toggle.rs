@@ -14,7 +14,7 @@ use crate::campaign::{SafeState, signals};
 use crate::compose::Automaton;
 use crate::error::Error;
 use crate::progress::note;
-use crate::spec::{Model, Outputs, Semantics, Vector};
+use crate::spec::{Model, Outputs, Semantics, Spec, Vector};
 use crate::text::names::listed;
 
 const TIMED_STEPS: u32 = 20;
@@ -53,8 +53,9 @@ pub(super) async fn run(
     };
     let left = bench.leave_safe().await;
     let locations = automaton.map_or(&[][..], |automaton| &automaton.locations);
-    let evidence = Evidence::new(&bench.model, file, &trials, locations);
-    judge(&bench.model, file, &trials, &evidence, report);
+    let model = &boolean_part(&bench.model, &mut trials, report);
+    let evidence = Evidence::new(model, file, &trials, locations);
+    judge(model, file, &trials, &evidence, report);
     match ended {
         Ok(time) => report.handshake_seconds = time,
         Err(error) => report.problems.push(error),
@@ -68,6 +69,20 @@ pub(super) async fn run(
             SafeState::Failed
         }
     };
+}
+
+/// The model with its numeric outputs at rest, and so the trials: toggling is about single wires.
+fn boolean_part(model: &Model, trials: &mut [Trial], report: &mut Report) -> Model {
+    let (mut spec, bits) = (Spec::clone(model), (0..model.outputs.len()).collect::<Outputs>());
+    let states = spec.machines.iter_mut().flat_map(|machine| &mut machine.states);
+    let outputs = states.map(|state| &mut state.outputs);
+    outputs
+        .chain(trials.iter_mut().flat_map(|trial| &mut trial.observed))
+        .for_each(|outputs| *outputs = *outputs & bits);
+    if !model.input_numbers.is_empty() || !model.output_numbers.is_empty() {
+        report.notes.push("numbers are read, but neither toggled nor judged".to_owned());
+    }
+    Model::new(spec).unwrap_or_else(|_| model.clone())
 }
 
 /// Gives the time of a handshake, where there is one.
@@ -176,7 +191,12 @@ fn judge(
         ));
     }
     let moved = expected.iter().fold(Outputs::default(), |all, [one, other]| all | (*one ^ *other));
-    let idle: Vec<String> = names((0..model.outputs.len()).collect::<Outputs>() ^ moved);
+    let idle: Vec<String> = names(
+        (0..model.outputs.len())
+            .filter(|&output| model.output_number(output).is_none())
+            .collect::<Outputs>()
+            ^ moved,
+    );
     if !idle.is_empty() && !trials.is_empty() {
         let idle = listed(&idle);
         report

@@ -14,6 +14,7 @@ pub(crate) use trace_file::TraceFile;
 
 use super::{Settings, Shard};
 use crate::bench::{Bench, BenchFile, Mode, Setup};
+use crate::codegen::Clock;
 use crate::error::{Error, Result};
 use crate::plan::{Plan, Stored};
 use crate::text::{Source, save};
@@ -70,6 +71,8 @@ struct StoredSetup {
     scans: Option<usize>,
     period_us: u64,
     settle_us: Option<u64>,
+    #[serde(default)]
+    clock: Clock,
 }
 
 pub(crate) struct Folder {
@@ -143,7 +146,7 @@ impl Folder {
                     });
                 }
             }
-            Rig::BuiltIn(Setup { program, mode, scans, period, settle }) => {
+            Rig::BuiltIn(Setup { program, mode, scans, period, settle, clock }) => {
                 let copy = program.as_ref().map(|source| {
                     save(&path.join("program.st"), &source.text).map(|()| "program.st".to_owned())
                 });
@@ -155,6 +158,7 @@ impl Folder {
                     scans: *scans,
                     period_us,
                     settle_us,
+                    clock: *clock,
                 });
             }
         }
@@ -195,14 +199,21 @@ impl Folder {
     }
 
     pub(crate) fn rig(&self) -> Result<Rig> {
-        if let Some(StoredSetup { program, mode, scans, period_us, settle_us }) =
+        if let Some(StoredSetup { program, mode, scans, period_us, settle_us, clock }) =
             &self.manifest.built_in
         {
             let program =
                 program.as_ref().map(|name| Source::read(&self.path.join(name))).transpose()?;
             let (period, settle) =
                 (Duration::from_micros(*period_us), settle_us.map(Duration::from_micros));
-            return Ok(Rig::BuiltIn(Setup { program, mode: *mode, scans: *scans, period, settle }));
+            return Ok(Rig::BuiltIn(Setup {
+                program,
+                mode: *mode,
+                scans: *scans,
+                period,
+                settle,
+                clock: *clock,
+            }));
         }
         let file = |stored: &StoredBench| {
             let folder = if stored.folder.is_dir() { &stored.folder } else { &self.path };

@@ -5,10 +5,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::spec::{Model, Outputs, Spec, Vector};
+use crate::spec::{Model, Outputs, Spec, Vector, show_time};
 use crate::text::Source;
-use crate::text::names::{Names, suggest};
-use crate::text::yaml::{self, Node, list, quoted};
+
+use crate::text::yaml::{self, Node, quoted};
 
 const MARK: &str = "scanbench-trace";
 const VERSION: u64 = 1;
@@ -30,7 +30,7 @@ pub(crate) struct TraceFile {
 impl TraceFile {
     pub(crate) fn to_yaml(&self) -> String {
         let model = &self.model;
-        let outputs = |outputs: Outputs| list(outputs.ones().map(|output| &model.outputs[output]));
+        let outputs = |outputs: Outputs| model.output_signals().list_row(&outputs.0);
         let mut out = format!(
             "# `scanbench replay` runs this trace. The lists name the signals that are true.\n{MARK}: {VERSION}\nfinding: {}\nsteps:{}\n",
             quoted(&self.finding),
@@ -39,7 +39,7 @@ impl TraceFile {
         let mut from = model.start();
         for (number, vector) in self.vectors.iter().enumerate() {
             let to = model.try_step(&from, vector).unwrap_or(from);
-            let _ = if number + SPELLED_OUT < self.vectors.len() {
+            let _ = if number + SPELLED_OUT < self.vectors.len() && model.has_plain_vectors() {
                 writeln!(
                     out,
                     "  - '{}'",
@@ -48,7 +48,10 @@ impl TraceFile {
                         .collect::<String>()
                 )
             } else {
-                let inputs = list(vector.ones().map(|input| &model.inputs[input]));
+                let wait = Some(model.wait_of(vector))
+                    .filter(|&wait| wait > 0)
+                    .map(|wait| format!(", wait: {}", show_time(wait)));
+                let inputs = model.input_signals().list_row(&vector.0) + &wait.unwrap_or_default();
                 writeln!(
                     out,
                     "  - {{inputs: {inputs}, expected: {}}}  # {}",
@@ -87,7 +90,7 @@ impl TraceFile {
             let vector = vector(&model, step)?;
             let to = model.step(&from, &vector)?;
             if let Some(expected) = step.get("expected")
-                && signals::<Outputs>(expected, &model.outputs)? != model.shown(&from, &to)
+                && outputs(&model, expected)? != model.shown(&from, &to)
             {
                 let message = format!(
                     "the specification gives {} here",
@@ -98,7 +101,7 @@ impl TraceFile {
             vectors.push(vector);
             from = to;
         }
-        let observed = root.optional("observed", |node| signals(node, &model.outputs))?;
+        let observed = root.optional("observed", |node| outputs(&model, node))?;
         Ok(Self {
             finding: root.optional("finding", Node::text)?.unwrap_or_default().to_owned(),
             vectors,
@@ -110,11 +113,17 @@ impl TraceFile {
 
 fn vector(model: &Model, step: &Node<'_>) -> Result<Vector> {
     if step.is_map() {
-        step.keys("a step", &["inputs", "expected"])?;
-        return signals(step.require("inputs", "inputs: [start]")?, &model.inputs);
+        step.keys("a step", &["inputs", "expected", "wait"][..2 + usize::from(model.is_timed)])?;
+        let inputs =
+            model.input_signals().read_row(step.require("inputs", "inputs: [start]")?, true)?;
+        return Ok(model
+            .with_wait(Vector(inputs), step.optional("wait", Node::milliseconds)?.unwrap_or(0)));
     }
     let digits = step.text()?.as_bytes();
-    if digits.len() != model.inputs.len() || digits.iter().any(|digit| !b"01".contains(digit)) {
+    if digits.len() != model.inputs.len()
+        || !model.has_plain_vectors()
+        || digits.iter().any(|digit| !b"01".contains(digit))
+    {
         return Err(step
             .error("this is not a step")
             .help("write `{inputs: [names]}`, or a 0 or 1 for each input"));
@@ -122,12 +131,6 @@ fn vector(model: &Model, step: &Node<'_>) -> Result<Vector> {
     Ok((0..digits.len()).filter(|&input| digits[input] == b'1').collect())
 }
 
-fn signals<T: FromIterator<usize>>(list: &Node<'_>, names: &Names) -> Result<T> {
-    let signal = |item: &Node<'_>| {
-        let name = item.text()?;
-        names.find(name).ok_or_else(|| {
-            item.error(format!("unknown signal `{name}`")).help(suggest(name, names.iter()))
-        })
-    };
-    list.items().iter().map(signal).collect()
+fn outputs(model: &Model, list: &Node<'_>) -> Result<Outputs> {
+    model.output_signals().read_row(list, false).map(Outputs)
 }

@@ -48,7 +48,7 @@ impl Rack<'_> {
             let wire = match (signal.address.contains('.'), signal.address.starts_with("%Q")) {
                 (true, false) => self.wire(signal, Side::Inputs, inputs.next().unwrap_or(0))?,
                 (true, true) => self.wire(signal, Side::Outputs, outputs.next().unwrap_or(0))?,
-                (false, _) if mode == Mode::Timed => continue,
+                (false, _) if mode == Mode::Timed && !signal.is_number => continue,
                 (false, _) => None,
             };
             let (device, place) = wire.unwrap_or_else(|| self.direct(signal));
@@ -83,7 +83,11 @@ impl Rack<'_> {
             address: reachable(self.modbus_tcp).to_string(),
             settings: ["unit: 1", "timeout: 1s", "own-registers: true"].map(String::from).into(),
         };
-        (device, signal.place.clone())
+        let place = &signal.place;
+        (
+            device,
+            if signal.is_number { format!("{{at: {place}, type: int32}}") } else { place.clone() },
+        )
     }
 
     /// The card, if any, that carries this terminal, and its place there.

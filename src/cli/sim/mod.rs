@@ -13,6 +13,7 @@ use firmware_sim::{Options, Plc};
 
 use super::{Exit, Output, block_on, load_model};
 use crate::bench::{Mode, binding, compile, program_error};
+use crate::codegen::Clock;
 use crate::error::{Error, Kind, Result};
 use crate::text::{Source, duration, save};
 
@@ -42,6 +43,9 @@ pub(super) struct Args {
     /// How the bound program keeps in step with the runner [default: handshake]
     #[arg(long, value_name = "MODE", ignore_case = true, requires = "spec")]
     sync: Option<Mode>,
+    /// Whose clock the timers run on under `handshake` [default: runner]
+    #[arg(long, value_name = "WHOSE", ignore_case = true, requires = "spec")]
+    clock: Option<Clock>,
     /// Write a bench file for what is served
     #[arg(long, value_name = "FILE", requires = "spec")]
     write_bench: Option<PathBuf>,
@@ -90,7 +94,9 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let mut bench = None;
     let model = args.spec.as_deref().map(load_model).transpose()?;
     if let Some(model) = &model {
-        program = program.bind(&binding(model, mode)).map_err(explain)?;
+        let clock = args.clock.unwrap_or_default();
+        clock.check(model, mode)?;
+        program = program.bind(&binding(model, mode, clock)).map_err(explain)?;
         if let Some(path) = &args.write_bench {
             bench = Some((path, bench::sync(model, mode, args.period)?));
         }

@@ -7,37 +7,47 @@ use crate::error::Result;
 use crate::spec::Vector;
 
 impl Space {
-    fn variable(&self, input: usize) -> Option<BddVariable> {
-        self.level_of[input].map(BddVariable::from_index)
+    fn variables_of(&self, input: usize) -> impl Iterator<Item = BddVariable> {
+        let own = self.level_of[input].map_or(0..0, |level| level..level + 1);
+        self.spelled(input)
+            .map_or(own, |spelled| spelled.levels.clone())
+            .map(BddVariable::from_index)
+    }
+
+    /// Those of `inputs` that a set depends on.
+    fn mattering(&self, set: &Set, inputs: &[usize]) -> Vec<usize> {
+        let support = set.0.support_set();
+        let matters =
+            |&input: &usize| self.variables_of(input).any(|found| support.contains(&found));
+        inputs.iter().copied().filter(matters).collect()
     }
 
     /// The vectors that agree with `vector` in `inputs`.
     pub(crate) fn only(&self, vector: &Vector, inputs: &[usize]) -> Set {
-        let values: Vec<_> = inputs
-            .iter()
-            .filter_map(|&input| Some((self.variable(input)?, vector.get(input))))
-            .collect();
-        Set(self.variables.mk_conjunctive_clause(&BddPartialValuation::from_values(&values)))
+        let switches = inputs.iter().filter(|&&input| self.spelled(input).is_none());
+        let values = switches.flat_map(|&input| {
+            self.variables_of(input).map(move |found| (found, vector.get(input)))
+        });
+        let values = BddPartialValuation::from_values(&values.collect::<Vec<_>>());
+        let numbers = inputs.iter().filter_map(|&input| self.spelled(input));
+        Set(numbers.fold(self.variables.mk_conjunctive_clause(&values), |all, spelled| {
+            all.and(&self.in_classes(spelled, |class| class == spelled.number.class_in(vector)).0)
+        }))
     }
 
     fn either_way(&self, set: &Set, input: usize) -> Set {
-        self.variable(input).map_or_else(|| set.clone(), |variable| Set(set.0.var_exists(variable)))
+        Set(set.0.exists(&self.variables_of(input).collect::<Vec<_>>()))
     }
 
     /// A set, and whatever differs from a member in one of `inputs`.
     pub(crate) fn neighbours(&self, set: &Set, inputs: &[usize]) -> Result<Set> {
-        let support = set.0.support_set();
-        let mut matter = inputs
-            .iter()
-            .filter(|&&input| self.variable(input).is_some_and(|found| support.contains(&found)));
-        matter.try_fold(set.clone(), |all, &input| all.or(&self.either_way(set, input)))
+        let mut matter = self.mattering(set, inputs).into_iter();
+        matter.try_fold(set.clone(), |all, input| all.or(&self.either_way(set, input)))
     }
 
     /// All that single changes of `inputs` reach from `seed` without leaving `within`.
     pub(crate) fn flood(&self, seed: &Vector, within: &Set, inputs: &[usize]) -> Result<Set> {
-        let support = within.0.support_set();
-        let mut inputs = inputs.to_vec();
-        inputs.retain(|&input| self.variable(input).is_some_and(|found| support.contains(&found)));
+        let inputs = self.mattering(within, inputs);
         let mut reached = self.only(seed, &inputs);
         let all = within.count();
         loop {
@@ -76,12 +86,15 @@ impl Space {
         Ok(inward.collect())
     }
 
-    /// Whether a set holds every vector that takes each input from `from` or from `to`.
+    /// Whether a set holds every vector that takes each input from `from`, from `to`, or between.
     pub(crate) fn contains_between(&self, set: &Set, from: &Vector, to: &Vector) -> bool {
-        let held = set.fold(false, true, |node, low, high| {
-            let input = self.input_at[set.level(node)];
-            [from, to].iter().all(|end| *if end.get(input) { high } else { low })
-        });
+        let mut held = vec![false, true];
+        for node in set.0.pointers().skip(2) {
+            let [one, other] =
+                [from, to].map(|end| self.choice_of(end, self.input_at[set.level(node)]));
+            let between = &self.branches(set, node)[one.min(other)..=one.max(other)];
+            held.push(between.iter().all(|branch| held[branch.1.to_index()]));
+        }
         held[set.0.root_pointer().to_index()]
     }
 }

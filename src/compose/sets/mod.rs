@@ -1,6 +1,7 @@
 //! Sets of vectors, as binary decision diagrams. The only place that knows the BDD crate.
 
 mod changes;
+mod classes;
 
 use biodivine_lib_bdd::{Bdd, BddPointer, BddVariable, BddVariableSet, op_function};
 
@@ -8,6 +9,7 @@ use crate::count::Count;
 use crate::error::{Error, Result};
 use crate::seed::mix;
 use crate::spec::{Guard, Spec, Term, Vector};
+use classes::Spelled;
 
 /// No set grows past this many nodes.
 const MAX_NODES: usize = 1 << 20;
@@ -19,6 +21,8 @@ pub(crate) struct Space {
     /// The input that each level of a diagram decides.
     input_at: Vec<usize>,
     level_of: Vec<Option<usize>>,
+    numbers: Vec<Spelled>,
+    proper: Option<Set>,
     rest: Vector,
 }
 
@@ -85,7 +89,7 @@ impl Set {
         })
     }
 
-    pub(crate) fn count(&self) -> Count {
+    pub(super) fn count(&self) -> Count {
         let root = self.0.root_pointer();
         &self.counts()[root.to_index()] << self.level(root)
     }
@@ -106,22 +110,30 @@ impl Space {
             spec.transitions().map(|id| spec.at_rest(&spec.transition(id).guard).terms()).collect();
         guards.sort_by_key(|terms| !(2..=8).contains(&terms.len()));
         let cases = spec.case_inputs();
-        let mut input_at = Vec::new();
+        let (mut input_at, mut numbers) = (Vec::new(), Vec::new());
         let mut level_of = vec![None; spec.inputs.len()];
         for term in guards.into_iter().flatten().chain(cases.ones().map(Term::Input)) {
-            if let Term::Input(input) = term
+            if let Some(input) = term.input()
                 && cases.get(input)
                 && level_of[input].is_none()
             {
                 level_of[input] = Some(input_at.len());
-                input_at.push(input);
+                let spelled =
+                    spec.input_number(input).map(|number| Spelled::new(number, input_at.len()));
+                input_at.resize(
+                    spelled.as_ref().map_or(input_at.len() + 1, |spelled| spelled.levels.end),
+                    input,
+                );
+                numbers.extend(spelled);
             }
         }
         let variables = BddVariableSet::new_anonymous(input_at.len() as u16);
-        Self { variables, input_at, level_of, rest: spec.rest() }
+        let space =
+            Self { variables, input_at, level_of, numbers, proper: None, rest: spec.rest() };
+        Self { proper: space.proper_spellings(), ..space }
     }
 
-    /// How many inputs vary.
+    /// How many levels a diagram has: one for each Boolean input that varies, and some for each number.
     pub(crate) fn width(&self) -> usize {
         self.input_at.len()
     }
@@ -160,6 +172,9 @@ impl Space {
         match guard {
             Guard::Const(value) => Ok(self.constant(*value)),
             Guard::Term(Term::Input(input)) if self.varies(*input) => Ok(self.input(*input)),
+            Guard::Term(Term::InputIs(is)) if let Some(spelled) = self.spelled(is.signal) => {
+                Ok(self.in_classes(spelled, |class| is.holds(spelled.number.marks[class])))
+            }
             Guard::Term(term) => Ok(self.constant(known(*term))),
             Guard::Not(inner) => Ok(self.satisfying(inner, known)?.complement()),
             Guard::And(_) => joined(true, op_function::and),
@@ -174,13 +189,16 @@ impl Space {
     pub(crate) fn contains(&self, set: &Set, vector: &Vector) -> bool {
         let mut node = set.0.root_pointer();
         while !node.is_terminal() {
-            node = set.children(node)[usize::from(vector.get(self.input_at[set.level(node)]))];
+            node = set.children(node)[usize::from(self.decides(vector, set.level(node)))];
         }
         node.is_one()
     }
 
     /// The member of a set, which is not empty, that differs from `near` in the fewest inputs.
     pub(crate) fn closest(&self, set: &Set, near: &Vector) -> Vector {
+        if !self.numbers.is_empty() {
+            return self.closest_by_class(set, near);
+        }
         let wanted = |node| usize::from(near.get(self.input_at[set.level(node)]));
         let costs = set.fold(usize::MAX / 2, 0, |node, low, high| {
             let costs = [*low, *high];
@@ -199,6 +217,8 @@ impl Space {
 
     /// Numbers the members of a set.
     pub(crate) fn numbered(&self, set: &Set) -> Numbered {
+        let proper = self.properly_spelled(set);
+        let set = proper.as_ref().unwrap_or(set);
         let counts = set.counts();
         let node = |at: BddPointer| {
             let children = set.children(at);
@@ -220,7 +240,7 @@ impl Space {
     pub(crate) fn member(&self, set: &Numbered, mut index: u64) -> Vector {
         // Where 64 bits cannot number every member, what was chosen so far shuffles what follows.
         let huge = set.length == u64::MAX;
-        if set.nodes.len() == 2 && self.level_of.len() < 64 {
+        if set.nodes.len() == 2 && self.level_of.len() < 64 && self.numbers.is_empty() {
             let bits = self
                 .input_at
                 .iter()
@@ -229,7 +249,8 @@ impl Space {
             return Vector::from_words([bits.fold(self.rest.0[0], |word, bit| word | bit)]);
         }
         let mut chosen = 0;
-        let mut vector = self.rest;
+        let (mut vector, mut class) = (self.rest, 0);
+        self.numbers.iter().for_each(|spelled| self.choose(&mut vector, spelled.number.signal, 0));
         let mut node = &set.nodes[set.nodes.len() - 1];
         for (level, &input) in self.input_at.iter().enumerate() {
             let first = (chosen & 1) as usize;
@@ -243,7 +264,15 @@ impl Space {
                 branch = first ^ (index & 1) as usize;
                 index >>= 1;
             }
-            vector.set(input, branch == 1);
+            match self.spelled(input) {
+                None => vector.set(input, branch == 1),
+                Some(Spelled { levels, .. }) => {
+                    class |= branch << (level - levels.start);
+                    if level + 1 == levels.end {
+                        self.choose(&mut vector, input, std::mem::take(&mut class));
+                    }
+                }
+            }
             if huge {
                 chosen = mix(chosen ^ (branch as u64) << 32);
             }

@@ -32,15 +32,17 @@ pub(super) fn steps(automaton: &Arc<Automaton>, seed: u64) -> Result<Vec<Step>> 
     let mut trail = Trail::new(automaton, seed);
 
     let (mut mutants, thinning) = (Mutant::seeded(model), thinning(model));
-    mutants.retain(is_open);
-    let in_contexts = model.states().flat_map(|site| Mutant::in_contexts(model, site, thinning));
+    // The trials of the timers see to faults in their delays.
+    mutants.retain(|mutant| is_open(mutant) && !mutant.kind.is_of_a_delay());
+    let in_contexts =
+        model.own_states().flat_map(|site| Mutant::in_contexts(model, site, thinning));
     mutants.extend(in_contexts.filter(is_open).take(MOST_EXTRA));
     let mut hunt = Hunt::new(&mut trail, &mutants, vec![1; mutants.len()])?;
     hunt.sweep(None)?;
     hunt.search()?;
 
     // The second round is for faults that no single term stands for.
-    let outcomes = model.states().flat_map(|site| Mutant::of_outcomes(model, site));
+    let outcomes = model.own_states().flat_map(|site| Mutant::of_outcomes(model, site));
     let mut mutants: Vec<Mutant> = outcomes.filter(is_open).collect();
     let mut lives = vec![REPEATS; mutants.len()];
     mutants.extend(stray_dependences(automaton).filter(is_open).take(MOST_EXTRA));
@@ -55,8 +57,8 @@ fn stray_dependences(automaton: &Automaton) -> impl Iterator<Item = Mutant> {
     let Automaton { model, locations, .. } = automaton;
     let mut together = BTreeSet::new();
     for &location in locations.iter().step_by(locations.len().div_ceil(LOOKED_AT)) {
-        for site in model.active_states(location) {
-            let others = model.active_states(location).filter(|&other| other != site);
+        for site in model.own_active(location) {
+            let others = model.own_active(location).filter(|&other| other != site);
             together.extend(others.map(|other| (site, other)));
         }
     }

@@ -84,7 +84,7 @@ impl<'a> Trail<'a> {
         self.at = model.step(&from, &vector)?;
         let new_case = model.is_case(&vector) && self.applied.insert(&from, &vector);
         let reset = std::mem::take(&mut self.resets_next);
-        self.steps.push(Step { reset, from, vector, to: self.at, new_case });
+        self.steps.push(Step { reset, new_case, ..Step::travel(from, vector, self.at) });
         Ok(())
     }
 
@@ -132,7 +132,10 @@ impl<'a> Trail<'a> {
         let member = |set| {
             let mut random = Vector::default();
             random.0.fill_with(|| self.rng.next());
-            space.closest(set, &(random & inputs | model.rest()))
+            space.closest(
+                set,
+                &model.with_random_numbers(random & inputs | model.rest(), &mut self.rng),
+            )
         };
         Ok(sets.iter().cycle().skip(first).take(count).map(member).collect())
     }
@@ -157,8 +160,20 @@ impl<'a> Trail<'a> {
         Ok(sets)
     }
 
-    /// The steps, of which a plan needs at least one.
+    /// The steps, of which a plan needs at least one, and one for each end of each range.
     pub(super) fn finish(mut self) -> Result<Vec<Step>> {
+        let model = &self.automaton.model;
+        for number in &model.input_numbers {
+            for end in [*number.range.start(), *number.range.end()] {
+                let held =
+                    self.steps.last().map_or(model.rest(), |last| model.without_wait(last.vector));
+                let vector = model.with_input(held, number.signal, end);
+                let is_new = self.steps.iter().all(|step| number.get(&step.vector.0) != end);
+                if is_new && model.allows(&self.at, &vector) {
+                    self.apply(vector)?;
+                }
+            }
+        }
         if self.steps.is_empty() {
             for vector in self.candidates(&self.automaton.model.start(), 1)? {
                 self.apply(vector)?;

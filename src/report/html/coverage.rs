@@ -31,7 +31,7 @@ pub(super) fn section(summary: &Summary<'_>) -> Markup {
              suspect. A double border marks the initial state. Transitions from a state to itself \
              are not tracked."
         }
-        @for number in 0..model.machines.len() { (one(model, number, &marks)) }
+        @for number in 0..model.own_machines() { (one(model, number, &marks)) }
     }
 }
 

@@ -63,7 +63,18 @@ const SUSPECT: &str = "suspect ";
 
 /// A state's name, and the outputs that it sets.
 fn lines(spec: &Spec, state: &State) -> [String; 2] {
-    let outputs: Vec<&str> = state.outputs.ones().map(|output| &spec.outputs[output]).collect();
+    let show = |given @ (output, value): (usize, i32)| {
+        let (name, is_number) = (&spec.outputs[output], spec.output_number(output).is_some());
+        let kept = if !state.stores.contains(&given) {
+            ""
+        } else if value == 0 && !is_number {
+            "R:"
+        } else {
+            "S:"
+        };
+        if is_number { format!("{kept}{name}={value}") } else { format!("{kept}{name}") }
+    };
+    let outputs: Vec<String> = state.gives(spec.output_signals()).into_iter().map(show).collect();
     [fitted(&state.name, LABEL), fitted(&outputs.join(" "), LABEL)]
 }
 

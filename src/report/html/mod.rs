@@ -147,7 +147,7 @@ fn record(summary: &Summary<'_>) -> Markup {
     let size = [
         counted(model.inputs.len(), "input"),
         counted(model.outputs.len(), "output"),
-        counted(model.machines.len(), "machine"),
+        counted(model.own_machines(), "machine"),
     ];
     let rows = [
         ("specification", format!("{}: {}", model.name, size.join(", "))),

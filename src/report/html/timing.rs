@@ -20,7 +20,8 @@ struct Row<'m> {
     name: &'m str,
     /// `input`, `expected` or `observed`.
     kind: &'static str,
-    values: Vec<Option<bool>>,
+    values: Vec<Option<i32>>,
+    is_number: bool,
     wrong: bool,
     /// Where its wave is low.
     y: usize,
@@ -31,11 +32,12 @@ fn chosen(
     count: usize,
     most: usize,
     is_wrong: impl Fn(usize) -> bool,
-    values: impl Fn(usize) -> Vec<Option<bool>>,
+    values: impl Fn(usize) -> Vec<Option<i32>>,
 ) -> Vec<usize> {
     let mut signals: Vec<usize> = (0..count).collect();
     signals.sort_by_cached_key(|&signal| {
-        let [low, high] = [false, true].map(|value| values(signal).contains(&Some(value)));
+        let [low, high] = [false, true]
+            .map(|high| values(signal).iter().flatten().any(|&value| (value != 0) == high));
         (!is_wrong(signal), !high, !low)
     });
     signals.truncate(most);
@@ -44,16 +46,41 @@ fn chosen(
 }
 
 fn rows<'m>(model: &'m Model, columns: &[Column], top: usize) -> Vec<Row<'m>> {
-    let differing = columns.last().map(Column::differing).unwrap_or_default();
-    let input = |input| columns.iter().map(|column| Some(column.vector.get(input))).collect();
+    let differing = columns.last().map(|column| column.differing(model)).unwrap_or_default();
+    let input = |input| {
+        columns.iter().map(|column| Some(model.input_value(&column.vector, input))).collect()
+    };
     let output = |output, side: usize| {
-        columns.iter().map(|column| column.outputs.map(|both| both[side].get(output))).collect()
+        columns
+            .iter()
+            .map(|column| column.outputs.map(|both| model.output_value(&both[side], output)))
+            .collect()
     };
     let (mut rows, mut y) = (Vec::new(), top);
     for signal in chosen(model.inputs.len(), MOST_INPUTS, |_| false, input) {
         y += ROW;
         let name = &model.inputs[signal];
-        rows.push(Row { name, kind: "input", values: input(signal), wrong: false, y });
+        rows.push(Row {
+            name,
+            kind: "input",
+            values: input(signal),
+            is_number: model.input_number(signal).is_some(),
+            wrong: false,
+            y,
+        });
+    }
+    if model.is_timed {
+        y += ROW;
+        let values =
+            columns.iter().map(|column| Some(model.wait_of(&column.vector) as i32)).collect();
+        rows.push(Row {
+            name: "held for ms",
+            kind: "wait",
+            values,
+            is_number: true,
+            wrong: false,
+            y,
+        });
     }
     let is_wrong = |signal| differing.get(signal);
     for signal in chosen(model.outputs.len(), MOST_OUTPUTS, is_wrong, |signal| output(signal, 0)) {
@@ -61,17 +88,47 @@ fn rows<'m>(model: &'m Model, columns: &[Column], top: usize) -> Vec<Row<'m>> {
         for (side, kind) in ["expected", "observed"].into_iter().enumerate() {
             y += ROW - 2;
             let (name, values) = (&model.outputs[signal], output(signal, side));
-            rows.push(Row { name, kind, values, wrong: is_wrong(signal), y });
+            rows.push(Row {
+                name,
+                kind,
+                values,
+                is_number: model.output_number(signal).is_some(),
+                wrong: is_wrong(signal),
+                y,
+            });
         }
     }
     rows
 }
 
+/// A box for each stretch of steps with one value. A value that does not fit shows on hovering.
+fn numbers(row: &Row<'_>, mut x: usize, step: usize) -> Markup {
+    let stretches =
+        row.values.chunk_by(|one, other| one == other && row.kind != "wait").map(|run| {
+            x += run.len() * step;
+            (x - run.len() * step, run.len() * step, run[0])
+        });
+    html! {
+        @for (x, width, value) in stretches {
+            @if let Some(value) = value.filter(|&value| value != 0 || row.kind != "wait") {
+                g {
+                    title { (value) }
+                    path class={ "wave " (row.kind) } d=(format!("M{x} {}h{width}v{}h-{width}z", row.y - HIGH - 1, HIGH + 2)) {}
+                    text.middle x=(x + width / 2) y=(row.y - 2) { (fitted(&value.to_string(), (width / LETTER).max(1))) }
+                }
+            }
+        }
+    }
+}
+
 /// The line of a signal, and the area under it.
 fn wave(row: &Row<'_>, left: usize, step: usize) -> Markup {
+    if row.is_number {
+        return numbers(row, left, step);
+    }
     let (mut line, mut area) = (String::new(), String::new());
     for (column, value) in row.values.iter().enumerate() {
-        let Some(high) = *value else { continue };
+        let Some(high) = value.map(|value| value != 0) else { continue };
         let (x, y) = (left + column * step, row.y - usize::from(high) * HIGH);
         line += &if line.is_empty() { format!("M{x} {y}h{step}") } else { format!("V{y}h{step}") };
         area.extend(high.then(|| format!("M{x} {y}h{step}v{HIGH}H{x}z")));
@@ -82,14 +139,14 @@ fn wave(row: &Row<'_>, left: usize, step: usize) -> Markup {
 pub(super) fn figure(model: &Model, waveform: &Waveform, caption: &str) -> Markup {
     let Waveform { first, columns } = waveform;
     let longest = model.inputs.iter().chain(model.outputs.iter()).map(letters).max().unwrap_or(0);
-    let left = (longest.clamp(4, NAME) + 11) * LETTER;
+    let left = (longest.clamp(if model.is_timed { 11 } else { 4 }, NAME) + 11) * LETTER;
     let step = ((WIDTH - left - 90) / columns.len()).min(WIDEST_STEP);
     let (right, last) = (left + step * columns.len(), first + columns.len() - 1);
-    let with_states = model.machines.len() == 1 && step >= 8 * LETTER;
+    let with_states = model.own_machines() == 1 && step >= 8 * LETTER;
     let top = if with_states { 2 * ROW } else { ROW };
     let rows = rows(model, columns, top);
     let bottom = rows.last().map_or(top, |row| row.y) + 8;
-    let shown = rows.iter().filter(|row| row.kind != "observed").count();
+    let shown = rows.iter().filter(|row| !["observed", "wait"].contains(&row.kind)).count();
     let left_out = model.inputs.len() + model.outputs.len() - shown;
     let every = ((last.to_string().len().max(3) + 1) * LETTER).div_ceil(step);
     let content = html! {

@@ -142,6 +142,19 @@ impl<'s> Node<'s> {
         })
     }
 
+    pub(crate) fn integer(&self) -> Result<i32> {
+        super::names::integer(self.text()?).ok_or_else(|| {
+            self.expected(
+                "a whole number",
+                "write one that fits 32 bits; for fractions, count in a smaller unit",
+            )
+        })
+    }
+
+    pub(crate) fn milliseconds(&self) -> Result<u32> {
+        crate::spec::milliseconds(self.text()?).map_err(|help| self.expected("a time", &help))
+    }
+
     pub(crate) fn duration(&self) -> Result<Duration> {
         super::duration(self.text()?).map_err(|help| self.expected("a time", &help))
     }

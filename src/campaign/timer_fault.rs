@@ -1,0 +1,145 @@
+//! Tells what is wrong with a timer, by timing it once more and for longer.
+
+use std::time::Instant;
+
+use super::examine::Trace;
+use super::session::Upset;
+use super::stopwatch::time;
+use super::worker::Worker;
+use crate::error::Result;
+use crate::spec::{
+    Location, MAX_MILLISECONDS, Model, Outputs, Semantics, TransitionId, Vector, show_time,
+};
+
+/// A late timer is waited for until this many times its delay; in real time, a minute more at most.
+const PATIENCE: u32 = 4;
+const LONGEST_OVERTIME: u32 = 60_000;
+
+/// A timer that alone explains a failing wait.
+struct Suspect {
+    id: TransitionId,
+    delay: u32,
+    /// The vectors from the start to before the failing leg, and where they lead.
+    lead: Vec<Vector>,
+    at: Location,
+    /// The outputs that change when it fires.
+    changes: Outputs,
+}
+
+impl Suspect {
+    fn of(model: &Model, trace: &Trace) -> Option<Self> {
+        let (last, from) = (trace.mismatch.vector, trace.mismatch.from);
+        let waited = model.wait_of(&last) - model.wait_of(model.legs(&from, &last).last()?);
+        let before = model.with_wait(last, waited);
+        let at = model.try_step(&from, &before)?;
+        let wrong = trace.mismatch.observed ^ trace.mismatch.expected(model);
+        let explains = |&(id, delay): &(TransitionId, u32)| {
+            let (mut due, held) = (at, model.without_wait(last));
+            model.set_clock(&mut due, id.from.machine, delay);
+            let changes =
+                model.try_step(&due, &held).map(|to| model.outputs_of(&to) ^ model.outputs_of(&at));
+            model.is_active(&at, id.from)
+                && model.fired(&due, &held).contains(&id)
+                && changes == Some(wrong)
+        };
+        let (id, delay) = model.timers().find(explains)?;
+        let lead = [trace.vectors.split_last()?.1, &[before]].concat();
+        Some(Self { id, delay, lead, at, changes: wrong })
+    }
+
+    /// The way to its first expiry, if the trace has left its state before.
+    fn first_time(&self, model: &Model) -> Option<Vec<Vector>> {
+        let (mut at, mut first) = (model.start(), None);
+        for (done, vector) in self.lead.iter().enumerate() {
+            let held = done.checked_sub(1).map_or(model.rest(), |last| self.lead[last]);
+            let waits = [held, self.lead[self.lead.len() - 1]]
+                .map(|held| model.with_wait(held, self.delay));
+            if first.is_none() && model.is_active(&at, self.id.from) {
+                let wait =
+                    waits.into_iter().find(|wait| model.expiring(&at, wait).contains(&self.id));
+                first = wait.map(|wait| [&self.lead[..done], &[wait]].concat());
+            }
+            if first.is_some() && model.fired(&at, vector).iter().any(|id| id.from == self.id.from)
+            {
+                return first;
+            }
+            at = model.try_step(&at, vector)?;
+        }
+        None
+    }
+}
+
+impl Worker<'_> {
+    /// The timer at fault and what it does, where the trace fails in a wait.
+    pub(super) async fn timer_fault(
+        &mut self,
+        trace: &Trace,
+    ) -> Result<Option<(TransitionId, String)>> {
+        let model = self.session.model;
+        let waits =
+            model.wait_of(&trace.mismatch.vector) > 0 && model.semantics == Semantics::Stable;
+        let Some(suspect) = waits.then(|| Suspect::of(model, trace)).flatten() else {
+            return Ok(None);
+        };
+        let is_late = trace.mismatch.observed == model.outputs_of(&suspect.at);
+        let overtime = suspect.delay.saturating_mul(PATIENCE - 1);
+        let most =
+            if self.session.bench.keeps_real_time() { LONGEST_OVERTIME } else { MAX_MILLISECONDS };
+        let limit = suspect.delay + overtime.min(most);
+        let measured = match self.time_it(&suspect, limit).await {
+            Ok(measured) => Some(measured),
+            Err(Upset::Fatal(error)) => return Err(error),
+            Err(Upset::Incident(incident)) => self.endure(incident).await.map(|()| None)?,
+            Err(Upset::Mismatch(_) | Upset::Doubt(_)) => None,
+        };
+        let after = measured.flatten().map(|delay| format!(", after about {}", show_time(delay)));
+        let first_time = suspect.first_time(model).filter(|_| !is_late);
+        let fault = match first_time {
+            Some(vectors) if self.trial(&vectors).await?.is_none() => {
+                "is not restarted when its state is entered again: it then fires early".to_owned()
+            }
+            _ if !is_late => "fires early".to_owned(),
+            _ if measured == Some(None) => {
+                format!("is missing: it had not fired after {}", show_time(limit))
+            }
+            _ => "fires late".to_owned(),
+        };
+        let timer = model.show_transition(suspect.id);
+        Ok(Some((suspect.id, format!("the timer of {timer} {fault}{}", after.unwrap_or_default()))))
+    }
+
+    /// The milliseconds from the entry of its state until a timer fires, if it does within `limit`.
+    async fn time_it(&mut self, suspect: &Suspect, limit: u32) -> Result<Option<u32>, Upset> {
+        let (session, machine) = (&mut self.session, suspect.id.from.machine);
+        let (model, start) = (session.model, session.restart().await?);
+        session.follow(start.location, &suspect.lead).await?;
+        let held = session.at.take().map_or(model.rest(), |at| at.vector);
+        let has_fired = |outputs: Outputs| {
+            (outputs ^ model.outputs_of(&suspect.at)) & suspect.changes != Outputs::default()
+        };
+        let (entered, mut now) =
+            (session.stopwatch.entries[machine].middle(), model.clock(&suspect.at, machine));
+        while now < limit {
+            let outputs = if session.bench.keeps_real_time() {
+                let outputs =
+                    session.glance(&held, Instant::now() + time(suspect.delay) / 20).await?.1;
+                now = entered.elapsed().as_millis() as u32;
+                outputs
+            } else {
+                // Finely just past the delay, where a timer that is off by one fires.
+                let by = (now.saturating_sub(suspect.delay) / 4).min(suspect.delay / 100).max(1);
+                let by = if now + 1 < suspect.delay {
+                    (suspect.delay / 100).clamp(1, suspect.delay - 1 - now)
+                } else {
+                    by
+                };
+                now += by;
+                session.bench.apply(&model.with_wait(held, by)).await?
+            };
+            if has_fired(outputs) {
+                return Ok(Some(now));
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,88 @@
+//! How the harness hands over numbers and time.
+
+use super::identifiers::ELAPSED;
+use super::{Code, Identifiers, Layout, comment};
+use crate::spec::Spec;
+
+pub(super) fn time(milliseconds: u32) -> String {
+    format!("T#{milliseconds}ms")
+}
+
+fn keeps_time(names: &Identifiers, layout: &Layout) -> bool {
+    names.takes_time && !layout.is_told_time
+}
+
+pub(super) fn variables(
+    spec: &Spec,
+    names: &Identifiers,
+    layout: &Layout,
+) -> impl Iterator<Item = String> {
+    let clock = ["bench_clock : TON;", "bench_before : TIME;", "bench_passed : TIME;"];
+    let clock = keeps_time(names, layout).then_some(clock).into_iter().flatten();
+    clock
+        .chain((!spec.output_numbers.is_empty()).then_some("bench_number : DWORD;"))
+        .map(str::to_owned)
+}
+
+fn converted(from: &str, to: &str, value: String) -> String {
+    if from == to { value } else { format!("{from}_TO_{to}({value})") }
+}
+
+fn number_at(word: usize) -> String {
+    let low = word + 1;
+    format!(
+        "DWORD_TO_DINT(SHL(WORD_TO_DWORD(bench_inputs_{word}), 16) OR WORD_TO_DWORD(bench_inputs_{low}))"
+    )
+}
+
+/// The logic's numeric inputs and its time, after any code that they need.
+pub(super) fn arguments(
+    code: &mut Code,
+    spec: &Spec,
+    names: &Identifiers,
+    layout: &Layout,
+) -> Vec<String> {
+    let argument = |(earlier, number): (usize, &crate::spec::Number)| {
+        let value = number_at(layout.bit_words[0] + 2 * earlier);
+        format!(
+            "{} := {}",
+            names.inputs[number.signal],
+            converted("DINT", names.types[0][earlier], value)
+        )
+    };
+    let mut arguments: Vec<String> = spec.input_numbers.iter().enumerate().map(argument).collect();
+    if keeps_time(names, layout) {
+        code.line(format!(
+            "bench_clock(IN := TRUE, PT := T#20d); {}",
+            comment("the standard has no other clock")
+        ));
+        code.line("bench_passed := bench_clock.ET - bench_before;");
+        code.line("bench_before := bench_clock.ET;");
+        code.block("IF bench_before > T#1h THEN", "END_IF;", |code| {
+            code.line("bench_clock(IN := FALSE);");
+            code.line("bench_clock(IN := TRUE);");
+            code.line("bench_before := T#0ms;");
+        });
+        arguments.push(format!("{ELAPSED} := bench_passed"));
+    } else if names.takes_time {
+        // Runtimes differ on the unit of DINT_TO_TIME.
+        arguments.push(format!("{ELAPSED} := T#1ms * {}", number_at(layout.input_words - 2)));
+    }
+    arguments
+}
+
+pub(super) fn pass_on(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &Layout) {
+    for (earlier, number) in spec.output_numbers.iter().enumerate() {
+        let value = format!("bench_logic.{}", names.outputs[number.signal]);
+        let high = layout.bit_words[1] + 2 * earlier;
+        code.line(format!(
+            "bench_number := DINT_TO_DWORD({});",
+            converted(names.types[1][earlier], "DINT", value)
+        ));
+        code.line(format!("bench_outputs_{high} := DWORD_TO_WORD(SHR(bench_number, 16));"));
+        code.line(format!(
+            "bench_outputs_{} := DWORD_TO_WORD(bench_number AND DWORD#16#FFFF);",
+            high + 1
+        ));
+    }
+}

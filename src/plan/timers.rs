@@ -1,0 +1,246 @@
+//! The trials of the timers, with which a plan begins.
+//!
+//! A wait shows by itself that a timer fires neither early nor late. That it starts afresh takes
+//! a whole sequence: time passes in its state, the state is left and entered again, and the timer
+//! must take its full time once more.
+
+use std::collections::VecDeque;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::search::on_the_spot;
+use super::{Changes, Duty, Navigator, Position, Step};
+use crate::compose::{Automaton, Splitter, Waiter};
+use crate::error::Result;
+use crate::spec::{Model, Semantics, TransitionId, Vector};
+
+/// The search for a way back into a state gives up after this many locations.
+const EFFORT: usize = 20_000;
+
+/// What a plan shows of one timer.
+#[derive(Debug, Clone, serde::Serialize)]
+pub(crate) struct Shown {
+    #[serde(skip)]
+    pub(crate) id: TransitionId,
+    pub(crate) transition: String,
+    pub(crate) after_ms: u32,
+    /// It runs out in a wait, and an output changes at that moment.
+    pub(crate) expires: bool,
+    pub(crate) visibly: bool,
+    /// It is timed again after it has fired, and after its state was left sooner.
+    pub(crate) again: bool,
+    pub(crate) interrupted: bool,
+}
+
+impl Shown {
+    /// What the plan cannot show of it.
+    pub(crate) fn gap(&self) -> Option<String> {
+        let gap = match self {
+            Self { expires: false, .. } => {
+                "no wait was found in which it fires, so its delay is not tested"
+            }
+            Self { visibly: false, .. } => {
+                "no output changes when it fires, so its delay shows only in later steps; O-actions (`scanbench instrument`) would show it"
+            }
+            Self { again: false, interrupted: false, .. } => {
+                "no way back into its state was found, so nothing shows that it starts afresh"
+            }
+            _ => return None,
+        };
+        Some(format!("Timer of {}: {gap}.", self.transition))
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Trials {
+    pub(super) steps: Arc<[Step]>,
+    pub(crate) timers: Vec<Shown>,
+}
+
+/// Vectors from the start, and where they lead.
+#[derive(Clone)]
+struct Piece(Vec<Vector>, Position);
+
+impl Piece {
+    fn then(&self, model: &Model, more: &[Vector]) -> Result<Self> {
+        let location =
+            more.iter().try_fold(self.1.location, |at, vector| model.step(&at, vector))?;
+        let vector = model.without_wait(*more.last().unwrap_or(&self.1.vector));
+        Ok(Self([&self.0, more].concat(), Position { location, vector }))
+    }
+}
+
+struct Planner<'a> {
+    automaton: &'a Automaton,
+    changes: Changes,
+    splitter: Splitter<'a>,
+    waiter: Waiter<'a>,
+    steps: Vec<Step>,
+    timers: Vec<Shown>,
+}
+
+impl Trials {
+    /// Ways that are free of races come first, since those serve on every bench.
+    pub(crate) fn new(automaton: &Arc<Automaton>, changes: Changes) -> Result<Self> {
+        let (model, space) = (&*automaton.model, &automaton.space);
+        if !model.is_timed {
+            return Ok(Self::default());
+        }
+        let shown = |(id, after_ms)| {
+            let (expires, visibly, again, interrupted) = Default::default();
+            Shown {
+                id,
+                transition: model.show_transition(id),
+                after_ms,
+                expires,
+                visibly,
+                again,
+                interrupted,
+            }
+        };
+        let (splitter, waiter) = (automaton.splitter(), Waiter::new(model, space));
+        let timers = model.timers().map(shown).collect();
+        let mut planner =
+            Planner { automaton, changes, splitter, waiter, steps: Vec::new(), timers };
+        let navigator = |&racing: &bool| match racing {
+            true => Navigator::searching(automaton, changes != Changes::Single),
+            false => Navigator::free(automaton),
+        };
+        let navigators: Vec<Navigator> = planner.manners().iter().map(navigator).collect();
+        let mut leads = Vec::new();
+        for (number, timer) in planner.timers.iter().enumerate() {
+            let Some((at, wait)) = automaton.waits.expiries.get(&timer.id) else { continue };
+            let route = |navigator: &Navigator| {
+                navigator.route(&Position::start(model), at, wait, &|_, _| false).ok()?
+            };
+            leads.extend(navigators.iter().find_map(route).map(|lead| (number, lead)));
+        }
+        // The longest first: it may time the others on its way.
+        leads.sort_by_key(|lead| std::cmp::Reverse(lead.1.len()));
+        leads.iter().try_for_each(|(number, lead)| planner.try_timer(*number, lead))?;
+        Ok(Self { steps: planner.steps.into(), timers: planner.timers })
+    }
+}
+
+impl Planner<'_> {
+    /// Whether to keep clear of races, in the order to try.
+    fn manners(&self) -> &'static [bool] {
+        match (self.changes, self.automaton.model.semantics) {
+            (Changes::Any, Semantics::Stable) => &[true, false],
+            (Changes::Any, _) => &[false],
+            _ => &[true],
+        }
+    }
+
+    /// `lead` ends with the wait in which the timer fires.
+    fn try_timer(&mut self, number: usize, lead: &[Vector]) -> Result<()> {
+        let (model, Shown { id, after_ms, again, .. }) =
+            (&*self.automaton.model, self.timers[number].clone());
+        let start = Piece(Vec::new(), Position::start(model));
+        if !again {
+            let fired = start.then(model, lead)?;
+            let back = self.way_back(&fired.1, id, true)?;
+            if back.is_some() || !self.timers[number].expires {
+                self.add(&fired.then(model, &back.unwrap_or_default())?)?;
+            }
+        }
+        let Some((wait, before)) = lead.split_last() else { return Ok(()) };
+        let time = model.wait_of(wait);
+        let half = model.with_wait(*wait, time - time.min(after_ms).div_ceil(2));
+        let begun = start.then(model, before)?.then(model, &[half])?;
+        if model.is_active(&begun.1.location, id.from)
+            && model.clock(&begun.1.location, id.from.machine) > 0
+            && let Some(back) = self.way_back(&begun.1, id, false)?
+        {
+            self.add(&begun.then(model, &back)?)?;
+            self.timers[number].interrupted = true;
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, piece: &Piece) -> Result<()> {
+        let model = &self.automaton.model;
+        // There, the last location's outputs show only in one more step.
+        let flush = (model.semantics == Semantics::ScanDelayed).then_some(piece.1.vector);
+        let (mut at, mut reset, mut timed) =
+            (model.start(), !self.steps.is_empty(), FxHashSet::default());
+        for vector in piece.0.iter().copied().chain(flush) {
+            let from = at;
+            for leg in model.legs(&from, &vector) {
+                let (expiring, to) = (model.expiring_in_leg(&at, &leg), model.step(&at, &leg)?);
+                for timer in self.timers.iter_mut().filter(|timer| expiring.contains(&timer.id)) {
+                    timer.expires = true;
+                    timer.visibly |= model.outputs_of(&at) != model.outputs_of(&to);
+                    timer.again |= !timed.insert(timer.id);
+                }
+                at = to;
+            }
+            let step = Step::travel(from, vector, at);
+            self.steps.push(Step { reset: std::mem::take(&mut reset), duty: Duty::Trial, ..step });
+        }
+        Ok(())
+    }
+
+    /// A way out of the timer's state, unless that is `left` already, back in, and to its expiry.
+    fn way_back(
+        &mut self,
+        from: &Position,
+        id: TransitionId,
+        left: bool,
+    ) -> Result<Option<Vec<Vector>>> {
+        for &racing in self.manners() {
+            if let Some(way) = self.search(from, id, left, racing)? {
+                return Ok(Some(way));
+            }
+        }
+        Ok(None)
+    }
+
+    fn search(
+        &mut self,
+        from: &Position,
+        id: TransitionId,
+        left: bool,
+        racing: bool,
+    ) -> Result<Option<Vec<Vector>>> {
+        let (automaton, model) = (self.automaton, &*self.automaton.model);
+        let mut queue = VecDeque::from([(Piece(Vec::new(), *from), left)]);
+        let mut seen = FxHashSet::from_iter([(from.location, left)]);
+        while let Some((piece, left)) = queue.pop_front().filter(|_| seen.len() < EFFORT) {
+            for vector in self.moves(&piece.1)? {
+                let steps = match racing {
+                    true => {
+                        on_the_spot(automaton, &piece.1, &vector, self.changes != Changes::Single)?
+                    }
+                    false => Some(vec![vector]),
+                };
+                let Some(Ok(next)) = steps.map(|steps| piece.then(model, &steps)) else { continue };
+                let (at, fired) = (&piece.1.location, model.fired(&piece.1.location, &vector));
+                if left && model.expiring(at, &vector).contains(&id) {
+                    return Ok(Some(next.0));
+                }
+                let leaves = fired.iter().find(|fired| fired.from == id.from);
+                let state = (next.1.location, left || leaves.is_some());
+                if (left || leaves != Some(&id)) && seen.insert(state) {
+                    queue.push_back((next, state.1));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// The first expiry is timed with as few inputs true as can be, so this one gets as many.
+    fn moves(&mut self, at: &Position) -> Result<Vec<Vector>> {
+        let model = &self.automaton.model;
+        let mut moves =
+            self.waiter.whole(&at.location, &(at.vector | model.switches().collect()), true)?;
+        moves.extend(self.waiter.whole(&at.location, &at.vector, true)?);
+        self.splitter.split(&at.location, |part| {
+            moves.push(part.closest(&at.vector));
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(moves)
+    }
+}
