@@ -236,6 +236,11 @@ impl Known {
         suspects.sort_by_cached_key(|mutant| {
             (runs.iter().filter(|run| !fits(mutant, run)).count(), mutant.kind)
         });
+        // The runs have measured where a threshold is.
+        let fits_all = |mutant: &Mutant| runs.iter().all(|run| fits(mutant, run));
+        if suspects.first().is_some_and(fits_all) {
+            suspects.retain(|mutant| mutant.kind != Kind::WrongThreshold || fits_all(mutant));
+        }
         // A wrong value in one output says less about the location than a whole other state's outputs.
         if is_loose && suspects.iter().any(|mutant| mutant.kind != Kind::WrongOutput) {
             suspects.sort_by_key(|mutant| mutant.kind == Kind::WrongOutput);

@@ -14,6 +14,7 @@ use crate::spec::{
 /// A late timer is waited for until this many times its delay; in real time, a minute more at most.
 const PATIENCE: u32 = 4;
 const LONGEST_OVERTIME: u32 = 60_000;
+const UNRESTARTED: &str = "is not restarted when its state is entered again: it then fires";
 
 /// A timer that alone explains a failing wait.
 struct Suspect {
@@ -27,10 +28,15 @@ struct Suspect {
 }
 
 impl Suspect {
-    fn of(model: &Model, trace: &Trace) -> Option<Self> {
+    /// One that runs during the failing leg; or with `at_once`, one that has just begun.
+    fn of(model: &Model, trace: &Trace, at_once: bool) -> Option<Self> {
         let (last, from) = (trace.mismatch.vector, trace.mismatch.from);
-        let waited = model.wait_of(&last) - model.wait_of(model.legs(&from, &last).last()?);
-        let before = model.with_wait(last, waited);
+        let leg = model.wait_of(model.legs(&from, &last).last()?);
+        let before = if at_once {
+            last
+        } else {
+            model.with_wait(last, model.wait_of(&last).checked_sub(leg.max(1))?)
+        };
         let at = model.try_step(&from, &before)?;
         let wrong = trace.mismatch.observed ^ trace.mismatch.expected(model);
         let explains = |&(id, delay): &(TransitionId, u32)| {
@@ -70,16 +76,25 @@ impl Suspect {
 }
 
 impl Worker<'_> {
-    /// The timer at fault and what it does, where the trace fails in a wait.
+    /// The timer at fault and what it does, where one explains the mismatch.
     pub(super) async fn timer_fault(
         &mut self,
         trace: &Trace,
     ) -> Result<Option<(TransitionId, String)>> {
         let model = self.session.model;
-        let waits =
-            model.wait_of(&trace.mismatch.vector) > 0 && model.semantics == Semantics::Stable;
-        let Some(suspect) = waits.then(|| Suspect::of(model, trace)).flatten() else {
+        if !model.is_timed || model.semantics != Semantics::Stable {
             return Ok(None);
+        }
+        let named = |id, fault: &str| {
+            Ok(Some((id, format!("the timer of {} {fault}", model.show_transition(id)))))
+        };
+        let Some(suspect) = Suspect::of(model, trace, false) else {
+            return match Suspect::of(model, trace, true) {
+                Some(suspect) if self.is_right_at_first(&suspect).await? => {
+                    named(suspect.id, &format!("{UNRESTARTED} at once"))
+                }
+                _ => Ok(None),
+            };
         };
         let is_late = trace.mismatch.observed == model.outputs_of(&suspect.at);
         let overtime = suspect.delay.saturating_mul(PATIENCE - 1);
@@ -93,19 +108,21 @@ impl Worker<'_> {
             Err(Upset::Mismatch(_) | Upset::Doubt(_)) => None,
         };
         let after = measured.flatten().map(|delay| format!(", after about {}", show_time(delay)));
-        let first_time = suspect.first_time(model).filter(|_| !is_late);
-        let fault = match first_time {
-            Some(vectors) if self.trial(&vectors).await?.is_none() => {
-                "is not restarted when its state is entered again: it then fires early".to_owned()
-            }
-            _ if !is_late => "fires early".to_owned(),
-            _ if measured == Some(None) => {
+        let fault = match is_late {
+            false if self.is_right_at_first(&suspect).await? => format!("{UNRESTARTED} early"),
+            false => "fires early".to_owned(),
+            true if measured == Some(None) => {
                 format!("is missing: it had not fired after {}", show_time(limit))
             }
-            _ => "fires late".to_owned(),
+            true => "fires late".to_owned(),
         };
-        let timer = model.show_transition(suspect.id);
-        Ok(Some((suspect.id, format!("the timer of {timer} {fault}{}", after.unwrap_or_default()))))
+        named(suspect.id, &(fault + &after.unwrap_or_default()))
+    }
+
+    /// Whether the trace enters a timer's state again, and the timer is on time when it first does.
+    async fn is_right_at_first(&mut self, suspect: &Suspect) -> Result<bool> {
+        let Some(vectors) = suspect.first_time(self.session.model) else { return Ok(false) };
+        Ok(self.trial(&vectors).await?.is_none() && self.session.at.is_some())
     }
 
     /// The milliseconds from the entry of its state until a timer fires, if it does within `limit`.

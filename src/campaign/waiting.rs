@@ -78,8 +78,11 @@ impl Session<'_> {
                     return Ok(Some(mismatch));
                 }
                 tolerated = Some(mismatch);
-            } else if leg.wait > 0 && !self.bench.keeps_real_time() {
-                self.measured(&leg, |_, delay| time(delay));
+            } else if legs.len() > 1 {
+                self.known.passed(model, &at, call, &observed);
+                if !self.bench.keeps_real_time() {
+                    self.measured(&leg, |_, delay| time(delay));
+                }
             }
             at = leg.to;
         }

@@ -71,6 +71,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         guarded_transitions_minimal,
         o_actions_lower_bound,
         shortcuts,
+        c_guards_fail,
     } = result.added;
     let json = Json {
         guarded_transitions,
@@ -88,6 +89,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let row = |means: Means, needed: usize, text: String| match (args.only.contains(&means), needed)
     {
         (false, _) => "not asked for".to_owned(),
+        (true, 0) if means == Means::CGuards && c_guards_fail => "none would do".to_owned(),
         (true, 0) => "none needed".to_owned(),
         (true, _) => text,
     };

@@ -26,6 +26,8 @@ pub(crate) enum Means {
     CGuards,
 }
 
+const NEAR: &str = "keep every location near";
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Added {
     /// Inputs and outputs.
@@ -39,6 +41,8 @@ pub(crate) struct Added {
     pub(crate) o_actions_lower_bound: usize,
     /// The locations that C-guards lead to.
     pub(crate) shortcuts: usize,
+    /// They are needed, but would not do.
+    pub(crate) c_guards_fail: bool,
 }
 
 pub(crate) struct Instrumented {
@@ -83,9 +87,23 @@ pub(crate) fn instrument(
             !means.contains(&Means::OActions) || look_alikes(&automaton).is_empty(),
             "show every location",
         ),
-        (!means.contains(&Means::CGuards) || near(), "keep every location near"),
+        (!means.contains(&Means::CGuards) || near(), NEAR),
     ];
     match checks.into_iter().find(|check| !check.0) {
+        Some((_, NEAR)) if spec.remembers() => {
+            let why = "a C-guard sets only states, and here the way back needs a latch or a timer set too";
+            if max_distance.is_some() {
+                return Err(Error::input(why)
+                    .help("leave out `--max-distance`; a reset leads back to the start"));
+            }
+            tracing::warn!("no C-guard is added: {why}");
+            let others: Vec<Means> =
+                means.iter().copied().filter(|&means| means != Means::CGuards).collect();
+            instrument(original, &others, None).map(|result| Instrumented {
+                added: Added { c_guards_fail: true, ..result.added },
+                ..result
+            })
+        }
         Some((_, property)) => Err(Error::input(format!(
             "the instrumented specification would not {property}, so it is not written"
         ))

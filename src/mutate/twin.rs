@@ -14,6 +14,8 @@ use crate::error::Kind;
 use crate::spec::{Location, Model, Outputs, Semantics, Spec, StateId, Term, Vector};
 
 const MAX_PAIRS: usize = 500_000;
+/// Where timers overlap the search can prove nothing, so it only looks nearby.
+const MAX_PAIRS_IN_TIME: usize = 300;
 /// What making a twin costs, in the unit of effort: one way through one step.
 const SETTING_UP: usize = 300;
 
@@ -115,7 +117,9 @@ impl Twin<'_> {
             };
             match split {
                 Ok(()) if shown => return Search::Shown(way_to(pairs.len() - 1)),
-                Ok(()) if *effort > 0 && pairs.len() <= MAX_PAIRS => {}
+                Ok(())
+                    if *effort > 0
+                        && pairs.len() <= if overlap { MAX_PAIRS_IN_TIME } else { MAX_PAIRS } => {}
                 Err(error) if error.kind == Kind::Input => return Search::Unsettled(way_to(from)),
                 _ => return Search::Abandoned,
             }

@@ -64,7 +64,7 @@ impl Spec {
             source: Arc::new(root.source.clone()),
         };
         let is_timed = spec.transitions().any(|id| spec.transition(id).delay().is_some());
- spec.is_timed = is_timed;
+        spec.is_timed = is_timed;
         if spec.inputs.len() > signals::room(&spec.input_numbers, spec.is_timed) {
             let error =
                 root.get("inputs").unwrap_or(root).error("with timers, the limit is 480 inputs");

@@ -11,6 +11,8 @@ mod model;
 mod numbers;
 mod plant;
 mod program;
+#[cfg(test)]
+mod quantity_tests;
 mod signals;
 #[cfg(test)]
 pub(crate) mod testing;

@@ -15,6 +15,7 @@ mod opcua;
 mod overnight;
 mod peers;
 mod probe;
+mod quantities;
 mod reports;
 mod safety;
 mod score;
