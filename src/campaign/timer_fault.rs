@@ -8,7 +8,8 @@ use super::stopwatch::time;
 use super::worker::Worker;
 use crate::error::Result;
 use crate::spec::{
-    Location, MAX_MILLISECONDS, Model, Outputs, Semantics, TransitionId, Vector, show_time,
+    Location, MAX_MILLISECONDS, Model, Outputs, Semantics, StateId, Timer, TransitionId, Vector,
+    show_time,
 };
 
 /// A late timer is waited for until this many times its delay; in real time, a minute more at most.
@@ -19,6 +20,7 @@ const UNRESTARTED: &str = "is not restarted when its state is entered again: it 
 /// A timer that alone explains a failing wait.
 struct Suspect {
     id: TransitionId,
+    site: StateId,
     delay: u32,
     /// The vectors from the start to before the failing leg, and where they lead.
     lead: Vec<Vector>,
@@ -39,18 +41,18 @@ impl Suspect {
         };
         let at = model.try_step(&from, &before)?;
         let wrong = trace.mismatch.observed ^ trace.mismatch.expected(model);
-        let explains = |&(id, delay): &(TransitionId, u32)| {
+        let explains = |&Timer { id, site, delay }: &Timer| {
             let (mut due, held) = (at, model.without_wait(last));
-            model.set_clock(&mut due, id.from.machine, delay);
+            model.set_clock(&mut due, site.machine, delay);
             let changes =
                 model.try_step(&due, &held).map(|to| model.outputs_of(&to) ^ model.outputs_of(&at));
-            model.is_active(&at, id.from)
+            model.is_active(&at, site)
                 && model.fired(&due, &held).contains(&id)
                 && changes == Some(wrong)
         };
-        let (id, delay) = model.timers().find(explains)?;
+        let Timer { id, site, delay } = model.timers().find(explains)?;
         let lead = [trace.vectors.split_last()?.1, &[before]].concat();
-        Some(Self { id, delay, lead, at, changes: wrong })
+        Some(Self { id, site, delay, lead, at, changes: wrong })
     }
 
     /// The way to its first expiry, if the trace has left its state before.
@@ -60,13 +62,12 @@ impl Suspect {
             let held = done.checked_sub(1).map_or(model.rest(), |last| self.lead[last]);
             let waits = [held, self.lead[self.lead.len() - 1]]
                 .map(|held| model.with_wait(held, self.delay));
-            if first.is_none() && model.is_active(&at, self.id.from) {
+            if first.is_none() && model.is_active(&at, self.site) {
                 let wait =
                     waits.into_iter().find(|wait| model.expiring(&at, wait).contains(&self.id));
                 first = wait.map(|wait| [&self.lead[..done], &[wait]].concat());
             }
-            if first.is_some() && model.fired(&at, vector).iter().any(|id| id.from == self.id.from)
-            {
+            if first.is_some() && model.fired(&at, vector).iter().any(|id| id.from == self.site) {
                 return first;
             }
             at = model.try_step(&at, vector)?;
@@ -127,7 +128,7 @@ impl Worker<'_> {
 
     /// The milliseconds from the entry of its state until a timer fires, if it does within `limit`.
     async fn time_it(&mut self, suspect: &Suspect, limit: u32) -> Result<Option<u32>, Upset> {
-        let (session, machine) = (&mut self.session, suspect.id.from.machine);
+        let (session, machine) = (&mut self.session, suspect.site.machine);
         let (model, start) = (session.model, session.restart().await?);
         session.follow(start.location, &suspect.lead).await?;
         let held = session.at.take().map_or(model.rest(), |at| at.vector);

@@ -97,7 +97,10 @@ impl Session<'_> {
         }
         for id in model.expiring_in_leg(&leg.from, &model.with_wait(leg.held, leg.wait)) {
             let place = model.transitions().position(|other| other == id).unwrap_or(0);
-            let took = delay_of(id.from.machine, model.transition(id).delay().unwrap_or(0));
+            let took = model
+                .timer(id)
+                .map(|timer| delay_of(timer.site.machine, timer.delay))
+                .unwrap_or_default();
             self.progress.delays.entry(place).or_default().add(took.as_millis() as u64);
         }
     }

@@ -4,9 +4,7 @@ use super::identifiers::{ELAPSED, RESET, SCAN};
 use super::quantities::time;
 use super::{Code, Identifiers, comment};
 
-use crate::spec::{
-    Guard, MAX_SCANS, Machine, Outputs, Semantics, Spec, State, StateId, Term, Transition,
-};
+use crate::spec::{Guard, MAX_SCANS, Machine, Outputs, Semantics, Spec, State, StateId, Term};
 
 pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers) {
     let logic = Logic { spec, names };
@@ -69,10 +67,9 @@ struct Logic<'a> {
 impl Logic<'_> {
     /// Each machine with a timer, its clock, and its longest delay.
     fn clocks(&self) -> impl Iterator<Item = (usize, &str, u32)> {
-        let machines = self.spec.machines.iter().zip(&self.names.clocks).enumerate();
-        machines.filter_map(|(number, (machine, clock))| {
-            let exits = machine.states.iter().flat_map(|state| &state.transitions);
-            Some((number, clock.as_str(), exits.filter_map(Transition::delay).max()?))
+        let clocks = self.names.clocks.iter().enumerate();
+        clocks.filter_map(|(machine, clock)| {
+            Some((machine, clock.as_str(), self.spec.longest_delay(machine)?))
         })
     }
 
@@ -222,6 +219,12 @@ impl Logic<'_> {
                 self.names.outputs[is.signal],
                 is.relation.sign(),
                 is.constant
+            ),
+            Guard::Term(Term::Lasted(id, delay)) => format!(
+                "({} AND ({} >= {}))",
+                self.active(*id),
+                self.names.clocks[id.machine],
+                time(*delay)
             ),
             Guard::Term(Term::After { machine, delay }) => {
                 format!("({} >= {})", self.names.clocks[*machine], time(*delay))

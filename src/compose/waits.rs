@@ -148,7 +148,7 @@ impl Search<'_> {
     fn run(&mut self, partial: bool) -> Result<()> {
         let Waiter { model, space, .. } = self.waiter;
         let mut delays: Vec<(usize, u32)> =
-            model.timers().map(|(id, delay)| (id.from.machine, delay)).collect();
+            model.delays().into_iter().map(|(site, delay)| (site.machine, delay)).collect();
         delays.sort_unstable();
         delays.dedup();
         let (mut splitter, mut queue) =

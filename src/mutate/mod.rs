@@ -215,9 +215,7 @@ impl Faulty<'_> {
         let clocks =
             self.faults.iter().fold(self.model.clocks.clone(), |clocks, fault| {
                 match &fault.change {
-                    Change::Exits(site, exits) => {
-                        clocks.with_delays(*site, exits.iter().filter_map(Transition::delay))
-                    }
+                    Change::Exits(site, exits) => clocks.with_delays(Spec::delays_in(*site, exits)),
                     _ => clocks,
                 }
             });

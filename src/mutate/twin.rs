@@ -145,7 +145,7 @@ fn side_by_side(spec: &Spec, mutant: &Mutant) -> (Spec, Vec<usize>) {
     for half in [spec, &faulty] {
         for id in half.transitions() {
             for term in half.transition(id).guard.terms() {
-                if let Term::State(read) = term {
+                if let Term::State(read) | Term::Lasted(read, _) = term {
                     reads.push((id.from.machine, read.machine));
                 }
             }
@@ -178,7 +178,10 @@ fn side_by_side(spec: &Spec, mutant: &Mutant) -> (Spec, Vec<usize>) {
         twin.machines.push(copy);
     }
     let redirect = |term: &mut Term| {
-        if let Term::State(StateId { machine, .. }) | Term::After { machine, .. } = term {
+        if let Term::State(StateId { machine, .. })
+        | Term::Lasted(StateId { machine, .. }, _)
+        | Term::After { machine, .. } = term
+        {
             *machine = copies[*machine];
         }
     };

@@ -14,7 +14,7 @@ use super::search::on_the_spot;
 use super::{Changes, Duty, Navigator, Position, Step};
 use crate::compose::{Automaton, Splitter, Waiter};
 use crate::error::Result;
-use crate::spec::{Model, Semantics, TransitionId, Vector};
+use crate::spec::{Model, Semantics, Timer, Vector};
 
 /// The search for a way back into a state gives up after this many locations.
 const EFFORT: usize = 20_000;
@@ -23,7 +23,7 @@ const EFFORT: usize = 20_000;
 #[derive(Debug, Clone, serde::Serialize)]
 pub(crate) struct Shown {
     #[serde(skip)]
-    pub(crate) id: TransitionId,
+    timer: Timer,
     pub(crate) transition: String,
     pub(crate) after_ms: u32,
     /// It runs out in a wait, and an output changes at that moment.
@@ -88,12 +88,12 @@ impl Trials {
         if !model.is_timed {
             return Ok(Self::default());
         }
-        let shown = |(id, after_ms)| {
+        let shown = |timer: Timer| {
             let (expires, visibly, again, interrupted) = Default::default();
             Shown {
-                id,
-                transition: model.show_transition(id),
-                after_ms,
+                timer,
+                transition: model.show_transition(timer.id),
+                after_ms: timer.delay,
                 expires,
                 visibly,
                 again,
@@ -111,7 +111,7 @@ impl Trials {
         let navigators: Vec<Navigator> = planner.manners().iter().map(navigator).collect();
         let mut leads = Vec::new();
         for (number, timer) in planner.timers.iter().enumerate() {
-            let Some((at, wait)) = automaton.waits.expiries.get(&timer.id) else { continue };
+            let Some((at, wait)) = automaton.waits.expiries.get(&timer.timer.id) else { continue };
             let route = |navigator: &Navigator| {
                 navigator.route(&Position::start(model), at, wait, &|_, _| false).ok()?
             };
@@ -136,12 +136,12 @@ impl Planner<'_> {
 
     /// `lead` ends with the wait in which the timer fires.
     fn try_timer(&mut self, number: usize, lead: &[Vector]) -> Result<()> {
-        let (model, Shown { id, after_ms, again, .. }) =
+        let (model, Shown { timer, after_ms, again, .. }) =
             (&*self.automaton.model, self.timers[number].clone());
         let start = Piece(Vec::new(), Position::start(model));
         if !again {
             let fired = start.then(model, lead)?;
-            let back = self.way_back(&fired.1, id, true)?;
+            let back = self.way_back(&fired.1, timer, true)?;
             if back.is_some() || !self.timers[number].expires {
                 self.add(&fired.then(model, &back.unwrap_or_default())?)?;
             }
@@ -150,9 +150,9 @@ impl Planner<'_> {
         let time = model.wait_of(wait);
         let half = model.with_wait(*wait, time - time.min(after_ms).div_ceil(2));
         let begun = start.then(model, before)?.then(model, &[half])?;
-        if model.is_active(&begun.1.location, id.from)
-            && model.clock(&begun.1.location, id.from.machine) > 0
-            && let Some(back) = self.way_back(&begun.1, id, false)?
+        if model.is_active(&begun.1.location, timer.site)
+            && model.clock(&begun.1.location, timer.site.machine) > 0
+            && let Some(back) = self.way_back(&begun.1, timer, false)?
         {
             self.add(&begun.then(model, &back)?)?;
             self.timers[number].interrupted = true;
@@ -170,10 +170,12 @@ impl Planner<'_> {
             let from = at;
             for leg in model.legs(&from, &vector) {
                 let (expiring, to) = (model.expiring_in_leg(&at, &leg), model.step(&at, &leg)?);
-                for timer in self.timers.iter_mut().filter(|timer| expiring.contains(&timer.id)) {
+                for timer in
+                    self.timers.iter_mut().filter(|timer| expiring.contains(&timer.timer.id))
+                {
                     timer.expires = true;
                     timer.visibly |= model.outputs_of(&at) != model.outputs_of(&to);
-                    timer.again |= !timed.insert(timer.id);
+                    timer.again |= !timed.insert(timer.timer.id);
                 }
                 at = to;
             }
@@ -187,11 +189,11 @@ impl Planner<'_> {
     fn way_back(
         &mut self,
         from: &Position,
-        id: TransitionId,
+        timer: Timer,
         left: bool,
     ) -> Result<Option<Vec<Vector>>> {
         for &racing in self.manners() {
-            if let Some(way) = self.search(from, id, left, racing)? {
+            if let Some(way) = self.search(from, timer, left, racing)? {
                 return Ok(Some(way));
             }
         }
@@ -201,7 +203,7 @@ impl Planner<'_> {
     fn search(
         &mut self,
         from: &Position,
-        id: TransitionId,
+        timer: Timer,
         left: bool,
         racing: bool,
     ) -> Result<Option<Vec<Vector>>> {
@@ -218,12 +220,12 @@ impl Planner<'_> {
                 };
                 let Some(Ok(next)) = steps.map(|steps| piece.then(model, &steps)) else { continue };
                 let (at, fired) = (&piece.1.location, model.fired(&piece.1.location, &vector));
-                if left && model.expiring(at, &vector).contains(&id) {
+                if left && model.expiring(at, &vector).contains(&timer.id) {
                     return Ok(Some(next.0));
                 }
-                let leaves = fired.iter().find(|fired| fired.from == id.from);
+                let leaves = fired.iter().find(|fired| fired.from == timer.site);
                 let state = (next.1.location, left || leaves.is_some());
-                if (left || leaves != Some(&id)) && seen.insert(state) {
+                if (left || !fired.contains(&timer.id)) && seen.insert(state) {
                     queue.push_back((next, state.1));
                 }
             }

@@ -32,7 +32,7 @@ impl Summary<'_> {
     pub(super) fn timers(&self) -> Vec<Timer> {
         let model = &self.plan.model;
         let timer = |(place, id)| {
-            let after_ms = model.transition(id).delay().filter(|_| model.moves(id))?;
+            let after_ms = model.timer(id)?.delay;
             let each =
                 self.parts.iter().filter_map(|part| part.outcome.delays.get(&place).copied());
             let measured_ms = each.reduce(|mut all, more| {

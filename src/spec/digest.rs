@@ -53,6 +53,9 @@ fn prefix_form(guard: &Guard) -> String {
         Guard::Term(Term::InputIs(is) | Term::OutputIs(is)) => {
             return format!("n{}{}{}", is.signal, is.relation.sign(), is.constant);
         }
+        Guard::Term(Term::Lasted(id, delay)) => {
+            return format!("s{}.{}t{delay}", id.machine, id.state);
+        }
         Guard::Term(Term::After { delay, .. }) => return format!("t{delay}"),
         Guard::Not(_) => '!',
         Guard::And(_) => '&',

@@ -1,7 +1,7 @@
 //! Where a location keeps each machine's state and clock.
 
 use super::bits::WORDS;
-use super::{Location, MAX_BITS, Spec, Transition};
+use super::{Location, MAX_BITS, Spec};
 use crate::error::Result;
 
 #[derive(Debug, Clone, Copy)]
@@ -55,11 +55,8 @@ impl Fields {
         let machines = spec.machines.iter().chain(spec.memories()).enumerate();
         let states = machines.map(|(number, machine)| field(number, machine.states.len()));
         let states = states.collect::<Result<_>>()?;
-        let mut longest: Vec<Option<u32>> = Vec::new();
-        for machine in spec.machines.iter().filter(|_| spec.is_timed) {
-            let exits = machine.states.iter().flat_map(|state| &state.transitions);
-            longest.push(exits.filter_map(Transition::delay).max());
-        }
+        let mut longest: Vec<_> =
+            (0..spec.machines.len()).map(|machine| spec.longest_delay(machine)).collect();
         longest.push(longest.iter().copied().flatten().max());
         // There is room for a timer that is a millisecond late.
         let time = |(machine, delay): (usize, Option<u32>)| {

@@ -17,6 +17,8 @@ pub(crate) enum Term {
         machine: usize,
         delay: u32,
     },
+    /// The same for one state, which any machine may ask about.
+    Lasted(StateId, u32),
 }
 
 impl Term {

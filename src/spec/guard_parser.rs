@@ -22,6 +22,8 @@ pub(super) enum Mention<'n> {
     Compared(&'n Name, Relation, i32),
     /// An input as the scan before read it.
     Previous(&'n Name),
+    /// A machine, its state, and how long that has been active.
+    Lasted(&'n Name, &'n Name, u32),
 }
 
 pub(super) type Resolve<'r> = &'r dyn Fn(Mention<'_>) -> Result<Term>;
@@ -52,6 +54,7 @@ enum Token {
     Or,
     Implies,
     Dot,
+    Comma,
     Open,
     Close,
     End,
@@ -137,6 +140,7 @@ impl Parser<'_, '_> {
             Some('(') => (Token::Open, 1),
             Some(')') => (Token::Close, 1),
             Some('.') => (Token::Dot, 1),
+            Some(',') => (Token::Comma, 1),
             Some('!') => (Token::Not, 1),
             Some('^') => (Token::Xor, 1),
             Some('&') => (Token::And, doubled("&&")),
@@ -235,6 +239,7 @@ impl Parser<'_, '_> {
     fn mention(&mut self) -> Result<Guard> {
         let first = self.name()?;
         let term = match self.token {
+            Token::Open if fold(&first.text) == "after" => self.lasted()?,
             Token::Open => return self.edge(&first),
             Token::Dot => {
                 self.advance()?;
@@ -267,11 +272,33 @@ impl Parser<'_, '_> {
         Ok(Guard::Term(term))
     }
 
+    fn lasted(&mut self) -> Result<Term> {
+        let form = "write `after(machine.state, 3s)`";
+        self.advance()?;
+        let machine = self.name()?;
+        let state = if self.take(&Token::Dot)? { Some(self.name()?) } else { None };
+        let (Some(state), Token::Comma, Some(length)) =
+            (state, &self.token, self.text[self.span.end..].find(')'))
+        else {
+            return Err(self.error("expected a state and a time", form));
+        };
+        self.span = self.span.end..self.span.end + length;
+        let delay = super::milliseconds(&self.text[self.span.clone()])
+            .map_err(|help| self.error("expected a time", &help))?;
+        self.span.end += 1;
+        self.advance()?;
+        (self.resolve)(if delay == 0 {
+            Mention::State(&machine, &state)
+        } else {
+            Mention::Lasted(&machine, &state, delay)
+        })
+    }
+
     fn edge(&mut self, function: &Name) -> Result<Guard> {
         let word = fold(&function.text);
         if !["rising", "falling", "previous"].contains(&word.as_str()) {
             self.span = function.span.clone();
-            let help = "guards have `rising(input)`, `falling(input)` and `previous(input)`";
+            let help = "guards have `rising(input)`, `falling(input)`, `previous(input)` and `after(machine.state, 3s)`";
             return Err(self.error(&format!("unknown function `{}`", function.text), help));
         }
         self.advance()?;

@@ -63,8 +63,7 @@ impl Spec {
             output_numbers: scope.output_numbers,
             source: Arc::new(root.source.clone()),
         };
-        let is_timed = spec.transitions().any(|id| spec.transition(id).delay().is_some());
-        spec.is_timed = is_timed;
+        spec.is_timed = !spec.delays().is_empty();
         if spec.inputs.len() > signals::room(&spec.input_numbers, spec.is_timed) {
             let error =
                 root.get("inputs").unwrap_or(root).error("with timers, the limit is 480 inputs");
@@ -325,12 +324,14 @@ impl Scope {
                         .help("write its name alone or after `not`; a number is declared as `{name: level, range: [0, 1000]}`")),
                 }
             }
-            Mention::State(first, second) if side == Side::Plant => {
+            Mention::State(first, second) | Mention::Lasted(first, second, _)
+                if side == Side::Plant =>
+            {
                 let message =
                     format!("a plant cannot see the state `{}.{}`", first.text, second.text);
                 Err(error(first, message).help("plant features use inputs and outputs"))
             }
-            Mention::State(first, second) => {
+            Mention::State(first, second) | Mention::Lasted(first, second, _) => {
                 let Some(machine) = self.machines.find(&first.text) else {
                     let whole = format!("{}.{}", first.text, second.text);
                     let help = match self.inputs.find(&whole) {
@@ -348,7 +349,12 @@ impl Scope {
                         format!("unknown state `{}` in machine `{}`", second.text, first.text);
                     error(second, message).help(suggest(&second.text, self.states[machine].iter()))
                 })?;
-                Ok(Term::State(StateId { machine, state }))
+                let id = StateId { machine, state };
+                Ok(if let Mention::Lasted(.., delay) = mention {
+                    Term::Lasted(id, delay)
+                } else {
+                    Term::State(id)
+                })
             }
         })
     }

@@ -30,7 +30,7 @@ pub(crate) use memory::Memory;
 pub(crate) use model::{MAX_SCANS, Model};
 pub(crate) use numbers::{Comparison, Number, Relation, at_class_ends};
 pub(crate) use signals::{Signals, room};
-pub(crate) use time::{Clocks, MAX_MILLISECONDS, Running, milliseconds, show_time};
+pub(crate) use time::{Clocks, MAX_MILLISECONDS, Running, Timer, milliseconds, show_time};
 
 use crate::text::names::Names;
 use crate::text::{Source, Span};

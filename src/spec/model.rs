@@ -192,6 +192,9 @@ impl Model {
             }
             Term::After { machine, delay } => self.clock(location, machine) >= delay,
             Term::State(id) => self.is_active(location, id),
+            Term::Lasted(id, delay) => {
+                self.is_active(location, id) && self.clock(location, id.machine) >= delay
+            }
         }
     }
 

@@ -106,6 +106,14 @@ impl Compiler<'_> {
                 let Some(clock) = self.fields.times[*machine] else { return no };
                 self.push(Test::in_location(clock, (*delay).into(), clock.mask), yes, no)
             }
+            Guard::Term(Term::Lasted(id, delay)) => {
+                let due = self.emit(
+                    &Guard::Term(Term::After { machine: id.machine, delay: *delay }),
+                    yes,
+                    no,
+                );
+                self.emit(&Guard::Term(Term::State(*id)), due, no)
+            }
             Guard::Term(Term::InputIs(comparison)) => {
                 let Some(number) = self.spec.input_number(comparison.signal) else { return no };
                 let (stretch, inside) = comparison.stretch();

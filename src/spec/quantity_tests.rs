@@ -19,7 +19,8 @@ enum When {
     Is(bool),
     Edge(bool),
     Compare(usize, i32),
-    Active(usize, usize),
+    /// For this long.
+    Active(usize, usize, u32),
 }
 
 struct Exit {
@@ -50,7 +51,11 @@ impl Chart {
                     0..=2 if after > 0 => When::Always,
                     0 | 1 => When::Compare(rng.below(6), rng.below(TOP as usize) as i32),
                     2 => When::Edge(rng.below(2) == 0),
-                    3 => When::Active(rng.below(machines), rng.below(3)),
+                    3 => When::Active(
+                        rng.below(machines),
+                        rng.below(3),
+                        3 * rng.below(1 + usize::from(timed)) as u32,
+                    ),
                     _ => When::Is(rng.below(2) == 0),
                 };
                 Exit { to: (own + 1 + rank) % 3, after, when }
@@ -75,7 +80,9 @@ impl Chart {
                             ["falling(a)", "rising(a)"][usize::from(level)].to_owned()
                         }
                         When::Compare(sign, constant) => format!("n {} {constant}", SIGNS[sign]),
-                        When::Active(machine, state) => format!("m{machine}.s{state}"),
+                        When::Active(machine, state, time) => {
+                            format!("'after(m{machine}.s{state}, {time}ms)'")
+                        }
                     };
                     format!("{{to: s{to}, after: {after}ms, when: {when}}}")
                 };
@@ -105,7 +112,9 @@ impl Chart {
                             When::Compare(sign, c) => {
                                 [n < c, n <= c, n > c, n >= c, n == c, n != c][sign]
                             }
-                            When::Active(machine, state) => now.states[machine] == state,
+                            When::Active(machine, state, time) => {
+                                now.states[machine] == state && now.times[machine] >= time
+                            }
                         }
                 };
                 if let Some(exit) = states[now.states[machine]].1.iter().find(holds) {

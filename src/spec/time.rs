@@ -85,11 +85,48 @@ impl Spec {
         self.with_wait(vector, 0)
     }
 
-    /// The transitions that have a delay and lead somewhere, each with that delay.
-    pub(crate) fn timers(&self) -> impl Iterator<Item = (TransitionId, u32)> {
-        let moving = self.transitions().filter(|&id| self.is_timed && self.target(id) != id.from);
-        moving.filter_map(|id| Some((id, self.transition(id).delay()?)))
+    /// The states whose time some transitions of `site` read, each with the delay.
+    pub(crate) fn delays_in(
+        site: StateId,
+        exits: &[Transition],
+    ) -> impl Iterator<Item = (StateId, u32)> {
+        exits.iter().flat_map(|exit| exit.guard.terms()).filter_map(move |term| match term {
+            Term::After { delay, .. } => Some((site, delay)),
+            Term::Lasted(state, delay) => Some((state, delay)),
+            _ => None,
+        })
     }
+
+    /// The same for all transitions, in order.
+    pub(crate) fn delays(&self) -> Vec<(StateId, u32)> {
+        sorted(self.states().flat_map(|site| Self::delays_in(site, &self.state(site).transitions)))
+    }
+
+    pub(crate) fn longest_delay(&self, machine: usize) -> Option<u32> {
+        let delays = self.is_timed.then(|| self.delays()).into_iter().flatten();
+        delays.filter(|delay| delay.0.machine == machine).map(|delay| delay.1).max()
+    }
+
+    /// The timer that sets a transition off: the first one in its guard, unless that only holds it back.
+    pub(crate) fn timer(&self, id: TransitionId) -> Option<Timer> {
+        let exit = self.transition(id);
+        let (site, delay) = Self::delays_in(id.from, std::slice::from_ref(exit)).next()?;
+        let holds_back = |guard: &Guard| matches!(guard, Guard::Not(inner) if **inner == Guard::Term(Term::Lasted(site, delay)));
+        let is_trigger = !holds_back(&exit.guard) && !exit.guard.operands().iter().any(holds_back);
+        (is_trigger && self.target(id) != id.from).then_some(Timer { id, site, delay })
+    }
+
+    pub(crate) fn timers(&self) -> impl Iterator<Item = Timer> {
+        self.transitions().filter(|_| self.is_timed).filter_map(|id| self.timer(id))
+    }
+}
+
+/// A transition that fires once `site` has been active for `delay`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Timer {
+    pub(crate) id: TransitionId,
+    pub(crate) site: StateId,
+    pub(crate) delay: u32,
 }
 
 #[derive(Debug, Clone)]
@@ -115,19 +152,23 @@ pub(crate) struct Clocks(Vec<Clock>);
 impl Clocks {
     pub(super) fn new(spec: &Spec, states: &[Field], times: &[Option<Field>]) -> Self {
         let clock = |(machine, time): (usize, &Option<Field>)| {
-            let time = (*time)?;
-            let delays = spec.machines[machine].states.iter();
-            let delays =
-                delays.map(|state| sorted(state.transitions.iter().filter_map(Transition::delay)));
-            Some(Clock { machine, state: states[machine], time, delays: delays.collect() })
+            let delays = vec![Vec::new(); spec.machines[machine].states.len()];
+            Some(Clock { machine, state: states[machine], time: (*time)?, delays })
         };
-        Self(times.iter().take(spec.machines.len()).enumerate().filter_map(clock).collect())
+        let clocks =
+            Self(times.iter().take(spec.machines.len()).enumerate().filter_map(clock).collect());
+        clocks.with_delays(spec.is_timed.then(|| spec.delays()).into_iter().flatten())
     }
 
-    /// The same clocks, where a state has these delays too.
-    pub(crate) fn with_delays(mut self, site: StateId, more: impl Iterator<Item = u32>) -> Self {
-        if let Some(clock) = self.0.iter_mut().find(|clock| clock.machine == site.machine) {
-            clock.delays[site.state] = sorted(clock.delays[site.state].iter().copied().chain(more));
+    /// The same clocks, where some states have these delays too.
+    pub(crate) fn with_delays(mut self, more: impl Iterator<Item = (StateId, u32)>) -> Self {
+        for (site, delay) in more {
+            let clock = self.0.iter_mut().find(|clock| clock.machine == site.machine);
+            if let Some(delays) = clock.map(|clock| &mut clock.delays[site.state])
+                && let Err(place) = delays.binary_search(&delay)
+            {
+                delays.insert(place, delay);
+            }
         }
         self
     }
@@ -228,9 +269,8 @@ impl Model {
     }
 
     pub(crate) fn expiring_in_leg(&self, from: &Location, leg: &Vector) -> Vec<TransitionId> {
-        let is_due = |id: &TransitionId| {
-            let delay = self.transition(*id).delay();
-            delay.is_some_and(|delay| delay > self.clock(from, id.from.machine))
+        let is_due = |&id: &TransitionId| {
+            self.timer(id).is_some_and(|timer| timer.delay > self.clock(from, timer.site.machine))
         };
         self.fired_in_leg(from, leg).into_iter().filter(is_due).collect()
     }

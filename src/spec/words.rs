@@ -112,6 +112,9 @@ impl Spec {
             Guard::Term(Term::State(id)) => self.show_state(*id),
             Guard::Term(Term::InputIs(is)) => compared(&self.inputs[is.signal], is),
             Guard::Term(Term::OutputIs(is)) => compared(&self.outputs[is.signal], is),
+            Guard::Term(Term::Lasted(id, delay)) => {
+                format!("after({}, {})", self.show_state(*id), show_time(*delay))
+            }
             Guard::Term(Term::After { delay, .. }) => format!("after {}", show_time(*delay)),
             Guard::Not(inner) if matches!(**inner, Guard::Not(_)) => {
                 format!("not {}", self.show_guard(inner))

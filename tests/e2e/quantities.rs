@@ -357,7 +357,12 @@ fn generated_numbers_and_timers_pass_on_the_third_party_vm() {
         (files("traffic-light").0, "handshake"),
         ("dial.yaml".to_owned(), "handshake"),
     ] {
-        folder.json(0, &["codegen", &spec, "-o", "plc", "--sync", sync]);
+        let buffer: &[&str] = if sync == "burst" { &["--buffer", "20"] } else { &[] };
+        folder.json(
+            0,
+            &[&["codegen", &spec, "-o", "plc", "--sync", sync, "--target", "openplc"], buffer]
+                .concat(),
+        );
         let vm = Server::peer("st-vm", &[folder.path("plc/program.st")]);
         folder.aim("plc/bench.yaml", &vm);
         let result = folder.json(0, &["run", &spec, "--bench", "aimed.yaml"]);

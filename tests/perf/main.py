@@ -11,6 +11,7 @@ from pathlib import Path
 import endurance
 import planning
 import stepping
+import timers
 import tours
 import transports
 from lab import Lab
@@ -39,6 +40,7 @@ LONG: dict[str, Measure] = {
     "needle": endurance.needle,
     "soak-burst": endurance.soak_burst,
     "soak-handshake": endurance.soak_handshake,
+    "loaded": timers.loaded,
 }
 MEASURES = SHORT | LONG
 
