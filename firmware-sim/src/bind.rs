@@ -40,7 +40,7 @@ pub enum Pacing {
     Burst,
 }
 
-/// The input by which generated logic is told the time since its call before.
+/// The input by which generated logic is told the milliseconds since its call before.
 const ELAPSED: &str = "bench_elapsed";
 
 struct Wanted<'b> {
@@ -131,7 +131,7 @@ pub(crate) fn bind(unit: &Unit, binding: &Binding) -> Result<Harness> {
     refuse_assigned(unit, &chosen, &inputs)?;
     let elapsed =
         chosen[0].record.vars.get(&fold(ELAPSED)).and_then(|var| match (var.ty, var.storage) {
-            (Type::Time, Storage::Field(offset)) => Some(base + offset),
+            (Type::Int(_), Storage::Field(offset)) => Some(base + offset),
             _ => None,
         });
     let Binding { pacing, fingerprint, client_clock, .. } = *binding;

@@ -13,6 +13,7 @@ use crate::vm::{Entry, Vm};
 /// The outputs must fit in `%QW1` to `%QW1023`.
 pub(crate) const MAX_SIGNALS: usize = 16_000;
 
+const MILLISECOND: i64 = 1_000_000;
 const ACK: Address = Address::new(Area::Output, Size::Word, 0);
 
 pub(crate) struct Signal {
@@ -155,11 +156,13 @@ impl Harness {
             };
         }
         let now = match self.client_clock {
-            true => vm.called.wrapping_add(i64::from(wide.next().unwrap_or(0)) * 1_000_000),
+            true => vm.called.wrapping_add(i64::from(wide.next().unwrap_or(0)) * MILLISECOND),
             false => now,
         };
         let before = std::mem::replace(&mut vm.called, now);
-        self.elapsed.into_iter().for_each(|cell| vm.memory[cell] = now.wrapping_sub(before));
+        self.elapsed
+            .into_iter()
+            .for_each(|cell| vm.memory[cell] = now / MILLISECOND - before / MILLISECOND);
         if let Some(record) = record {
             let digits = |signals: &[Signal]| -> String {
                 let digit = |signal: &Signal| if vm.memory[signal.cell] == 0 { '0' } else { '1' };

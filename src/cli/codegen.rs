@@ -85,7 +85,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         && !takes_time
         && (args.clock == Some(Clock::Runner) || args.sync == Mode::Burst)
     {
-        return Err(Error::input("your logic runs on the PLC's own timers, so the runner cannot move its clock").help("use `--sync handshake`, which waits in real time; or time it by an input `bench_elapsed : TIME`, as generated logic does"));
+        return Err(Error::input("your logic runs on the PLC's own timers, so the runner cannot move its clock").help("use `--sync handshake`, which waits in real time; or time it by an input `bench_elapsed : DINT`, as generated logic does"));
     }
     let clock = args.clock.unwrap_or(if takes_time { Clock::Runner } else { Clock::Plc });
     let layout = Layout::new(&model, args.sync, args.io, args.buffer, clock)?;

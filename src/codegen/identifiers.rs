@@ -46,7 +46,7 @@ impl Identifiers {
                 .collect()
         };
         let (states, next_states) = (for_machines("state"), for_machines("next"));
-        let clocks = if spec.is_timed { for_machines("time") } else { Vec::new() };
+        let clocks = if spec.is_timed { for_machines("ms") } else { Vec::new() };
         let terms = || spec.transitions().flat_map(|id| spec.transition(id).guard.terms());
         let kind = |number: &Number| {
             let constants = terms().filter_map(|term| {

@@ -1,7 +1,6 @@
 //! The function block that does what the specification says.
 
 use super::identifiers::{ELAPSED, RESET, SCAN};
-use super::quantities::time;
 use super::{Code, Identifiers, comment};
 
 use crate::spec::{Guard, MAX_SCANS, Machine, Outputs, Semantics, Spec, State, StateId, Term};
@@ -28,7 +27,7 @@ pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers) {
                     state_comment(machine, machine.initial)
                 ));
             }
-            logic.clocks().for_each(|(_, clock, _)| code.line(format!("{clock} := T#0ms;")));
+            logic.clocks().for_each(|(_, clock, _)| code.line(format!("{clock} := 0;")));
         });
         if spec.semantics == Semantics::ScanDelayed {
             logic.outputs(code);
@@ -36,7 +35,6 @@ pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers) {
         code.line("");
         code.block(format!("IF NOT {RESET} THEN"), "END_IF;", |code| {
             for (_, clock, longest) in logic.clocks() {
-                let longest = time(longest);
                 code.line(format!("{clock} := {clock} + {ELAPSED};"));
                 code.line(format!("IF {clock} > {longest} THEN {clock} := {longest}; END_IF;"));
             }
@@ -89,9 +87,9 @@ impl Logic<'_> {
             )
         };
         let reset = format!("{RESET} : BOOL; {}", comment("back to the initial states"));
-        let elapsed = spec
-            .is_timed
-            .then(|| format!("{ELAPSED} : TIME; {}", comment("since the call before")));
+        let elapsed = spec.is_timed.then(|| {
+            format!("{ELAPSED} : DINT; {}", comment("milliseconds since the call before"))
+        });
         code.declare("VAR_INPUT", std::iter::once(reset).chain(elapsed).chain(declared(0)));
         code.declare("VAR_OUTPUT", declared(1));
         let machines = spec.machines.iter().enumerate().flat_map(|(number, machine)| {
@@ -103,7 +101,7 @@ impl Logic<'_> {
         code.declare(
             "VAR",
             machines
-                .chain(self.clocks().map(|(_, clock, _)| format!("{clock} : TIME;")))
+                .chain(self.clocks().map(|(_, clock, _)| format!("{clock} : DINT;")))
                 .chain(counter),
         );
     }
@@ -133,7 +131,7 @@ impl Logic<'_> {
         }
         for (machine, clock, _) in self.clocks() {
             let (state, next) = (&self.names.states[machine], &self.names.next_states[machine]);
-            code.line(format!("IF {next} <> {state} THEN {clock} := T#0ms; END_IF;"));
+            code.line(format!("IF {next} <> {state} THEN {clock} := 0; END_IF;"));
         }
         pairs().for_each(|(state, next)| code.line(format!("{state} := {next};")));
     }
@@ -224,10 +222,10 @@ impl Logic<'_> {
                 "({} AND ({} >= {}))",
                 self.active(*id),
                 self.names.clocks[id.machine],
-                time(*delay)
+                delay
             ),
             Guard::Term(Term::After { machine, delay }) => {
-                format!("({} >= {})", self.names.clocks[*machine], time(*delay))
+                format!("({} >= {delay})", self.names.clocks[*machine])
             }
             Guard::Not(_) | Guard::Implies(_) => format!("NOT {}", joined(" OR ")),
             Guard::And(_) => joined(" AND "),

@@ -4,10 +4,6 @@ use super::identifiers::ELAPSED;
 use super::{Code, Identifiers, Layout, comment};
 use crate::spec::Spec;
 
-pub(super) fn time(milliseconds: u32) -> String {
-    format!("T#{milliseconds}ms")
-}
-
 fn keeps_time(names: &Identifiers, layout: &Layout) -> bool {
     names.takes_time && !layout.is_told_time
 }
@@ -17,7 +13,7 @@ pub(super) fn variables(
     names: &Identifiers,
     layout: &Layout,
 ) -> impl Iterator<Item = String> {
-    let clock = ["bench_clock : TON;", "bench_before : TIME;", "bench_passed : TIME;"];
+    let clock = ["bench_clock : TON;", "bench_before : TIME;", "bench_passed : DINT;"];
     let clock = keeps_time(names, layout).then_some(clock).into_iter().flatten();
     clock
         .chain((!spec.output_numbers.is_empty()).then_some("bench_number : DWORD;"))
@@ -53,11 +49,21 @@ pub(super) fn arguments(
     let mut arguments: Vec<String> = spec.input_numbers.iter().enumerate().map(argument).collect();
     if keeps_time(names, layout) {
         code.line(format!(
-            "bench_clock(IN := TRUE, PT := T#20d); {}",
+            "bench_clock(IN := TRUE, PT := T#10d); {}",
             comment("the standard has no other clock")
         ));
-        code.line("bench_passed := bench_clock.ET - bench_before;");
-        code.line("bench_before := bench_clock.ET;");
+        // Runtimes differ on the unit of TIME_TO_DINT, so the milliseconds are counted off.
+        code.line("bench_passed := 0;");
+        for unit in [100_000, 300, 1] {
+            code.block(
+                format!("WHILE bench_clock.ET >= bench_before + T#{unit}ms DO"),
+                "END_WHILE;",
+                |code| {
+                    code.line(format!("bench_before := bench_before + T#{unit}ms;"));
+                    code.line(format!("bench_passed := bench_passed + {unit};"));
+                },
+            );
+        }
         code.block("IF bench_before > T#1h THEN", "END_IF;", |code| {
             code.line("bench_clock(IN := FALSE);");
             code.line("bench_clock(IN := TRUE);");
@@ -65,8 +71,7 @@ pub(super) fn arguments(
         });
         arguments.push(format!("{ELAPSED} := bench_passed"));
     } else if names.takes_time {
-        // Runtimes differ on the unit of DINT_TO_TIME.
-        arguments.push(format!("{ELAPSED} := T#1ms * {}", number_at(layout.input_words - 2)));
+        arguments.push(format!("{ELAPSED} := {}", number_at(layout.input_words - 2)));
     }
     arguments
 }
