@@ -10,6 +10,7 @@ mod codegen;
 mod compose;
 mod count;
 mod error;
+mod import;
 mod instrument;
 mod mutate;
 mod plan;
@@ -21,3 +22,15 @@ mod spec;
 mod text;
 
 pub use cli::main;
+
+/// What it takes to add a protocol of your own: [`register`](adapter::register) it, then call [`main`].
+///
+/// ```no_run
+#[doc = include_str!("../docs/adapter.rs")]
+/// ```
+pub mod adapter {
+    pub use adapters::{
+        Config, ConfigError, Configure, Culprit, Device, Direction, Driver, Error, Fault, Kind,
+        Point, Value, Wire, async_trait, register,
+    };
+}

@@ -1,6 +1,7 @@
 //! A device's settings and wiring, as text, and the choice of its protocol.
 
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 
 use crate::{Driver, Point, dcon, firmata, modbus, opcua};
 
@@ -88,11 +89,8 @@ pub struct ConfigError {
 }
 
 impl ConfigError {
-    pub(crate) fn new(
-        culprit: Culprit,
-        message: impl Into<String>,
-        help: impl Into<String>,
-    ) -> Self {
+    /// An error that says where the mistake is, what it is and what to try.
+    pub fn new(culprit: Culprit, message: impl Into<String>, help: impl Into<String>) -> Self {
         Self { culprit, message: message.into(), help: help.into(), choices: Vec::new() }
     }
 
@@ -101,7 +99,8 @@ impl ConfigError {
     }
 }
 
-type Configure = fn(&Config) -> Result<Box<dyn Driver>, ConfigError>;
+/// Checks a device's part of a bench file, without touching the device.
+pub type Configure = fn(&Config) -> Result<Box<dyn Driver>, ConfigError>;
 
 const PROTOCOLS: &[(&str, Configure)] = &[
     (modbus::tcp::PROTOCOL, modbus::tcp::driver),
@@ -112,16 +111,25 @@ const PROTOCOLS: &[(&str, Configure)] = &[
     (dcon::PROTOCOL, dcon::driver),
 ];
 
+static REGISTERED: Mutex<Vec<(&str, Configure)>> = Mutex::new(Vec::new());
+
+/// Adds a protocol that bench files may name. It takes the place of any other of that name.
+pub fn register(protocol: &'static str, configure: Configure) {
+    REGISTERED.lock().unwrap_or_else(PoisonError::into_inner).insert(0, (protocol, configure));
+}
+
 /// Checks `config` without touching the device.
 ///
 /// Drivers on the same serial port share it for as long as any of them lives, and must agree on
 /// its settings.
 pub fn configure(config: &Config) -> Result<Box<dyn Driver>, ConfigError> {
-    match PROTOCOLS.iter().find(|(name, _)| name.eq_ignore_ascii_case(&config.protocol)) {
+    let protocols =
+        [&REGISTERED.lock().unwrap_or_else(PoisonError::into_inner), PROTOCOLS].concat();
+    match protocols.iter().find(|(name, _)| name.eq_ignore_ascii_case(&config.protocol)) {
         Some((_, configure)) => configure(config),
         None => {
             let message = format!("unknown protocol `{}`", config.protocol);
-            let names: Vec<_> = PROTOCOLS.iter().map(|protocol| protocol.0).collect();
+            let names: Vec<_> = protocols.iter().map(|protocol| protocol.0).collect();
             Err(ConfigError::new(Culprit::Protocol, message, "").with_choices(&names))
         }
     }

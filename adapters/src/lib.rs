@@ -15,7 +15,10 @@ mod opcua;
 mod settings;
 mod socket;
 
-pub use config::{Config, ConfigError, Culprit, Direction, Kind, Wire, configure, has_types};
+pub use async_trait::async_trait;
+pub use config::{
+    Config, ConfigError, Configure, Culprit, Direction, Kind, Wire, configure, has_types, register,
+};
 pub use device::{Device, Driver, Point, Value, from_number, to_number};
 pub use error::{Error, Fault};
 

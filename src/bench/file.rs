@@ -12,6 +12,8 @@ use crate::text::yaml::{self, Node, key_form};
 use crate::text::{Source, Span};
 
 const VERSION: u64 = 1;
+/// Stands for a place that the user has yet to fill in.
+pub(crate) const UNSET: &str = "TODO";
 
 /// How the runner keeps in step with the PLC.
 #[derive(

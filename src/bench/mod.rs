@@ -19,7 +19,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(crate) use builtin::{Setup, binding, compile, program_error, timing};
-pub(crate) use file::{BenchFile, Mode};
+pub(crate) use file::{BenchFile, Mode, UNSET};
 pub(crate) use incident::{Incident, Trouble};
 pub(crate) use time::Tolerance;
 pub(crate) use wiring::{Control, check_semantics};

@@ -6,7 +6,7 @@ use adapters::{Config, ConfigError, Culprit, Direction, Driver, Kind, Point, Val
 
 use super::analog::Coding;
 use super::burst::Shape;
-use super::file::{BenchFile, DeviceEntry, Mapping, Mode};
+use super::file::{BenchFile, DeviceEntry, Mapping, Mode, UNSET};
 use crate::error::{Error, Result};
 use crate::spec::{Semantics, Spec, Vector};
 use crate::text::names::{fold, listed, nearest, suggest};
@@ -310,6 +310,15 @@ pub(super) fn configure(
 ) -> Result<Wired> {
     let used: Vec<(&Mapping, Signal)> =
         device.signals.iter().filter_map(|mapping| Some((mapping, signal(mapping)?))).collect();
+    let unset: Vec<_> =
+        used.iter().filter(|used| used.0.at.text == UNSET).map(|used| used.0).collect();
+    if let Some(first) = unset.first() {
+        let names: Vec<&str> = unset.iter().map(|mapping| mapping.name.text.as_str()).collect();
+        let error =
+            file.error(&first.at.span, format!("no place is given yet for {}", listed(&names)));
+        return Err(error
+            .help("fill it in from the PLC's map of its addresses, as `coil 0` or `holding 12`"));
+    }
     let shares = used.len() < device.signals.len();
     let (mut wires, mapped, mut used) = (Vec::new(), used, Vec::new());
     for (mapping, signal) in mapped {

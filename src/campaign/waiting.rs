@@ -244,7 +244,11 @@ impl Session<'_> {
                 slack: due.slack.max(own.slack),
             };
         }
-        if timers.len() > 1 && !is_confluent(model, &leg.from, &timers, leg) {
+        // Where a step is one scan, that scan sees them all run out.
+        if timers.len() > 1
+            && model.semantics == Semantics::Stable
+            && !is_confluent(model, &leg.from, &timers, leg)
+        {
             return Err(self.doubt(
                 first,
                 &leg.from,

@@ -1,9 +1,9 @@
 //! `scanbench check`.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::{Exit, Output, load_model};
+use super::{Exit, Output, check_distinct, load_model};
 use crate::compose::Automaton;
 use crate::count::{Count, counted};
 use crate::error::Result;
@@ -13,16 +13,21 @@ use crate::report::json::Problem;
 use crate::report::plant::Nominal;
 use crate::report::terminal::table;
 use crate::report::testability::Testability;
-use crate::spec::Number;
+use crate::spec::{Number, Spec};
+use crate::text::names::listed;
+use crate::text::save;
 
 const WARNINGS_SHOWN: usize = 20;
 
 /// Validate a specification, compose it and report its size and testability
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  scanbench check motor.yaml")]
+#[command(after_help = "Example:\n  scanbench check motor.yaml --svg motor.svg")]
 pub(super) struct Args {
     /// The specification
     spec: PathBuf,
+    /// Also draw the machines into this file
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
 }
 
 #[derive(serde::Serialize)]
@@ -48,6 +53,8 @@ struct Json<'a> {
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let model = load_model(&args.spec)?;
+    // First, since a drawing helps most where the specification does not settle.
+    args.svg.iter().try_for_each(|path| draw(&model, &args.spec, path))?;
     let (automaton, findings) = Automaton::compose_and_lint(&model)?;
     let mut warnings = findings.warnings;
     let nominal = (!model.plant.is_empty())
@@ -124,4 +131,13 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     );
     output.print(&json, &format!("{heading}\n{}", table(&rows)));
     Ok(Exit::Done)
+}
+
+fn draw(spec: &Spec, source: &Path, path: &Path) -> Result<()> {
+    check_distinct(source, path)?;
+    let (text, too_large) = crate::report::draw_machines(spec);
+    if !too_large.is_empty() {
+        note(&format!("note: too large to draw: {}", listed(&too_large)));
+    }
+    save(path, &text)
 }

@@ -5,29 +5,59 @@ use std::path::{Path, PathBuf};
 
 use super::plan::PlanOptions;
 use super::{Exit, Output};
+use crate::compose::Automaton;
 use crate::error::{Error, Result};
-use crate::plan::export;
+use crate::import::aut;
+use crate::plan::{Stored, export};
 
-/// Print a plan's steps as CSV
+/// Print a plan's steps as CSV, or a specification as an Aldebaran file
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  scanbench export motor.plan --limit 100 > steps.csv")]
+#[command(after_help = "Examples:\n  scanbench export motor.plan --limit 100 > steps.csv\n  \
+    scanbench export motor.yaml --format aut > motor.aut")]
 pub(super) struct Args {
     /// A plan file, or a specification to plan
     plan: PathBuf,
     /// Print only the first N steps
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
+    /// What to print
+    #[arg(long, default_value = "csv", ignore_case = true)]
+    format: Format,
     #[command(flatten)]
     options: PlanOptions,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// The plan's steps
+    Csv,
+    /// Every case, as inputs and outputs that take turns, for JTorX and its kin
+    Aut,
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     if output.json {
         return Err(Error::input("`export` prints CSV, not JSON").help("leave out `--json`"));
     }
-    let plan = args.options.plan_of(&args.plan)?;
     let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
-    match export(&plan.model, plan.walk()?.take(args.limit.unwrap_or(usize::MAX)), &mut out)? {
+    let written = match args.format {
+        Format::Csv => {
+            let plan = args.options.plan_of(&args.plan)?;
+            export(&plan.model, plan.walk()?.take(args.limit.unwrap_or(usize::MAX)), &mut out)?
+        }
+        Format::Aut if args.limit.is_some() || args.options != PlanOptions::default() => {
+            let error = Error::input("an Aldebaran file holds every case, and no plan");
+            return Err(error.help("leave out `--limit` and the plan's options"));
+        }
+        Format::Aut => {
+            let model = match Stored::load(&args.plan)? {
+                Stored::Spec(model) => model,
+                Stored::Plan(plan) => plan.model.clone(),
+            };
+            aut::export(&Automaton::compose(&model)?, &mut out)?
+        }
+    };
+    match written {
         // A reader such as `head` may stop early.
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
             Err(Error::file("write", Path::new("the output"), &cause))

@@ -4,8 +4,11 @@ mod bench_options;
 mod check;
 mod codegen;
 mod export;
+mod import;
+mod init;
 mod instrument;
 mod log;
+mod manual;
 mod plan;
 mod probe;
 mod replay;
@@ -26,12 +29,14 @@ use crate::error::{Error, Kind, Result};
 use crate::report::Verdict;
 use crate::report::json::Problem;
 use crate::spec::{Model, Spec};
+use crate::text::{CodePage, code_page, prefer_code_page};
 
 /// Conformance testing for PLCs: from a specification to a verdict
 #[derive(Parser)]
 #[command(name = "scanbench", version, max_term_width = 100)]
 #[command(
-    after_help = "Exit codes: 0 pass or done, 1 the PLC does not conform, 2 bad input, 3 inconclusive."
+    after_help = "Example:\n  scanbench init\n  scanbench run pump.yaml --program pump.st\n\n\
+    Exit codes: 0 pass or done, 1 the PLC does not conform, 2 bad input, 3 inconclusive."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -42,10 +47,15 @@ struct Cli {
     /// Log to standard error; twice to log every request
     #[arg(short, long, global = true, action = clap::ArgAction::Count, help_heading = "Output")]
     verbose: u8,
+    /// The code page of files that are not UTF-8 or UTF-16, such as 1251 [default: 1252]
+    #[arg(long, global = true, value_name = "NAME", value_parser = code_page, help_heading = "Input")]
+    encoding: Option<CodePage>,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    Init(init::Args),
+    Import(import::Args),
     Check(check::Args),
     Instrument(instrument::Args),
     Codegen(codegen::Args),
@@ -58,6 +68,8 @@ enum Command {
     Report(report::Args),
     Probe(probe::Args),
     Sim(Box<sim::Args>),
+    #[command(flatten)]
+    Manual(manual::Command),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -111,8 +123,12 @@ impl Output {
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     log::init(cli.verbose);
+    cli.encoding.into_iter().for_each(prefer_code_page);
     let output = Output { json: cli.json };
     let result = match cli.command {
+        Command::Init(args) => init::run(&args, output),
+        Command::Manual(command) => manual::run(&command, output),
+        Command::Import(args) => import::run(&args, output),
         Command::Check(args) => check::run(&args, output),
         Command::Instrument(args) => instrument::run(&args, output),
         Command::Codegen(args) => codegen::run(&args, output),
@@ -142,6 +158,11 @@ fn check_distinct(input: &Path, output: &Path) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+/// Whether writing `text` there would lose something.
+fn holds_other(path: &Path, text: &str) -> bool {
+    path.is_file() && !std::fs::read(path).is_ok_and(|old| old.is_empty() || old == text.as_bytes())
 }
 
 fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {

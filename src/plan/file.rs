@@ -83,9 +83,11 @@ impl Plan {
     pub(crate) fn save(&self, path: &Path) -> Result<()> {
         if let Route::Sequence(sequence) = &self.route {
             let copy = path.with_file_name(SEQUENCE);
-            let copied = std::fs::copy(&sequence.path, &copy)
-                .and_then(|_| std::fs::File::open(&copy))
-                .map(|file| _ = file.sync_all());
+            // As UTF-8, so that `resume` needs no `--encoding`.
+            let mut text = crate::text::open_decoded(&sequence.path)?;
+            let copied = std::fs::File::create(&copy).and_then(|mut file| {
+                std::io::copy(&mut text, &mut file).map(|_| _ = file.sync_all())
+            });
             copied.map_err(|cause| Error::file("write", &copy, &cause))?;
         }
         save(path, &self.to_yaml()?)

@@ -4,7 +4,7 @@ mod adapt;
 mod boundary;
 mod build;
 mod case_set;
-mod csv;
+
 mod file;
 mod flow;
 mod homing;

@@ -4,10 +4,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::csv::{Rows, to_cell};
 use super::{CaseSet, Step};
 use crate::error::{Error, Result};
 use crate::spec::{Location, MAX_MILLISECONDS, Model, Outputs};
+use crate::text::csv::{Rows, to_cell};
 use crate::text::names::{fold, integer, listed, nearest, truth};
 use crate::text::{NO_BREAK_SPACES, Span, is_fence};
 

@@ -15,6 +15,7 @@ mod waveform;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+pub(crate) use html::sheet::machines as draw_machines;
 pub(crate) use summary::{Part, Summary, Verdict};
 
 use crate::campaign::store::TraceFile;

@@ -83,6 +83,22 @@ impl Guard {
         operands.iter_mut().for_each(|operand| operand.edit_terms(edit));
     }
 
+    /// The guard with another in place of each term.
+    pub(crate) fn substituted(&self, with: &impl Fn(Term) -> Self) -> Self {
+        let operands = || self.operands().iter().map(|operand| operand.substituted(with));
+        match self {
+            Self::Const(_) => self.clone(),
+            Self::Term(term) => with(*term),
+            Self::Not(inner) => inner.substituted(with).negated(),
+            Self::And(_) => Self::all(operands()),
+            Self::Or(_) => Self::any(operands()),
+            Self::Xor(_) => Self::Xor(operands().collect()),
+            Self::Implies(pair) => {
+                Self::Implies(pair.clone().map(|side| side.substituted(with)).into())
+            }
+        }
+    }
+
     pub(crate) fn holds(&self, value: &impl Fn(Term) -> bool) -> bool {
         match self {
             Self::Const(constant) => *constant,

@@ -36,7 +36,7 @@ use crate::text::names::Names;
 use crate::text::{Source, Span};
 
 /// What one step is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Semantics {
     /// Scans until nothing moves.
     Stable,
@@ -142,6 +142,29 @@ pub(crate) struct TestSignals {
 }
 
 impl Spec {
+    /// For a reader of another format to fill in.
+    pub(crate) fn empty(name: &str, semantics: Semantics) -> Self {
+        let (inputs, outputs, input_numbers, output_numbers, machines, remembered) =
+            Default::default();
+        let (is_timed, plant, confined_to, dtt, source) = Default::default();
+        let name = name.to_owned();
+        Self {
+            name,
+            semantics,
+            inputs,
+            outputs,
+            input_numbers,
+            output_numbers,
+            machines,
+            remembered,
+            is_timed,
+            plant,
+            confined_to,
+            dtt,
+            source,
+        }
+    }
+
     pub(crate) fn input_signals(&self) -> Signals<'_> {
         Signals { side: "input", names: &self.inputs, numbers: &self.input_numbers }
     }

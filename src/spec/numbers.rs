@@ -76,7 +76,7 @@ pub(crate) struct Number {
 
 impl Number {
     /// The last bits of a row are kept for a step's wait.
-    pub(super) fn new(signal: usize, earlier: usize, range: RangeInclusive<i32>) -> Self {
+    pub(crate) fn new(signal: usize, earlier: usize, range: RangeInclusive<i32>) -> Self {
         let at = MAX_BITS.saturating_sub(NUMBER_BITS * (earlier + 2));
         Self { signal, range, tolerance: 0, at, marks: Vec::new() }
     }

@@ -1,11 +1,14 @@
 //! Text as users save it: encodings, YAML with positions, and names.
 
+pub(crate) mod csv;
+mod encoding;
 pub(crate) mod names;
 pub(crate) mod secrets;
 mod source;
 pub(crate) mod yaml;
 
-pub(crate) use source::{NO_BREAK_SPACES, Source, Span, is_fence, open_decoded, save};
+pub(crate) use encoding::{CodePage, code_page, open_decoded, prefer_code_page};
+pub(crate) use source::{NO_BREAK_SPACES, Source, Span, is_fence, save};
 
 /// Reads a time such as `30ms`, `1.5s`, `8h` or `T#2s`. An error says what to write.
 pub(crate) fn duration(text: &str) -> Result<std::time::Duration, String> {

@@ -1,21 +1,17 @@
-//! Reads text files in any usual encoding, and points errors into them.
+//! Reads and writes text files, and points errors into them.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Seek, Write};
+use std::io::{Read, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use encoding_rs_io::DecodeReaderBytesBuilder;
-
+use super::open_decoded;
 use crate::error::{Error, Excerpt, Result};
 
 /// Bytes of a [`Source`].
 pub(crate) type Span = Range<usize>;
 
 const MAX_BYTES: u64 = 16 << 20;
-/// How much of a file decides its encoding.
-const SNIFFED_BYTES: u64 = MAX_BYTES;
 /// What a web page or a word processor leaves in pasted text. They are read as plain spaces.
 pub(crate) const NO_BREAK_SPACES: [char; 2] = ['\u{a0}', '\u{202f}'];
 
@@ -94,55 +90,6 @@ impl Source {
 
     pub(crate) fn error(&self, span: &Span, message: impl Into<String>) -> Error {
         Error::input(message).at(self.excerpt(span))
-    }
-}
-
-/// Opens a text file of any size as a stream of UTF-8.
-pub(crate) fn open_decoded(path: &Path) -> Result<impl BufRead + Send + use<>> {
-    let unreadable = |cause| Error::file("read", path, &cause);
-    let mut file = File::open(path).map_err(unreadable)?;
-    let mut head = Vec::new();
-    (&mut file).take(SNIFFED_BYTES).read_to_end(&mut head).map_err(unreadable)?;
-    let encoding = encoding_of(path, &head)?;
-    // A pipe cannot be rewound, so what was sniffed of it is kept.
-    if file.rewind().is_ok() {
-        head = Vec::new();
-    }
-    let bytes = std::io::Cursor::new(head).chain(file);
-    let mut decoder = DecodeReaderBytesBuilder::new();
-    Ok(BufReader::new(decoder.encoding(Some(encoding)).strip_bom(true).build(bytes)))
-}
-
-fn encoding_of(path: &Path, head: &[u8]) -> Result<&'static Encoding> {
-    let not_text = |what: &str| {
-        Error::input(format!("{} is {what}", path.display()))
-            .help("save it as plain text in UTF-8 (from a spreadsheet: as CSV)")
-    };
-    if head.starts_with(&[0xFF, 0xFE, 0, 0]) || head.starts_with(&[0, 0, 0xFE, 0xFF]) {
-        return Err(not_text("in UTF-32"));
-    }
-    if let Some((encoding, _)) = Encoding::for_bom(head) {
-        return Ok(encoding);
-    }
-    if head.contains(&0) {
-        let zeros = |from| head.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count();
-        return match (zeros(0), zeros(1)) {
-            (even, odd) if odd > head.len() / 8 && even < odd / 8 + 1 => Ok(UTF_16LE),
-            (even, odd) if even > head.len() / 8 && odd < even / 8 + 1 => Ok(UTF_16BE),
-            _ => Err(not_text("not a text file")),
-        };
-    }
-    match std::str::from_utf8(head) {
-        Err(bad) if bad.error_len().is_some() || (head.len() as u64) < SNIFFED_BYTES => {
-            let line = head[..bad.valid_up_to()].split(|&byte| byte == b'\n').count();
-            tracing::warn!(
-                "{}:{line} is not UTF-8, so the file is read as Windows-1252; \
-                 if names look wrong, save it as UTF-8",
-                path.display()
-            );
-            Ok(WINDOWS_1252)
-        }
-        _ => Ok(UTF_8),
     }
 }
 

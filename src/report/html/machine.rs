@@ -15,7 +15,7 @@ use crate::spec::{Guard, Machine, Spec, State, StateId, TransitionId};
 pub(super) const MOST_STATES: usize = 24;
 pub(super) const MOST_TRANSITIONS: usize = 48;
 /// The longest label, in letters.
-const LABEL: usize = 26;
+pub(super) const LABEL: usize = 26;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Mark {
@@ -36,6 +36,16 @@ pub(super) fn draw(
     machine: usize,
     marking: impl Fn(TransitionId) -> Mark,
 ) -> Option<Markup> {
+    let (bounds, content) = drawing(spec, machine, marking)?;
+    Some(canvas(&format!("The machine {}", spec.machines[machine].name), bounds, &content))
+}
+
+/// The stretch of the plane that the drawing takes, and its elements.
+pub(super) fn drawing(
+    spec: &Spec,
+    machine: usize,
+    marking: impl Fn(TransitionId) -> Mark,
+) -> Option<([i64; 4], Markup)> {
     let (found, ids) = (&spec.machines[machine], transitions(spec, machine));
     if found.states.len() > MOST_STATES || ids.len() > MOST_TRANSITIONS {
         return None;
@@ -56,7 +66,7 @@ pub(super) fn draw(
             text.end.label.wrong[label.starts_with(SUSPECT)] x=(at.x.round()) y=(at.y.round() + 4.0) { (label) }
         }
     };
-    Some(canvas(&format!("The machine {}", found.name), sheet.bounds(), &content))
+    Some((sheet.bounds(), content))
 }
 
 const SUSPECT: &str = "suspect ";

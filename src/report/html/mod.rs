@@ -3,6 +3,7 @@
 mod coverage;
 mod machine;
 mod night;
+pub(crate) mod sheet;
 mod svg;
 mod timing;
 

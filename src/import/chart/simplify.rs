@@ -1,0 +1,91 @@
+//! Makes guards plain again, by dropping every part that decides nothing.
+
+use crate::spec::{Guard, StateId, Term};
+
+/// A longer guard stays as it is.
+const MOST_TERMS: usize = 48;
+/// The most cases that one question looks at.
+const FUEL: usize = 300;
+
+/// What is known of `other` once `term` has `value`.
+fn implied(term: Term, value: bool, other: Term) -> Option<bool> {
+    let timed = |term| match term {
+        Term::State(state) => Some((state, 0)),
+        Term::Lasted(state, delay) => Some((state, delay)),
+        _ => None,
+    };
+    match (timed(term), timed(other)) {
+        _ if term == other => Some(value),
+        (Some((state, delay)), Some((same, asked))) if state == same => {
+            (value == (asked <= delay)).then_some(value)
+        }
+        (Some((state, _)), Some((sibling, _))) if value && state.machine == sibling.machine => {
+            Some(false)
+        }
+        _ => None,
+    }
+}
+
+pub(super) fn while_in(state: StateId, guard: &Guard) -> Guard {
+    guard.assuming(&|term| implied(Term::State(state), true, term))
+}
+
+/// `false` also where that is too hard to tell.
+pub(in crate::import) fn is_never(guard: &Guard) -> bool {
+    fn never(guard: &Guard, fuel: &mut usize) -> bool {
+        let terms = guard.terms();
+        let Some(&term) =
+            terms.iter().find(|term| matches!(term, Term::State(_))).or(terms.first())
+        else {
+            return !guard.holds(&|_| false);
+        };
+        *fuel = fuel.saturating_sub(1);
+        *fuel > 0
+            && [true, false]
+                .into_iter()
+                .all(|value| never(&guard.assuming(&|other| implied(term, value, other)), fuel))
+    }
+    never(guard, &mut { FUEL })
+}
+
+/// `guard` with its part number `place`, counted from the outside in, replaced.
+fn with_part(guard: &Guard, place: &mut isize, value: bool) -> Guard {
+    *place -= 1;
+    if *place == -1 {
+        return Guard::Const(value);
+    }
+    let mut operands =
+        guard.operands().iter().map(|operand| with_part(operand, place, value)).collect::<Vec<_>>();
+    match guard {
+        Guard::Not(_) => super::not(&operands.remove(0)),
+        Guard::And(_) => Guard::all(operands),
+        Guard::Or(_) => Guard::any(operands),
+        Guard::Xor(_) => Guard::Xor(operands).assuming(&|_| None),
+        Guard::Const(_) | Guard::Term(_) | Guard::Implies(_) => guard.clone(),
+    }
+}
+
+/// A guard that is the same wherever `care` holds.
+pub(super) fn simplified(mut guard: Guard, care: &Guard) -> Guard {
+    guard = with_part(&guard, &mut -1, true);
+    let mut place = 0;
+    while (1..=MOST_TERMS).contains(&guard.terms().len()) && care.terms().len() <= 4 * MOST_TERMS {
+        let mut passed = place;
+        let [low, high] =
+            [with_part(&guard, &mut passed, false), with_part(&guard, &mut place.clone(), true)];
+        if passed >= 0 {
+            break;
+        }
+        let is_same = |other: &Guard| {
+            is_never(&Guard::And(vec![
+                care.clone(),
+                Guard::Xor(vec![guard.clone(), other.clone()]),
+            ]))
+        };
+        match [low, high].into_iter().find(is_same) {
+            Some(plainer) => guard = plainer,
+            None => place += 1,
+        }
+    }
+    guard
+}

@@ -1,0 +1,140 @@
+//! Finds the outputs that the chart's own states can give, so that they need no machine.
+//!
+//! Nothing is taken from how the chart wrote them. The exact machines are composed, and an output
+//! moves into the states only if that gives the same value in every evolution.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::emit::{Output, keep_needed};
+use crate::compose::{Automaton, NodeId};
+use crate::spec::{Model, Spec, StateId, Term, room};
+
+const MOST_EVOLUTIONS: usize = 500_000;
+/// The most work to spend on dropping states that an output can do without.
+const EFFORT: usize = 20_000_000;
+
+/// The states that give an output a value.
+pub(super) struct Shown {
+    /// It keeps that value when they are left.
+    pub(super) is_kept: bool,
+    pub(super) states: BTreeMap<StateId, i32>,
+}
+
+/// Evolutions that are alike in what matters to one output.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Sample {
+    /// The chart's states whose outputs the step shows.
+    states: Vec<StateId>,
+    /// `None` in the first scan.
+    before: Option<i32>,
+    after: i32,
+}
+
+/// `drawn` are the chart's own machines. With `delayed`, a step shows the states that it left.
+pub(super) fn tidy(
+    spec: &Spec,
+    drawn: &[usize],
+    outputs: &[Output],
+    delayed: bool,
+) -> Vec<Option<Shown>> {
+    let shown = |(number, output): (usize, &Output)| {
+        let mut spec = spec.clone();
+        let renumbered = keep_needed(&mut spec.machines, [drawn, &[output.register]].concat());
+        let is_number = spec.output_number(number).is_some();
+        let automaton = compose_untimed(spec)?;
+        let (model, graph) = (&automaton.model, &automaton.graph);
+        let active = |node, machine| StateId {
+            machine,
+            ..model.active(&automaton.locations[node], renumbered(machine))
+        };
+        let states = |node| drawn.iter().map(|&machine| active(node, machine)).collect::<Vec<_>>();
+        let value = |node| output.values[active(node, output.register).state];
+        let returns = graph.nodes().any(|from| graph.successors(from).contains(&NodeId::START));
+        let mut samples = BTreeSet::new();
+        for (from, &to) in
+            graph.nodes().flat_map(|from| graph.successors(from).iter().map(move |to| (from, to)))
+        {
+            let befores = [
+                (from == NodeId::START).then_some(None),
+                (from != NodeId::START || returns).then(|| Some(value(from))),
+            ];
+            let sample = |before| Sample {
+                states: states(if delayed { from } else { to }),
+                before,
+                after: value(to),
+            };
+            samples.extend(befores.into_iter().flatten().map(sample));
+        }
+        find(&samples, &states(NodeId::START), is_number)
+    };
+    outputs.iter().enumerate().map(shown).collect()
+}
+
+/// With each timer as an input, so that what holds here holds however the clocks stand.
+fn compose_untimed(mut spec: Spec) -> Option<Automaton> {
+    let (timers, first) = (spec.delays(), spec.inputs.len());
+    if first + timers.len() > room(&spec.input_numbers, false) {
+        return None;
+    }
+    (0..timers.len()).for_each(|timer| _ = spec.inputs.add(&format!("bench.{timer}")));
+    for exit in spec
+        .machines
+        .iter_mut()
+        .flat_map(|machine| &mut machine.states)
+        .flat_map(|state| &mut state.transitions)
+    {
+        exit.guard = exit.guard.substituted(&|term| match term {
+            Term::Lasted(state, delay) => {
+                let timer = first + timers.partition_point(|&other| other < (state, delay));
+                super::and(&super::is_in(state), &crate::spec::Guard::Term(Term::Input(timer)))
+            }
+            other => crate::spec::Guard::Term(other),
+        });
+    }
+    Automaton::compose(&Arc::new(Model::new(spec).ok()?))
+        .ok()
+        .filter(|automaton| automaton.graph.arcs() <= MOST_EVOLUTIONS)
+}
+
+fn find(samples: &BTreeSet<Sample>, initial: &[StateId], is_number: bool) -> Option<Shown> {
+    let mut values: BTreeMap<StateId, Option<i32>> = BTreeMap::new();
+    for Sample { states, after, .. } in samples {
+        for &state in states {
+            values
+                .entry(state)
+                .and_modify(|value| *value = value.filter(|value| value == after))
+                .or_insert(Some(*after));
+        }
+    }
+    let fits = |shown: &Shown| {
+        let given =
+            |states: &[StateId]| states.iter().find_map(|state| shown.states.get(state).copied());
+        let kept =
+            |sample: &Sample| sample.before.or_else(|| given(initial)).filter(|_| shown.is_kept);
+        samples.iter().all(|sample| {
+            given(&sample.states).or_else(|| kept(sample)).unwrap_or(0) == sample.after
+        })
+    };
+    // One machine alone if that will do, as it must for a number.
+    let machines =
+        initial.iter().map(|state| Some(state.machine)).chain((!is_number).then_some(None));
+    let candidates = [false, true]
+        .into_iter()
+        .flat_map(|is_kept| machines.clone().map(move |machine| (is_kept, machine)));
+    let mut candidates = candidates.map(|(is_kept, machine)| {
+        let sure = values.iter().filter_map(|(&state, &value)| Some((state, value?)));
+        let sure = sure.filter(|(state, value)| {
+            machine.is_none_or(|only| only == state.machine) && (is_kept || *value != 0)
+        });
+        Shown { is_kept, states: sure.collect() }
+    });
+    let mut shown = candidates.find(fits)?;
+    for (state, value) in shown.states.clone().into_iter().take(EFFORT / samples.len().max(1)) {
+        shown.states.remove(&state);
+        if !fits(&shown) {
+            shown.states.insert(state, value);
+        }
+    }
+    Some(shown)
+}

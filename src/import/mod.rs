@@ -1,0 +1,125 @@
+//! Converts other tools' models to specifications, and their tag tables to bench files.
+//!
+//! An import is faithful or refused. Each reader goes on past what it cannot express, so that a
+//! refusal lists all of it.
+
+mod archive;
+pub(crate) mod aut;
+mod chart;
+mod plcopen;
+mod remarks;
+mod stateflow;
+mod tags;
+#[cfg(test)]
+mod tests;
+mod xml;
+
+use std::path::Path;
+
+pub(crate) use plcopen::Runtime;
+pub(crate) use remarks::Remark;
+pub(crate) use tags::Vendor;
+
+use crate::error::{Error, Result};
+use crate::spec::{Model, Semantics, Spec};
+use crate::text::Source;
+use crate::text::names::{fold, listed, suggest};
+use archive::Archive;
+use remarks::Remarks;
+
+const MAX_MEGABYTES: u64 = 64;
+
+#[derive(Debug, Default)]
+pub(crate) struct Options {
+    /// The POU, the chart or the sheet.
+    pub(crate) part: Option<String>,
+    pub(crate) runtime: Option<Runtime>,
+    pub(crate) semantics: Option<Semantics>,
+    pub(crate) vendor: Option<Vendor>,
+    pub(crate) address: Option<String>,
+    /// Only its signals are taken from a tag table.
+    pub(crate) spec: Option<Spec>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Product {
+    Specification(Box<Spec>),
+    /// Its text, its signals, and those that are left for the user.
+    Bench(String, usize, Vec<String>),
+}
+
+#[derive(Debug)]
+pub(crate) enum Outcome {
+    /// With what the user should know.
+    Imported(Product, Vec<Remark>),
+    Refused(Vec<Remark>),
+}
+
+/// Tells the kind of a file by what it holds.
+pub(crate) fn import(path: &Path, options: &Options) -> Result<Outcome> {
+    let Some(mut archive) = Archive::open(path)? else {
+        return import_text(&Source::read_up_to(path, MAX_MEGABYTES)?, options);
+    };
+    let mut remarks = Remarks::new(path);
+    let product = match archive.has("xl/workbook.xml") {
+        true => tags::from_workbook(&mut archive, options, &mut remarks)?,
+        false => specification(stateflow::import(&mut archive, options, &mut remarks)?, options),
+    };
+    Ok(remarks.outcome(product))
+}
+
+fn import_text(source: &Source, options: &Options) -> Result<Outcome> {
+    let (mut remarks, head) = (Remarks::new(&source.path), source.text.trim_start());
+    let product = if head.starts_with('<') {
+        specification(plcopen::import(source, options, &mut remarks)?, options)
+    } else if aut::is_one(head) {
+        specification(aut::import(source, &mut remarks), options)
+    } else {
+        tags::from_text(source, options, &mut remarks)?
+    };
+    Ok(remarks.outcome(product))
+}
+
+fn specification(spec: Option<Spec>, options: &Options) -> Option<Product> {
+    spec.map(|spec| {
+        Product::Specification(
+            Spec { semantics: options.semantics.unwrap_or(spec.semantics), ..spec }.into(),
+        )
+    })
+}
+
+/// `spec` as its own file gives it: what is written must be what a user's file may be.
+fn read_back(spec: &Spec, line: usize, remarks: &mut Remarks) -> Option<Spec> {
+    let read = Spec::parse(&Source::new(&spec.name, &spec.to_yaml()));
+    let checked = read.and_then(|spec| Model::new(spec.clone()).map(|_| spec));
+    checked.map_err(|error| remarks.refuse(line, error.message)).ok()
+}
+
+/// The one of `parts` that the user means; `what` names them, and `flag` chooses.
+fn choose<T>(
+    file: &str,
+    mut parts: Vec<(String, T)>,
+    wanted: Option<&str>,
+    [what, flag]: [&str; 2],
+) -> Result<(String, T)> {
+    let names: Vec<&str> = parts.iter().map(|part| part.0.as_str()).collect();
+    let place = match wanted {
+        Some(wanted) => {
+            names.iter().position(|name| fold(name) == fold(wanted)).ok_or_else(|| {
+                Error::input(format!("{file} has no {what} called `{wanted}`"))
+                    .help(suggest(wanted, names.iter().copied()))
+            })?
+        }
+        None if names.len() == 1 => 0,
+        None if names.is_empty() => {
+            let help = "`import` takes PLCopen XML with an SFC, Stateflow .slx, Aldebaran .aut, and tag tables";
+            return Err(Error::input(format!("{file} has no {what}")).help(help));
+        }
+        None => {
+            let error =
+                Error::input(format!("{file} has more than one {what}: {}", listed(&names)));
+            return Err(error.help(format!("choose one with `{flag}`")));
+        }
+    };
+    Ok(parts.swap_remove(place))
+}

@@ -1,0 +1,58 @@
+//! What an import has to say, each with its place in the file.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::path::Path;
+
+use super::{Outcome, Product};
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+pub(crate) struct Remark {
+    pub(crate) file: String,
+    pub(crate) line: usize,
+    pub(crate) message: String,
+}
+
+impl fmt::Display for Remark {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}:{}: {}", self.file, self.line, self.message)
+    }
+}
+
+pub(super) struct Remarks {
+    /// In an archive, with the name of the part.
+    pub(super) file: String,
+    refusals: BTreeSet<Remark>,
+    notes: BTreeSet<Remark>,
+}
+
+impl Remarks {
+    pub(super) fn new(path: &Path) -> Self {
+        Self { file: path.display().to_string(), refusals: BTreeSet::new(), notes: BTreeSet::new() }
+    }
+
+    fn remark(&self, line: usize, message: &str) -> Remark {
+        let message =
+            message.chars().take(400).map(|c| if c.is_control() { ' ' } else { c }).collect();
+        Remark { file: self.file.clone(), line, message }
+    }
+
+    pub(super) fn refuse(&mut self, line: usize, message: impl AsRef<str>) {
+        self.refusals.insert(self.remark(line, message.as_ref()));
+    }
+
+    pub(super) fn note(&mut self, line: usize, message: impl AsRef<str>) {
+        self.notes.insert(self.remark(line, message.as_ref()));
+    }
+
+    pub(super) fn is_refused(&self) -> bool {
+        !self.refusals.is_empty()
+    }
+
+    pub(super) fn outcome(self, product: Option<Product>) -> Outcome {
+        match product.filter(|_| !self.is_refused()) {
+            Some(product) => Outcome::Imported(product, self.notes.into_iter().collect()),
+            None => Outcome::Refused(self.refusals.into_iter().collect()),
+        }
+    }
+}

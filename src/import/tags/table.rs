@@ -1,0 +1,92 @@
+//! Finds the tags in rows of cells, whichever tool wrote them and in whichever language.
+
+use super::vendor::looks_like_an_address;
+use crate::error::Result;
+use crate::text::Source;
+use crate::text::csv::Rows;
+use crate::text::names::fold;
+
+/// A line's number, and its cells.
+pub(super) type Row = (usize, Vec<String>);
+
+/// Titles and notes may fill this many rows above the header.
+const ROWS_ABOVE_HEADER: usize = 100;
+
+/// The headings of each column, the most telling first, with only their letters.
+const NAME: &str = "nickname mappedvariable tagname variablename signalname symbolname name tag variable signal symbol identifier bezeichner nom nombre nome naam имя 名称 名前";
+const ADDRESS: &str = "modbusaddress nodeid logicaladdress iecaddress plcaddress ioaddress address addr location register logischeadresse adresse adresselogique dirección direcciónlógica direccion indirizzo indirizzologico endereço adres адрес 地址 アドレス";
+const KIND: &str = "datatype type datentyp typ typededonnées tipodedatos tipodidati tipo тип";
+const COMMENT: &str = "comment addresscomment description kommentar beschreibung commentaire comentario commento комментарий";
+const FUNCTION: &str = "functioncode";
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Tag {
+    pub(super) line: usize,
+    pub(super) name: String,
+    pub(super) address: String,
+    pub(super) kind: String,
+    pub(super) comment: String,
+    /// CLICK's function codes, such as `FC=01,05,15`.
+    pub(super) functions: String,
+}
+
+pub(super) fn rows(source: &Source, delimiter: u8) -> Result<Vec<Row>> {
+    let (mut reader, mut rows, mut cells) = (Rows::of(source), Vec::new(), Vec::new());
+    while reader.advance()? {
+        reader.split(delimiter, &mut cells);
+        rows.push((
+            reader.line,
+            cells.iter().take(256).map(|span| reader.cell(span).into_owned()).collect(),
+        ));
+        super::check_length(&rows, &source.path)?;
+    }
+    Ok(rows)
+}
+
+pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
+    let header = |(number, (_, cells)): (usize, &Row)| {
+        let letters: Vec<String> = cells
+            .iter()
+            .map(|cell| fold(cell).chars().filter(|c| c.is_alphabetic()).collect())
+            .collect();
+        let column = |headings: &str| {
+            headings.split(' ').find_map(|heading| letters.iter().position(|cell| cell == heading))
+        };
+        let columns = [NAME, ADDRESS, KIND, COMMENT, FUNCTION].map(column);
+        (columns[0].is_some() && columns[1].is_some()).then_some((number + 1, columns))
+    };
+    // TIA Portal's .sdf has no header: the name, the address, the type, three flags and the comment.
+    let bare = || {
+        let first = rows
+            .iter()
+            .take(ROWS_ABOVE_HEADER)
+            .position(|row| row.1.get(1).is_some_and(|cell| looks_like_an_address(cell)))?;
+        Some((first, [Some(0), Some(1), Some(2), Some(6), None]))
+    };
+    let Some((first, columns)) =
+        rows.iter().take(ROWS_ABOVE_HEADER).enumerate().find_map(header).or_else(bare)
+    else {
+        return Vec::new();
+    };
+    let tag = |(line, cells): &Row| {
+        let cell = |column: Option<usize>| {
+            column
+                .and_then(|column| cells.get(column))
+                .map_or(String::new(), |cell| cell.trim().to_owned())
+        };
+        let [name, address, kind, comment, functions] = columns.map(cell);
+        let is_note = cells.first().is_some_and(|cell| {
+            cell.starts_with("//") || cell.starts_with('#') && address.is_empty()
+        });
+        let is_header = first > 0 && *cells == rows[first - 1].1;
+        (!name.is_empty() && !is_note && !is_header).then_some(Tag {
+            line: *line,
+            name,
+            address,
+            kind,
+            comment,
+            functions,
+        })
+    };
+    rows[first..].iter().filter_map(tag).collect()
+}

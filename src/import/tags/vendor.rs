@@ -1,0 +1,122 @@
+//! From a tag's address to its place on a device.
+//!
+//! Where `%I`, `%Q` and `%M` lie in Modbus differs from PLC to PLC, and a wrong guess would write
+//! to the wrong output. So only a vendor that the user has named maps them.
+
+use super::table::Tag;
+use crate::text::names::fold;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Vendor {
+    /// OpenPLC v3: %IX, %QX, %IW, %QW, %MW and %MD
+    Openplc,
+    /// S7-1200 and S7-1500 with MB_SERVER: %I, %Q and %IW
+    SiemensModbus,
+    /// The OPC UA server of an S7-1500, by the tag's name
+    SiemensOpcua,
+    /// Modicon M221, M340 and M580: %M and %MW
+    Schneider,
+}
+
+pub(super) struct Place {
+    pub(super) at: String,
+    /// For a number: its keys in a bench file.
+    pub(super) format: Option<String>,
+}
+
+const TABLES: [&str; 4] = ["coil", "discrete", "input", "holding"];
+
+pub(super) fn is_node(address: &str) -> bool {
+    address.starts_with("ns=") || address.starts_with("nsu=")
+}
+
+/// A place as a bench file has it. In a table, five digits may be a plain offset too, unless they
+/// begin as only a Modicon reference would.
+fn is_modbus(address: &str) -> bool {
+    let address = fold(address);
+    let cell = address.split('.').next().unwrap_or_default();
+    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let is_reference = is_number(cell)
+        && (cell.len() == 5 || cell.len() == 6)
+        && cell.starts_with(['0', '1', '3', '4']);
+    is_reference
+        || TABLES
+            .iter()
+            .any(|table| cell.strip_prefix(table).is_some_and(|rest| is_number(rest.trim())))
+}
+
+pub(super) fn looks_like_an_address(text: &str) -> bool {
+    text.starts_with('%') || is_node(text) || is_modbus(text)
+}
+
+pub(super) fn place(tag: &Tag, vendor: Option<Vendor>) -> Option<Place> {
+    let is_click = !tag.functions.is_empty();
+    let at = match vendor {
+        Some(Vendor::SiemensOpcua) => format!("ns=3;s=\"{}\"", tag.name),
+        _ if is_click => click(tag)?,
+        _ if is_node(&tag.address) || is_modbus(&tag.address) => tag.address.clone(),
+        vendor => located(&tag.address.to_uppercase(), vendor?)?,
+    };
+    let format = match fold(&tag.kind).as_str() {
+        _ if is_node(&at) => None,
+        "int" | "int16" | "short" => Some("int16"),
+        "uint" | "uint16" | "word" | "hex" => Some("uint16"),
+        "dint" | "int32" | "int2" | "long" => Some("int32"),
+        "udint" | "uint32" | "dword" => Some("uint32"),
+        "real" | "float" | "float32" => Some("float32"),
+        _ => None,
+    };
+    let low_first =
+        |format: &str| format.ends_with("32") && (is_click || vendor == Some(Vendor::Schneider));
+    Some(Place {
+        at,
+        format: format.map(|format| {
+            format!(
+                "type: {format}{}",
+                if low_first(format) { ", word-order: low-first" } else { "" }
+            )
+        }),
+    })
+}
+
+/// CLICK writes a Modicon reference of six digits without its leading zeros, or a wire address in hexadecimal.
+fn click(tag: &Tag) -> Option<String> {
+    let (table, address) = match tag.address.strip_suffix(['h', 'H']) {
+        Some(digits) => {
+            let table = ["01", "02", "04", "03"]
+                .iter()
+                .position(|code| tag.functions.trim_start_matches("FC=").starts_with(code))?;
+            (table, u16::from_str_radix(digits, 16).ok()?)
+        }
+        None => {
+            let reference: u32 = tag.address.parse().ok()?;
+            let table = [0, 1, 3, 4].iter().position(|&digit| digit == reference / 100_000)?;
+            (table, u16::try_from((reference % 100_000).checked_sub(1)?).ok()?)
+        }
+    };
+    Some(format!("{} {address}", TABLES[table]))
+}
+
+fn located(address: &str, vendor: Vendor) -> Option<String> {
+    let address = address.strip_prefix('%').unwrap_or(address);
+    let (area, numbers) = address.split_at(address.find(|c: char| c.is_ascii_digit())?);
+    let numbers: Vec<u32> = numbers
+        .split('.')
+        .map(|number| number.parse::<u16>().ok().map(u32::from))
+        .collect::<Option<_>>()?;
+    let (table, address) = match (vendor, area, &numbers[..]) {
+        (Vendor::Openplc, "IX" | "I", &[byte, bit @ ..8])
+        | (Vendor::SiemensModbus, "I" | "E", &[byte, bit @ ..8]) => ("discrete", 8 * byte + bit),
+        (Vendor::Openplc, "QX" | "Q", &[byte, bit @ ..8])
+        | (Vendor::SiemensModbus, "Q" | "A", &[byte, bit @ ..8]) => ("coil", 8 * byte + bit),
+        (Vendor::Openplc, "IW", &[word @ ..1024]) => ("input", word),
+        (Vendor::Openplc, "QW", &[word @ ..1024])
+        | (Vendor::Schneider, "MW" | "MD" | "MF", &[word]) => ("holding", word),
+        (Vendor::Openplc, "MW", &[word @ ..1024]) => ("holding", 1024 + word),
+        (Vendor::Openplc, "MD", &[double @ ..1024]) => ("holding", 2048 + 2 * double),
+        (Vendor::SiemensModbus, "IW" | "EW", &[byte]) if byte % 2 == 0 => ("input", byte / 2),
+        (Vendor::Schneider, "M", &[bit]) => ("coil", bit),
+        _ => return None,
+    };
+    Some(format!("{table} {}", u16::try_from(address).ok()?))
+}
