@@ -22,6 +22,17 @@ pub(crate) enum Relation {
 }
 
 impl Relation {
+    pub(crate) fn opposite(self) -> Self {
+        match self {
+            Self::Equal => Self::Unequal,
+            Self::Unequal => Self::Equal,
+            Self::Less => Self::AtLeast,
+            Self::AtMost => Self::Greater,
+            Self::Greater => Self::AtMost,
+            Self::AtLeast => Self::Less,
+        }
+    }
+
     /// As guards and Structured Text spell it.
     pub(crate) fn sign(self) -> &'static str {
         ["=", "<>", "<", "<=", ">", ">="][self as usize]

@@ -38,12 +38,9 @@ impl Scan<'_> {
                     0,
                 )],
                 Block::Bistable { .. } => vec![self.add_flag(&name).machine],
-                Block::Edge { rising } => {
+                Block::Edge { .. } => {
                     let memory = self.add_flag(&format!("{name}_input"));
-                    self.begin_in(StateId {
-                        state: usize::from(!rising && self.falls_at_first),
-                        ..memory
-                    });
+
                     vec![self.add_flag(&name).machine, memory.machine]
                 }
             };

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::simplify::{is_never, simplified, while_in};
-use super::tidy::{Shown, tidy};
+use super::simplify::{is_never, positive, simplified, while_in};
+use super::tidy::{Shown, prune, tidy};
 use super::{ALWAYS, Register, Role, Scan, Type, after_cases, and, is_in, not, unique};
 use crate::spec::{
     Guard, MAX_BITS, Machine, Number, Semantics, Spec, State, StateId, Term, Transition, room,
@@ -218,7 +218,9 @@ impl Scan<'_> {
         }
         self.dropped.into_iter().for_each(|state| drop_state(&mut spec.machines, state));
         _ = keep_needed(&mut spec.machines, kept);
+        prune(&mut spec);
         settle_loops(&mut spec.machines);
+        exits_mut(&mut spec.machines).for_each(|exit| exit.guard = positive(&exit.guard, false));
         make_distinct(spec.machines.iter_mut().map(|machine| &mut machine.name));
         for machine in &mut spec.machines {
             make_distinct(machine.states.iter_mut().map(|state| &mut state.name));

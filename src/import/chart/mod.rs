@@ -5,6 +5,7 @@
 //! Each register then becomes a machine, unless the steps alone tell its value.
 
 mod blocks;
+mod cover;
 mod emit;
 mod evaluate;
 mod lexer;
@@ -91,8 +92,7 @@ pub(super) struct Scan<'r> {
     pub(super) steps: FxHashMap<String, StateId>,
     /// The states that are surely active where a condition is evaluated, so that their time is known.
     pub(super) active: Vec<StateId>,
-    /// Whether `F_TRIG` takes an input that is false from the first for an edge.
-    pub(super) falls_at_first: bool,
+
     /// A state that is never active, and that the user did not draw.
     dropped: Option<StateId>,
 }
@@ -131,16 +131,7 @@ fn after_cases(before: Guard, state: usize, cases: &[(Guard, usize)]) -> Guard {
 impl<'r> Scan<'r> {
     pub(super) fn new(remarks: &'r mut Remarks) -> Self {
         let (variables, names, registers, steps, active) = Default::default();
-        Self {
-            remarks,
-            variables,
-            names,
-            registers,
-            steps,
-            active,
-            falls_at_first: false,
-            dropped: None,
-        }
+        Self { remarks, variables, names, registers, steps, active, dropped: None }
     }
 
     /// Of two with one name the first counts, as a local variable hides a global one.

@@ -1,14 +1,16 @@
 //! Makes guards plain again, by dropping every part that decides nothing.
 
-use crate::spec::{Guard, StateId, Term};
+use crate::spec::{Comparison, Guard, StateId, Term};
 
-/// A longer guard stays as it is.
+/// A shorter guard keeps the form that the user gave it.
+const FEW_TERMS: usize = 12;
+/// A longer one is not searched for parts to drop.
 const MOST_TERMS: usize = 48;
 /// The most cases that one question looks at.
 const FUEL: usize = 300;
 
 /// What is known of `other` once `term` has `value`.
-fn implied(term: Term, value: bool, other: Term) -> Option<bool> {
+pub(super) fn implied(term: Term, value: bool, other: Term) -> Option<bool> {
     let timed = |term| match term {
         Term::State(state) => Some((state, 0)),
         Term::Lasted(state, delay) => Some((state, delay)),
@@ -68,6 +70,11 @@ fn with_part(guard: &Guard, place: &mut isize, value: bool) -> Guard {
 /// A guard that is the same wherever `care` holds.
 pub(super) fn simplified(mut guard: Guard, care: &Guard) -> Guard {
     guard = with_part(&guard, &mut -1, true);
+    if guard.terms().len() > FEW_TERMS {
+        let shorter = super::cover::rewritten(&guard, care)
+            .filter(|new| new.terms().len() < guard.terms().len());
+        guard = shorter.unwrap_or(guard);
+    }
     let mut place = 0;
     while (1..=MOST_TERMS).contains(&guard.terms().len()) && care.terms().len() <= 4 * MOST_TERMS {
         let mut passed = place;
@@ -88,4 +95,23 @@ pub(super) fn simplified(mut guard: Guard, care: &Guard) -> Guard {
         }
     }
     guard
+}
+
+/// `guard`, or with `negate` its opposite, with no `not` before a comparison or another `not`.
+pub(super) fn positive(guard: &Guard, negate: bool) -> Guard {
+    let operands = |negate| guard.operands().iter().map(move |operand| positive(operand, negate));
+    let absorbs =
+        |operand: &Guard| matches!(operand, Guard::Not(_) | Guard::Term(Term::InputIs(_)));
+    match guard {
+        Guard::Not(inner) => positive(inner, !negate),
+        Guard::And(_) if !negate => Guard::all(operands(false)),
+        Guard::Or(_) if !negate => Guard::any(operands(false)),
+        _ if !negate => guard.clone(),
+        Guard::And(parts) if parts.iter().any(absorbs) => Guard::any(operands(true)),
+        Guard::Or(parts) if parts.iter().any(absorbs) => Guard::all(operands(true)),
+        Guard::Term(Term::InputIs(is)) => {
+            Guard::Term(Term::InputIs(Comparison { relation: is.relation.opposite(), ..*is }))
+        }
+        _ => super::not(&positive(guard, false)),
+    }
 }

@@ -6,9 +6,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::ALWAYS;
 use super::emit::{Output, keep_needed};
+use super::simplify::simplified;
 use crate::compose::{Automaton, NodeId};
-use crate::spec::{Model, Spec, StateId, Term, room};
+use crate::spec::{Guard, Model, Spec, StateId, Term, room};
 
 const MOST_EVOLUTIONS: usize = 500_000;
 /// The most work to spend on dropping states that an output can do without.
@@ -71,6 +73,41 @@ pub(super) fn tidy(
     outputs.iter().enumerate().map(shown).collect()
 }
 
+/// Takes out of each guard the other machines' states that are always, or never, active beside
+/// its own, and with them the transitions that cannot fire.
+pub(super) fn prune(spec: &mut Spec) {
+    let Some(Automaton { model, locations, .. }) = compose_untimed(spec.clone()) else { return };
+    let count = spec.machines.len();
+    if locations.len() * count * count > EFFORT {
+        return;
+    }
+    let mut beside: BTreeMap<(StateId, usize), BTreeSet<usize>> = BTreeMap::new();
+    for location in locations.iter() {
+        let states: Vec<StateId> =
+            (0..count).map(|machine| model.active(location, machine)).collect();
+        for (&own, other) in
+            states.iter().flat_map(|own| states.iter().map(move |other| (own, other)))
+        {
+            beside.entry((own, other.machine)).or_default().insert(other.state);
+        }
+    }
+    for (machine, found) in spec.machines.iter_mut().enumerate() {
+        for (state, found) in found.states.iter_mut().enumerate() {
+            let known = |term| {
+                let (Term::State(read) | Term::Lasted(read, _)) = term else { return None };
+                let states = beside.get(&(StateId { machine, state }, read.machine))?;
+                let may_be = states.contains(&read.state);
+                (!may_be || states.len() == 1 && term == Term::State(read)).then_some(may_be)
+            };
+            found
+                .transitions
+                .iter_mut()
+                .for_each(|exit| exit.guard = simplified(exit.guard.assuming(&known), &ALWAYS));
+            found.transitions.retain(|exit| exit.guard != Guard::Const(false));
+        }
+    }
+}
+
 /// With each timer as an input, so that what holds here holds however the clocks stand.
 fn compose_untimed(mut spec: Spec) -> Option<Automaton> {
     let (timers, first) = (spec.delays(), spec.inputs.len());
@@ -87,9 +124,9 @@ fn compose_untimed(mut spec: Spec) -> Option<Automaton> {
         exit.guard = exit.guard.substituted(&|term| match term {
             Term::Lasted(state, delay) => {
                 let timer = first + timers.partition_point(|&other| other < (state, delay));
-                super::and(&super::is_in(state), &crate::spec::Guard::Term(Term::Input(timer)))
+                super::and(&super::is_in(state), &Guard::Term(Term::Input(timer)))
             }
-            other => crate::spec::Guard::Term(other),
+            other => Guard::Term(other),
         });
     }
     Automaton::compose(&Arc::new(Model::new(spec).ok()?))

@@ -106,12 +106,11 @@ impl Action {
     }
 
     fn switch(&self, pou: &mut Pou<'_, '_>, phases: &[Phase]) {
-        let is_assigned = self.is_assigned;
         let [called, set, reset] = self.terms(phases);
         let only_stores =
             self.uses.iter().all(|found| matches!(found.1, Qualifier::Set | Qualifier::Reset));
-        let is_mixed = is_assigned || pou.runtime == Runtime::Beremiz && set != Guard::Const(false);
-        if is_assigned && pou.runtime == Runtime::Codesys {
+
+        if self.is_assigned && pou.runtime == Runtime::Codesys {
             return pou.scan.remarks.refuse(
                 self.line,
                 format!(
@@ -120,7 +119,16 @@ impl Action {
                 ),
             );
         }
-        let assignments = if only_stores || is_mixed {
+        let passing =
+            self.uses.iter().filter(|found| !matches!(found.1, Qualifier::Set | Qualifier::Reset));
+        if pou.runtime == Runtime::Beremiz && passing.count() > 1 {
+            let note = format!(
+                "any step that calls for `{}` switches it on; this runtime lets the steps write it in turn, and the last may switch it off",
+                self.name
+            );
+            pou.scan.remarks.note(self.line, note);
+        }
+        let assignments = if only_stores || self.is_assigned || pou.runtime == Runtime::Beremiz {
             // The variable is written only when a step has something to say.
             let clears = self.uses.iter().map(|&(step, qualifier)| match qualifier {
                 Qualifier::Set | Qualifier::Reset => Guard::Const(false),

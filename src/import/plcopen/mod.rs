@@ -94,7 +94,7 @@ pub(super) fn import(
         choose(&remarks.file, charts.collect(), options.part.as_deref(), ["POU in SFC", "--pou"])?;
     let runtime = options.runtime.unwrap_or_else(|| Runtime::of(root));
     let mut pou = Pou { element, runtime, scan: Scan::new(remarks) };
-    pou.scan.falls_at_first = runtime == Runtime::Beremiz;
+
     pou.declare(root);
     pou.convert(&name, body);
     Ok(pou.scan.finish(&name, element.line(), runtime == Runtime::Codesys))

@@ -167,6 +167,10 @@ impl<'x> Network<'x> {
         if let Some(value) = self.done.get(&(id, "")) {
             return value.clone();
         }
+        // A wire that leads back to an instance gives what that put out in the scan before.
+        if !instance.is_empty() {
+            self.done.insert((id, ""), Expr::Name(instance.to_owned()));
+        }
         let mut inputs = Vec::new();
         for pin in block
             .within("inputVariables")
