@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 use tokio::time::sleep;
 
 use super::file::Sync;
+use super::link::Sample;
 use super::pacer::Pacer;
-use super::rack::{Rack, Sample};
+use super::rack::Rack;
 use super::{Control, Incident, Trouble};
 use crate::progress::spoken;
 use crate::spec::Outputs;

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use super::file::Sync;
+use super::link::Sample;
 use super::pacer::Pacer;
-use super::rack::{Rack, Sample};
+use super::rack::Rack;
 use super::{Control, Incident, Trouble};
 use crate::progress::spoken;
 use crate::spec::{Outputs, Vector};

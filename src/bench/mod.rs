@@ -8,10 +8,13 @@ mod file;
 mod free_running;
 mod handshake;
 mod incident;
+mod link;
 mod lock;
 mod pacer;
 pub(crate) mod probe;
 mod rack;
+#[cfg(test)]
+mod tests;
 mod time;
 mod wiring;
 
@@ -44,7 +47,7 @@ enum Pace {
     Handshake(Handshake),
     Heartbeat(Heartbeat),
     Timed,
-    Burst(Burst),
+    Burst(Box<Burst>),
 }
 
 /// A PLC, as a campaign sees it: something to reset and to apply vectors to.
@@ -85,7 +88,7 @@ impl Bench {
                 Pace::Heartbeat(Heartbeat::new(&file.sync, settling(model, automaton) + 1))
             }
             Mode::Timed => Pace::Timed,
-            Mode::Burst => Pace::Burst(Burst::new(&file.sync, model)),
+            Mode::Burst => Pace::Burst(Burst::new(&file.sync, model).into()),
         };
         Ok(Self {
             name: file.name.clone(),

@@ -75,6 +75,18 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         Outcome::Imported(product, notes) => (product, notes),
         Outcome::Refused(problems) => return Ok(refuse(args, &problems, output)),
     };
+    let misplaced = match product {
+        Product::Specification(_) => {
+            vendor.is_some() || args.address.is_some() || args.spec.is_some()
+        }
+        Product::Bench(..) => runtime.is_some() || semantics.is_some(),
+    };
+    if misplaced {
+        let help = "`--runtime` and `--semantics` are for charts; `--vendor`, `--address` and `--spec` for tag tables";
+        return Err(
+            Error::input(format!("an option does not apply to {}", args.file.display())).help(help)
+        );
+    }
     let (kind, body, summary, unmapped) = match product {
         Product::Specification(spec) => {
             let sizes = [
@@ -112,9 +124,10 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     notes.iter().for_each(|remark| note(&format!("note: {remark}")));
     let mut said = format!("wrote {}: {summary}\n", args.out.display());
     if !unmapped.is_empty() {
+        let hint = if vendor.is_none() { " `--vendor` maps %I, %Q and %M." } else { "" };
         let _ = writeln!(
             said,
-            "{} marked {UNSET}: {}\nFill them in from the PLC's Modbus map, or name it with `--vendor`.",
+            "{} marked {UNSET}: {}\nFill them in from the PLC's map; the comment on each has what the table said.{hint}",
             counted(unmapped.len(), "place"),
             listed(&unmapped)
         );

@@ -96,6 +96,54 @@ fn all_that_a_chart_cannot_say_is_listed_at_once() {
 }
 
 #[test]
+fn what_would_be_misread_as_something_plainer_is_refused() {
+    for (condition, words) in [
+        ("(level AND 4) = 4", "no bit masks"),
+        ("NOT level = 0", "no bit masks"),
+        ("level.3", "single bits"),
+    ] {
+        refuses(MIXER, &[("level &gt;= 80", condition, words)]);
+    }
+    refuses(
+        MIXER,
+        &[
+            ("speed := 900;", "speed := 40000;", "cannot hold"),
+            ("speed := 0;", "{IF defined(X)} speed := 0; {END_IF}", "pragma"),
+        ],
+    );
+    refuses(
+        &OVEN.replace("<chart>", "<chart><P Name=\"enableBitOps\">1</P>"),
+        &[("[temp &lt; 180]", "[temp &amp; 4]", "no bit masks")],
+    );
+    refuses(
+        OVEN,
+        &[(
+            "<data name=\"fan\">",
+            "<data name=\"fan\"><P Name=\"initFromWorkspace\">1</P>",
+            "workspace",
+        )],
+    );
+}
+
+#[test]
+fn a_setting_and_a_second_name_for_an_address_stand_for_what_they_are() {
+    let added = "<localVars><variable name=\"full\"><type><INT/></type><initialValue><simpleValue value=\"80\"/></initialValue></variable>\
+        <variable name=\"again\" address=\"%IX0.0\"><type><BOOL/></type></variable>";
+    let text = MIXER
+        .replace("<localVars>", added)
+        .replace("&gt;= 80", "&gt;= full")
+        .replace("\"hot\"", "\"hot\" address=\"%IX0.0\"")
+        .replace(">hot<", ">again<");
+    assert_eq!(spec(&text).to_yaml(), spec(MIXER).to_yaml());
+}
+
+#[test]
+fn a_place_that_another_column_bears_on_is_left_to_the_user() {
+    let table = "Name,Type,Address,Unit ID,Invert\na,Coil,10001,1,\nb,Holding Register,40002,1,no\nc,Bool,coil 1,2,\nd,Bool,coil 2,1,yes\n";
+    assert_eq!(signals(table, None), ["a: TODO", "b: '40002'", "c: TODO", "d: TODO"]);
+}
+
+#[test]
 fn a_plain_chart_becomes_one_machine_with_the_semantics_of_its_runtime() {
     let plain = GATE.replace("700a583f", "0").replace("a6b08bd8", "0").replace("a2621e18", "0");
     for (tool, semantics) in [
@@ -218,7 +266,7 @@ fn input_past_a_limit_is_refused() {
 #[test]
 fn a_damaged_file_is_imported_or_refused_with_no_panic() {
     const ODD: [&str; 10] = ["", "0", "-1", "99999999999", "é", "(", "NOT ", ";", "T#", "true"];
-    let rounds = std::env::var("SCANBENCH_FUZZ").map_or(150, |rounds| rounds.parse().unwrap());
+    let rounds = crate::spec::testing::rounds(150);
     for text in [MIXER, GATE, OVEN, TOGGLE, TAGS] {
         let pieces: Vec<&str> = text.split_inclusive(|c: char| !c.is_alphanumeric()).collect();
         let is_value = |at: &usize| {

@@ -204,3 +204,24 @@ fn wp_catches_every_program_that_differs_and_has_few_enough_states() {
     }
     assert!(caught > 500, "{caught}");
 }
+
+#[test]
+fn damaged_sequences_give_errors_and_never_panic() {
+    use crate::spec::testing::{damaged, example, rounds};
+    let (model, rng) = (example("tank/tank"), &mut crate::seed::Rng::new(4));
+    let (folder, mut text, mut counts) = (tempfile::tempdir().unwrap(), Vec::new(), [0; 2]);
+    let plan = Plan::new(&model, &Options::default()).unwrap();
+    export(&model, plan.walk().unwrap().take(6), &mut text).unwrap().unwrap();
+    for _ in 0..rounds(500) {
+        let path = folder.path().join("test.csv");
+        std::fs::write(&path, damaged(String::from_utf8(text.clone()).unwrap(), rng)).unwrap();
+        let error = Sequence::open(&model, &path)
+            .and_then(|sequence| sequence.walk()?.try_for_each(|step| step.map(drop)))
+            .err();
+        counts[usize::from(error.is_some())] += 1;
+        if let Some(error) = error {
+            assert!(error.to_string().contains("test.csv") && !error.help.is_empty(), "{error}");
+        }
+    }
+    assert!(counts[0] > 5 && counts[1] > 250, "{counts:?}");
+}

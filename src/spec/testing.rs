@@ -182,3 +182,44 @@ impl Table {
         found
     }
 }
+
+/// `text` with a few places overwritten by what troubles parsers.
+pub(crate) fn damaged(mut text: String, rng: &mut Rng) -> String {
+    let pieces = [
+        "!",
+        "\"",
+        "'",
+        "{",
+        "]",
+        ": ",
+        "\n",
+        "é",
+        "&a ",
+        "*a",
+        "- ",
+        "\t",
+        "|",
+        "? ",
+        "---\n",
+        "漢",
+        "(*",
+        "#",
+        ",",
+        ";",
+        ".",
+        "",
+        "-1",
+        "99999999999999999999",
+    ];
+    for _ in 0..=rng.below(3) {
+        let at = text.floor_char_boundary(rng.below(text.len()));
+        let end = text.floor_char_boundary(at + rng.below(4));
+        text.replace_range(at..end, pieces[rng.below(pieces.len())]);
+    }
+    text
+}
+
+/// How many damaged files a test tries. `SCANBENCH_FUZZ=100` makes that a hundred times as many.
+pub(crate) fn rounds(usual: u64) -> u64 {
+    usual * std::env::var("SCANBENCH_FUZZ").map_or(1, |times| times.parse().unwrap())
+}

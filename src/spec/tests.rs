@@ -1,4 +1,6 @@
-use super::testing::{model, parse, plain_step, random_models, random_text, states_of};
+use super::testing::{
+    damaged, model, parse, plain_step, random_models, random_text, rounds, states_of,
+};
 use super::*;
 use crate::seed::Rng;
 
@@ -133,17 +135,8 @@ fn a_written_specification_reads_back_the_same() {
 #[test]
 fn damaged_files_give_errors_and_never_panic() {
     let (rng, mut refused) = (&mut Rng::new(7), 0);
-    let pieces = [
-        "!", "\"", "'", "{", "]", ": ", "\n", "é", "&a ", "*a", "- ", "\t", "|", "? ", "---\n",
-        "漢",
-    ];
-    for seed in 0..3000 {
-        let mut text = random_text(seed % 20);
-        for _ in 0..=rng.below(3) {
-            let at = text.floor_char_boundary(rng.below(text.len()));
-            let end = text.floor_char_boundary(at + rng.below(4));
-            text.replace_range(at..end, pieces[rng.below(pieces.len())]);
-        }
+    for seed in 0..rounds(3000) {
+        let text = damaged(random_text(seed % 20), rng);
         if let Err(error) = parse(&text).and_then(Model::new) {
             assert!(error.to_string().contains("test.yaml:") && !error.help.is_empty(), "{error}");
             refused += 1;

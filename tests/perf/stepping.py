@@ -17,7 +17,9 @@ def counting(lab: Lab) -> Path:
     program = generated / "program.st"
     edit(program, r"    bench_ack AT", rf"    tally AT %QW{TALLY} : UINT;\n\g<0>")
     edit(program, r"    bench_logic :", r"    scans : UINT;\n\g<0>")
-    edit(program, r"  IF bench_pending <>", r"  IF tally > 0 THEN scans := scans + 1; END_IF;\n\g<0>")
+    edit(
+        program, r"  IF bench_pending <>", r"  IF tally > 0 THEN scans := scans + 1; END_IF;\n\g<0>"
+    )
     edit(program, r"    bench_ack :=", r"    tally := scans + 1;\n\g<0>")
     return generated
 

@@ -26,7 +26,9 @@ def loaded(lab: Lab) -> Iterator[Row]:
         options = ["--program", example.with_suffix(".st"), *MODES[number % 3].split()]
         options += ["--seed", number, "-o", folders[number], "--json"]
         command = list(map(str, [lab.binary, "run", example, *options]))
-        return json.loads(subprocess.run(command, capture_output=True, timeout=900).stdout)["verdict"]
+        return json.loads(subprocess.run(command, capture_output=True, timeout=900).stdout)[
+            "verdict"
+        ]
 
     with ThreadPoolExecutor(AT_ONCE) as pool:
         verdicts = Counter(pool.map(verdict, range(len(folders))))

@@ -57,6 +57,12 @@ impl Scan<'_> {
         field: &str,
         line: usize,
     ) -> Evaluated<Guard> {
+        if field.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Err(format!(
+                "a specification cannot read single bits of `{}`",
+                self.variables[found].0.name
+            ));
+        }
         let (_, output, _) = self.block(found)?;
         match fold(field).as_str() {
             "q" | "q1" => Ok(self.now(output, line)),

@@ -249,6 +249,8 @@ impl Scan<'_> {
                 if matches!(variable.role, Role::Input | Role::Output) {
                     self.remarks.note(variable.line, format!("`{name}` is left out: the chart does not use it, and it is no Boolean or number"));
                 }
+            } else if variable.role == Role::Local && variable.is_setting() && !usage.is_written {
+                self.remarks.note(variable.line, format!("nothing assigns `{name}`, so it is taken for a constant; if it is set from outside, declare it as an input"));
             } else if is_output {
                 let register = self.register_of(found);
                 let values: Vec<i32> = self.variables[found].1.values.iter().copied().collect();

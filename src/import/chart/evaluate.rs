@@ -1,9 +1,11 @@
-//! Conditions as guards, and assignments as cases of registers.
+//! Conditions, as guards.
 
-use super::syntax::{Expr, Statement};
+use super::syntax::Expr;
 use super::{Role, Scan, Type, and, not};
 use crate::spec::{Comparison, Guard, MAX_MILLISECONDS, Relation, StateId, Term};
 use crate::text::names::fold;
+
+const NO_MASKS: &str = "stands where a Boolean should; a specification has no bit masks";
 
 enum Value {
     Truth(Guard),
@@ -26,6 +28,10 @@ pub(super) fn whole(constant: &Expr) -> Option<i32> {
     }
 }
 
+pub(super) fn not_plain(name: &str, kind: &str) -> String {
+    format!("`{name}` is declared as {kind}; only plain Booleans and numbers can be imported")
+}
+
 fn compares(relation: Relation, one: f64, other: f64) -> bool {
     Comparison { signal: 0, relation, constant: 0 }
         .holds(one.partial_cmp(&other).map_or(1, |order| order as i32))
@@ -45,11 +51,9 @@ impl Scan<'_> {
             }
             Expr::Name(name) if depth < 8 => {
                 let (variable, usage) = &self.variables[self.find(name)?];
-                // A bench can set a number or a Boolean that nothing assigns, but not a time.
-                let is_fixed = variable.role == Role::Constant
-                    || variable.kind == Type::Time
-                        && variable.role == Role::Local
-                        && !usage.is_written;
+
+                let is_fixed =
+                    variable.role == Role::Constant || variable.is_setting() && !usage.is_written;
                 self.constant(variable.initial.as_ref().filter(|_| is_fixed)?, depth + 1)
             }
             _ => None,
@@ -68,12 +72,20 @@ impl Scan<'_> {
     fn truth(&mut self, value: Value, line: usize) -> Evaluated<Guard> {
         match value {
             Value::Truth(guard) => Ok(guard),
-            Value::Number(number) => Ok(Guard::Const(number != 0.0)),
+            Value::Number(number) if self.numbers_are_truths || number == 0.0 || number == 1.0 => {
+                Ok(Guard::Const(number != 0.0))
+            }
+            Value::Number(number) => Err(format!("{number} {NO_MASKS}")),
             Value::Variable(found) if self.variables[found].0.kind == Type::Inferred => {
                 self.variables[found].0.kind = Type::Bool;
                 Ok(Guard::Term(Term::Input(found)))
             }
-            Value::Variable(found) => self.compare_variable(found, Relation::Unequal, 0.0, line),
+            Value::Variable(found) if self.numbers_are_truths => {
+                self.compare_variable(found, Relation::Unequal, 0.0, line)
+            }
+            Value::Variable(found) => {
+                Err(format!("the number `{}` {NO_MASKS}", self.variables[found].0.name))
+            }
             Value::Time(_) | Value::StepTime(_) => {
                 Err("a time stands where a condition should".to_owned())
             }
@@ -120,7 +132,11 @@ impl Scan<'_> {
         let (variable, usage) = &mut self.variables[found];
         usage.is_read = true;
         match (&variable.kind, variable.role) {
-            (_, Role::Constant) => {
+            _ if variable.role == Role::Constant
+                || variable.is_setting()
+                    && !usage.is_written
+                    && !matches!(variable.kind, Type::Other(_)) =>
+            {
                 Err(format!("the file gives no plain value for the constant `{name}`"))
             }
             (Type::Bool, _) if usage.is_written || variable.role == Role::Output => {
@@ -131,9 +147,7 @@ impl Scan<'_> {
             (Type::Time, _) => {
                 Err(format!("the time `{name}` may change; only constant times can be imported"))
             }
-            (Type::Other(kind), _) => Err(format!(
-                "`{name}` is of type {kind}; only Booleans and numbers can be imported"
-            )),
+            (Type::Other(kind), _) => Err(not_plain(name, kind)),
             _ => Ok(Value::Variable(found)),
         }
     }
@@ -227,6 +241,12 @@ impl Scan<'_> {
             [Value::StepTime(_), Value::Time(_)] => {
                 Err("a step's time is tested for equality, which a scan may miss".to_owned())
             }
+            [Value::Variable(one), Value::Variable(other)] => {
+                let [one, other] = [one, other].map(|found| &self.variables[found].0.name);
+                Err(format!(
+                    "`{one}` is compared with `{other}`, but a specification compares only with constants"
+                ))
+            }
             _ => Err("a specification compares only with constants".to_owned()),
         }
     }
@@ -270,127 +290,5 @@ impl Scan<'_> {
         }
         usage.values.insert(rounded);
         Ok(Guard::Term(Term::InputIs(Comparison { signal: found, relation, constant: rounded })))
-    }
-
-    /// The register of a variable that the chart assigns, with a state for each of its values.
-    pub(super) fn register_of(&mut self, found: usize) -> usize {
-        if let Some(&register) = self.variables[found].1.registers.first() {
-            return register;
-        }
-        let variable = self.variables[found].0.clone();
-        let initial = variable
-            .initial
-            .as_ref()
-            .map_or(Some(0), |given| whole(&self.constant(given, 0)?))
-            .unwrap_or_else(|| {
-                self.remarks.refuse(
-                    variable.line,
-                    format!("the initial value of `{}` is no whole constant", variable.name),
-                );
-                0
-            });
-        let (values, is_bool) = (
-            &mut self.variables[found].1.values,
-            matches!(variable.kind, Type::Bool | Type::Inferred),
-        );
-        values.insert(initial);
-        if is_bool {
-            *values = [0, 1].into();
-        }
-        let state = |&value: &i32| {
-            if is_bool {
-                ["off", "on"][value as usize].to_owned()
-            } else {
-                format!("is_{value}").replace('-', "minus_")
-            }
-        };
-        let (states, first) = (
-            values.iter().map(state).collect(),
-            values.range(..initial).count().min(values.len() - 1),
-        );
-        let register = self.add_register(&variable.name, states, first);
-        self.variables[found].1.registers.push(register);
-        register
-    }
-
-    /// Runs `code` if `condition` holds.
-    pub(in crate::import) fn run(&mut self, code: &[Statement], condition: &Guard) {
-        for statement in code {
-            let (line, done) = match statement {
-                Statement::Assign(line, name, value) => {
-                    (line, self.assign(name, value, condition, *line))
-                }
-                Statement::Call(line, name, inputs) => {
-                    (line, self.call(name, inputs, condition, *line))
-                }
-                Statement::If(line, branches) => {
-                    // No branch runs before all the conditions ahead of it have been tested.
-                    let tests: Vec<Guard> =
-                        branches.iter().map(|branch| self.condition(&branch.0, *line)).collect();
-                    let mut open = condition.clone();
-                    for (test, (_, body)) in tests.iter().zip(branches) {
-                        self.run(body, &and(&open, test));
-                        open = and(&open, &not(test));
-                    }
-                    continue;
-                }
-            };
-            done.unwrap_or_else(|why| self.remarks.refuse(*line, why));
-        }
-    }
-
-    fn target(&mut self, name: &str) -> Evaluated<usize> {
-        let found = self.find(name).ok_or_else(|| match name.split_once('.') {
-            Some((whole, _)) if self.find(whole).is_some() => {
-                format!("`{name}` is assigned, which is a part of `{whole}`")
-            }
-            _ => format!("`{name}` is not declared"),
-        })?;
-        match (&self.variables[found].0.kind, self.variables[found].0.role) {
-            (_, Role::Input) => Err(format!("the chart assigns its input `{name}`")),
-            (_, Role::Constant) => Err(format!("the chart assigns the constant `{name}`")),
-            (Type::Time | Type::Other(_), _) => {
-                Err(format!("`{name}` is assigned, but is neither a Boolean nor a number"))
-            }
-            _ => Ok(found),
-        }
-    }
-
-    pub(in crate::import) fn assign_truth(
-        &mut self,
-        name: &str,
-        value: &Guard,
-        condition: &Guard,
-    ) -> Evaluated<()> {
-        let found = self.target(name)?;
-        if self.variables[found].0.kind != Type::Bool {
-            return Err(format!("`{name}` is switched on and off, but is no Boolean"));
-        }
-        let machine = self.register_of(found);
-        self.set_flag(StateId { machine, state: 1 }, condition, value);
-        Ok(())
-    }
-
-    fn assign(
-        &mut self,
-        name: &str,
-        value: &Expr,
-        condition: &Guard,
-        line: usize,
-    ) -> Evaluated<()> {
-        let found = self.target(name)?;
-        if self.variables[found].0.kind == Type::Bool {
-            let value = self.condition(value, line);
-            return self.assign_truth(name, &value, condition);
-        }
-        let machine = self.register_of(found);
-        let constant = self.constant(value, 0).as_ref().and_then(whole);
-        let state = constant.and_then(|constant| {
-            self.variables[found].1.values.iter().position(|&value| value == constant)
-        });
-        let state = state
-            .ok_or_else(|| format!("the number `{name}` gets a value that is no whole constant"))?;
-        self.enter(StateId { machine, state }, condition.clone());
-        Ok(())
     }
 }

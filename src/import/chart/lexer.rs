@@ -48,6 +48,10 @@ pub(super) fn tokens(text: &str, dialect: Dialect) -> Vec<(Token, usize)> {
     let (mut tokens, mut rest, mut lines) = (Vec::new(), text, 0);
     while let Some(first) = rest.chars().next() {
         let (token, length) = match comments.iter().find(|comment| rest.starts_with(comment.0)) {
+            Some(("{", _)) if is_conditional(rest) => (
+                Some(Token::Wrong("a conditional pragma cannot be imported".into())),
+                rest.find('}').map_or(rest.len(), |at| at + 1),
+            ),
             Some((_, "")) => (None, rest.find('\n').unwrap_or(rest.len())),
             Some((open, close)) => (
                 None,
@@ -71,6 +75,14 @@ pub(super) fn tokens(text: &str, dialect: Dialect) -> Vec<(Token, usize)> {
     }
     tokens.push((Token::End, lines));
     tokens
+}
+
+/// `{IF defined(X)}` and its kin decide which code runs.
+fn is_conditional(pragma: &str) -> bool {
+    let word = pragma[1..].trim_start().split(|c: char| !c.is_alphabetic() && c != '_').next();
+    ["IF", "ELSIF", "ELSE", "END_IF"]
+        .iter()
+        .any(|known| word.is_some_and(|word| word.eq_ignore_ascii_case(known)))
 }
 
 fn token(rest: &str, first: char, dialect: Dialect) -> (Token, usize) {

@@ -4,6 +4,7 @@
 //! runs through its tool's order of execution once, and each assignment adds a case to a register.
 //! Each register then becomes a machine, unless the steps alone tell its value.
 
+mod assign;
 mod blocks;
 mod cover;
 mod emit;
@@ -48,6 +49,8 @@ pub(super) enum Role {
     /// Others see it, and may write it.
     Shared,
     Local,
+    /// Nothing outside the chart can write it.
+    Private,
     Constant,
 }
 
@@ -58,6 +61,16 @@ pub(super) struct Variable {
     pub(super) role: Role,
     pub(super) initial: Option<Expr>,
     pub(super) line: usize,
+}
+
+impl Variable {
+    /// Whether it keeps its initial value, unless the chart assigns it. A bench may set a local
+    /// variable that begins at 0, as it does an input.
+    fn is_setting(&self) -> bool {
+        let is_at_rest =
+            self.initial.as_ref().is_none_or(|initial| evaluate::whole(initial) == Some(0));
+        self.role == Role::Private || self.role == Role::Local && !is_at_rest
+    }
 }
 
 #[derive(Debug, Clone, Default)]
@@ -93,6 +106,8 @@ pub(super) struct Scan<'r> {
     /// The states that are surely active where a condition is evaluated, so that their time is known.
     pub(super) active: Vec<StateId>,
 
+    /// Stateflow takes any number but 0 for true. Elsewhere AND, OR and NOT work on its bits.
+    pub(super) numbers_are_truths: bool,
     /// A state that is never active, and that the user did not draw.
     dropped: Option<StateId>,
 }
@@ -131,7 +146,16 @@ fn after_cases(before: Guard, state: usize, cases: &[(Guard, usize)]) -> Guard {
 impl<'r> Scan<'r> {
     pub(super) fn new(remarks: &'r mut Remarks) -> Self {
         let (variables, names, registers, steps, active) = Default::default();
-        Self { remarks, variables, names, registers, steps, active, dropped: None }
+        Self {
+            remarks,
+            variables,
+            names,
+            registers,
+            steps,
+            active,
+            numbers_are_truths: false,
+            dropped: None,
+        }
     }
 
     /// Of two with one name the first counts, as a local variable hides a global one.
@@ -140,6 +164,13 @@ impl<'r> Scan<'r> {
             self.variables.push((variable, Usage::default()));
             self.variables.len() - 1
         });
+    }
+
+    /// Makes `name` another name for a variable.
+    pub(super) fn alias(&mut self, name: &str, variable: &str) {
+        self.find(variable)
+            .into_iter()
+            .for_each(|found| _ = self.names.entry(fold(name)).or_insert(found));
     }
 
     /// A name that no variable has yet.
@@ -154,9 +185,9 @@ impl<'r> Scan<'r> {
     /// A global may be written with the name of its list before it.
     fn find(&self, name: &str) -> Option<usize> {
         let global = || {
-            self.names
-                .get(&fold(name.split_once('.')?.1))
-                .filter(|&&found| self.variables[found].0.role != Role::Local)
+            self.names.get(&fold(name.split_once('.')?.1)).filter(|&&found| {
+                !matches!(self.variables[found].0.role, Role::Local | Role::Private)
+            })
         };
         self.names.get(&fold(name)).or_else(global).copied()
     }

@@ -181,6 +181,9 @@ impl Parser {
             Statement::Assign(line, name, self.expression(0, 0)?)
         } else if self.take("(") {
             Statement::Call(line, name, self.arguments(0)?)
+        } else if matches!(self.peek(), Token::Name(word) if ["s", "r"].contains(&fold(word).as_str()))
+        {
+            return Err(format!("`S=` and `R=` cannot be imported; assign `{name}` under an IF"));
         } else {
             return Err(format!(
                 "the statement that begins with `{name}` is no assignment, IF or call of a timer or an edge"

@@ -58,7 +58,7 @@ fn unsafe_transition(sfc: &Sfc<'_>, branch: &[usize]) -> Option<(usize, String)>
                 if let Some(&other) = next.iter().find(|&&other| branch[other] == branch[step]) {
                     let [new, old] = [step, other].map(|step| sfc.steps[step].name);
                     let why = format!(
-                        "`{new}` can be activated while `{old}` of its own branch is active, as after a jump out of simultaneous branches"
+                        "`{new}` could be activated while `{old}` is still active, which would put two tokens in one branch"
                     );
                     return Some((transition.line, why));
                 }

@@ -1,5 +1,7 @@
 //! The variables that a POU sees.
 
+use rustc_hash::FxHashMap;
+
 use super::{Pou, Runtime, structured_text};
 use crate::import::chart::syntax::Expr;
 use crate::import::chart::{Role, Type, Variable};
@@ -39,6 +41,12 @@ impl Pou<'_, '_> {
             .below("globalVars")
             .flat_map(|list| list.all("variable").map(move |found| (list, found)))
             .collect();
+        // One with an initial value of its own is left unresolved, and so refused where it is used.
+        let aliases = root.below("dataType").filter(|found| found.child("initialValue").is_none());
+        let aliases: FxHashMap<_, _> = aliases
+            .filter_map(|found| Some((fold(found.get("name")), found.within("baseType").next()?)))
+            .collect();
+        let mut places = FxHashMap::default();
         let own = self
             .element
             .within("interface")
@@ -60,8 +68,20 @@ impl Pou<'_, '_> {
             };
             let kind = match list.name() {
                 "tempVars" => Type::Other("VAR_TEMP".into()),
-                _ => kind(variable.within("type").next()),
+                _ => {
+                    let declared = variable.within("type").next();
+                    let alias =
+                        declared.and_then(|declared| aliases.get(&fold(declared.get("name"))));
+                    match kind(alias.copied()) {
+                        Type::Other(_) => kind(declared),
+                        plain => plain,
+                    }
+                }
             };
+            let address = defined.get("address").to_uppercase();
+            if !address.is_empty() && !address.contains('*') {
+                self.scan.alias(name, places.entry(address).or_insert(name));
+            }
             // A value that is not understood matters only if it is used.
             let initial =
                 defined.child("initialValue").map(|given| match given.child("simpleValue") {

@@ -4,6 +4,7 @@ mod actions;
 mod branches;
 mod interface;
 mod network;
+mod qualifiers;
 mod sfc;
 
 use super::chart::syntax::{Code, Dialect, Expr, Statement};

@@ -88,6 +88,9 @@ impl<'x> Sfc<'x> {
             {
                 pou.refuse(element, format!("two steps have the name `{name}`, or its id"));
             }
+            element
+                .is("negated")
+                .then(|| pou.refuse(element, format!("the step `{name}` is negated")));
             sfc.steps.push(Step {
                 element,
                 name,

@@ -83,6 +83,17 @@ struct Reader<'x, 's, 'r> {
 
 impl Chart {
     pub(super) fn read(element: Element<'_>, name: &str, scan: &mut Scan<'_>) -> Self {
+        scan.numbers_are_truths =
+            property(element, "enableBitOps") != "1" || property(element, "actionLanguage") == "2";
+        if let Some(period) = find_property(element, "sampleTime")
+            .filter(|period| !["", "-1"].contains(&period.text().trim()))
+        {
+            let note = format!(
+                "the chart takes a step every {} s, and its delays are not rounded up to that",
+                period.text().trim()
+            );
+            scan.remarks.note(period.line(), note);
+        }
         let machine = scan.add_machine(name);
         let asleep = scan.add_state(machine, "start");
         let mut reader = Reader {
@@ -207,7 +218,7 @@ impl<'x> Reader<'x, '_, '_> {
             "OUTPUT_DATA" => Role::Output,
             "CONSTANT_DATA" | "PARAMETER_DATA" => Role::Constant,
             "DATA_STORE_MEMORY_DATA" => Role::Shared,
-            _ => Role::Local,
+            _ => Role::Private,
         };
         let limit = |key| inner("props/range", key).parse::<f64>().ok();
         let given = limit("minimum")
@@ -237,6 +248,16 @@ impl<'x> Reader<'x, '_, '_> {
         let initial: Option<Expr> = initial.map(|text| {
             Code { text: &text, line, dialect: Dialect::Stateflow }.expression(self.scan.remarks)
         });
+        let initial = initial.or((role == Role::Private).then_some(Expr::Number(0.0)));
+        if role != Role::Input
+            && [property(data, "initFromWorkspace"), inner("props", "initFromWorkspace")]
+                .contains(&"1".to_owned())
+        {
+            self.scan.remarks.refuse(
+                line,
+                format!("`{name}` takes its value from the workspace, which is not in the file"),
+            );
+        }
         if self.scan.variable(&name).is_some() {
             self.scan
                 .remarks

@@ -54,6 +54,12 @@ fn check_length(rows: &[Row], file: &std::path::Path) -> Result<()> {
 }
 
 fn bench(mut tags: Vec<Tag>, options: &Options, remarks: &mut Remarks) -> Result<Option<Product>> {
+    let nameless: Vec<Tag> = tags.extract_if(.., |tag| tag.name.is_empty()).collect();
+    if let Some(first) = nameless.first() {
+        let addresses: Vec<_> = nameless.iter().map(|tag| &tag.address).collect();
+        remarks
+            .note(first.line, format!("left out, since they have no name: {}", listed(&addresses)));
+    }
     if tags.is_empty() {
         let message = format!(
             "{}:1: this is no PLCopen XML, .slx or .aut file, and no table with a column of names and one of addresses",
@@ -114,8 +120,8 @@ fn bench(mut tags: Vec<Tag>, options: &Options, remarks: &mut Remarks) -> Result
             None => UNSET.to_owned(),
         };
         unset.extend(place.is_none().then(|| tag.name.clone()));
-        let facts =
-            [&tag.address, &tag.kind, &tag.comment].map(|fact| fact.replace(char::is_control, " "));
+        let facts = [&tag.table, &tag.address, &tag.kind, &tag.others, &tag.comment]
+            .map(|fact| fact.replace(char::is_control, " "));
         let facts: Vec<_> = facts
             .iter()
             .map(|fact| fact.trim())

@@ -4,7 +4,7 @@ use super::vendor::looks_like_an_address;
 use crate::error::Result;
 use crate::text::Source;
 use crate::text::csv::Rows;
-use crate::text::names::fold;
+use crate::text::names::{fold, truth};
 
 /// A line's number, and its cells.
 pub(super) type Row = (usize, Vec<String>);
@@ -17,6 +17,14 @@ const NAME: &str = "nickname mappedvariable tagname variablename signalname symb
 const ADDRESS: &str = "modbusaddress nodeid logicaladdress iecaddress plcaddress ioaddress address addr location register logischeadresse adresse adresselogique dirección direcciónlógica direccion indirizzo indirizzologico endereço adres адрес 地址 アドレス";
 const KIND: &str = "datatype type datentyp typ typededonnées tipodedatos tipodidati tipo тип";
 const COMMENT: &str = "comment addresscomment description kommentar beschreibung commentaire comentario commento комментарий";
+/// Columns that change a place or its meaning, each with the value that changes nothing.
+const OTHERS: [(&str, &str); 4] = [
+    ("unitid slaveid slave station scale gain factor multiplier", "1"),
+    ("invert inverted offset", "0"),
+    ("bit bitnumber", ""),
+    ("wordorder byteorder swap", ""),
+];
+const TABLE: &str = "registertype objecttype table area";
 const FUNCTION: &str = "functioncode";
 
 #[derive(Debug, Clone, Default)]
@@ -28,6 +36,10 @@ pub(super) struct Tag {
     pub(super) comment: String,
     /// CLICK's function codes, such as `FC=01,05,15`.
     pub(super) functions: String,
+    /// The Modbus table, where a column names it.
+    pub(super) table: String,
+    /// What other columns say of the place, which only the user can carry over.
+    pub(super) others: String,
 }
 
 pub(super) fn rows(source: &Source, delimiter: u8) -> Result<Vec<Row>> {
@@ -43,16 +55,36 @@ pub(super) fn rows(source: &Source, delimiter: u8) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
+fn letters(cell: &str) -> String {
+    fold(cell).chars().filter(|c| c.is_alphabetic()).collect()
+}
+
+fn others(header: &[String], cells: &[String]) -> String {
+    let matters = |(heading, cell): &(&String, &String)| {
+        let is_neutral = |usual: &str| {
+            cell.is_empty() || *cell == usual || usual == "0" && truth(cell) == Some(false)
+        };
+        OTHERS.iter().any(|(known, usual)| {
+            known.split(' ').any(|known| known == letters(heading)) && !is_neutral(usual)
+        })
+    };
+    header
+        .iter()
+        .zip(cells)
+        .filter(matters)
+        .map(|(heading, cell)| format!("{heading} {cell}"))
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+/// A row with an address and no name gives a tag with no name.
 pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
     let header = |(number, (_, cells)): (usize, &Row)| {
-        let letters: Vec<String> = cells
-            .iter()
-            .map(|cell| fold(cell).chars().filter(|c| c.is_alphabetic()).collect())
-            .collect();
+        let letters: Vec<String> = cells.iter().map(|cell| letters(cell)).collect();
         let column = |headings: &str| {
             headings.split(' ').find_map(|heading| letters.iter().position(|cell| cell == heading))
         };
-        let columns = [NAME, ADDRESS, KIND, COMMENT, FUNCTION].map(column);
+        let columns = [NAME, ADDRESS, KIND, COMMENT, FUNCTION, TABLE].map(column);
         (columns[0].is_some() && columns[1].is_some()).then_some((number + 1, columns))
     };
     // TIA Portal's .sdf has no header: the name, the address, the type, three flags and the comment.
@@ -61,7 +93,7 @@ pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
             .iter()
             .take(ROWS_ABOVE_HEADER)
             .position(|row| row.1.get(1).is_some_and(|cell| looks_like_an_address(cell)))?;
-        Some((first, [Some(0), Some(1), Some(2), Some(6), None]))
+        Some((first, [Some(0), Some(1), Some(2), Some(6), None, None]))
     };
     let Some((first, columns)) =
         rows.iter().take(ROWS_ABOVE_HEADER).enumerate().find_map(header).or_else(bare)
@@ -74,18 +106,23 @@ pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
                 .and_then(|column| cells.get(column))
                 .map_or(String::new(), |cell| cell.trim().to_owned())
         };
-        let [name, address, kind, comment, functions] = columns.map(cell);
+        let [name, address, kind, comment, functions, table] = columns.map(cell);
         let is_note = cells.first().is_some_and(|cell| {
             cell.starts_with("//") || cell.starts_with('#') && address.is_empty()
         });
         let is_header = first > 0 && *cells == rows[first - 1].1;
-        (!name.is_empty() && !is_note && !is_header).then_some(Tag {
+        let others =
+            first.checked_sub(1).map(|header| others(&rows[header].1, cells)).unwrap_or_default();
+        let is_tag = (!name.is_empty() || !address.is_empty()) && !is_note && !is_header;
+        is_tag.then_some(Tag {
             line: *line,
             name,
             address,
             kind,
             comment,
             functions,
+            table,
+            others,
         })
     };
     rows[first..].iter().filter_map(tag).collect()

@@ -45,6 +45,14 @@ fn is_modbus(address: &str) -> bool {
             .any(|table| cell.strip_prefix(table).is_some_and(|rest| is_number(rest.trim())))
 }
 
+/// Beside the name of another table, what looks like a Modicon reference is an offset, and the
+/// file does not say whether that counts from 0 or from 1.
+fn fits_its_table(tag: &Tag) -> bool {
+    let (said, address) = (fold(&format!("{} {}", tag.table, tag.kind)), fold(&tag.address));
+    let named = TABLES.iter().zip(['0', '1', '3', '4']).find(|table| said.contains(table.0));
+    named.is_none_or(|(table, digit)| address.starts_with(table) || address.starts_with(digit))
+}
+
 pub(super) fn looks_like_an_address(text: &str) -> bool {
     text.starts_with('%') || is_node(text) || is_modbus(text)
 }
@@ -52,9 +60,12 @@ pub(super) fn looks_like_an_address(text: &str) -> bool {
 pub(super) fn place(tag: &Tag, vendor: Option<Vendor>) -> Option<Place> {
     let is_click = !tag.functions.is_empty();
     let at = match vendor {
+        _ if !tag.others.is_empty() => return None,
         Some(Vendor::SiemensOpcua) => format!("ns=3;s=\"{}\"", tag.name),
         _ if is_click => click(tag)?,
-        _ if is_node(&tag.address) || is_modbus(&tag.address) => tag.address.clone(),
+        _ if is_node(&tag.address) || is_modbus(&tag.address) && fits_its_table(tag) => {
+            tag.address.clone()
+        }
         vendor => located(&tag.address.to_uppercase(), vendor?)?,
     };
     let format = match fold(&tag.kind).as_str() {

@@ -1,0 +1,235 @@
+//! One device of a bench, written and read by signal.
+
+use std::time::{Duration, Instant};
+
+use adapters::{Device, Direction, Point, Value};
+
+use super::free_running::pause;
+use super::wiring::{Control, Signal, Wire, Wired, beside};
+use super::{Incident, Trouble};
+use crate::spec::{Outputs, Vector};
+
+pub(super) type Assignment = (Point, Value);
+
+/// What the devices showed.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Sample {
+    pub(super) outputs: Outputs,
+    pub(super) inputs: Vector,
+    pub(super) controls: [Option<u16>; Control::WORDS.len()],
+}
+
+impl Sample {
+    pub(super) fn control(&self, control: Control) -> Option<u16> {
+        self.controls[control as usize]
+    }
+
+    pub(super) fn take(&mut self, wires: &[Wire], values: Vec<Value>) {
+        for (wire, values) in beside(wires, &values) {
+            if let Some(coding) = &wire.coding {
+                match (wire.signal, &coding.number) {
+                    (Signal::Output(_), Some(number)) => {
+                        number.set(&mut self.outputs.0, coding.judged(coding.decode(values)))
+                    }
+                    // Rounding may keep what was written from reading back as the same value.
+                    (_, Some(number))
+                        if !coding.encode(number.get(&self.inputs.0)).starts_with(values) =>
+                    {
+                        number.set(&mut self.inputs.0, coding.decode(values));
+                    }
+                    _ => {}
+                }
+                continue;
+            }
+            let value = values[0];
+            let bit = (value != 0) != wire.invert;
+            match wire.signal {
+                Signal::Input(input) => self.inputs.set(input, bit),
+                Signal::Output(output) => self.outputs.set(output, bit),
+                Signal::Control(Control::Reset) | Signal::Buffer(..) => {}
+                Signal::Control(control) => self.controls[control as usize] = Some(value as u16),
+            }
+        }
+    }
+}
+
+/// Wires that are read or written together.
+pub(super) struct Group {
+    pub(super) wires: Vec<Wire>,
+    pub(super) points: Vec<Point>,
+}
+
+impl Group {
+    fn of(wires: &[Wire], direction: Direction) -> Self {
+        let mut wires = wires.to_vec();
+        wires.retain(|wire| {
+            wire.signal.direction() == direction && !matches!(wire.signal, Signal::Buffer(..))
+        });
+        // Outputs count only when read no earlier than the word that shows the PLC's pace.
+        wires.sort_by_key(|wire| !wire.signal.shows_pace());
+        Self { points: wires.iter().flat_map(Wire::points).collect(), wires }
+    }
+}
+
+pub(super) struct Link {
+    pub(super) wired: Wired,
+    /// Out of here during a call, so that one that fails or is cancelled leaves no device behind.
+    pub(super) device: Option<Box<dyn Device>>,
+    pub(super) written: Group,
+    pub(super) read: Group,
+    pub(super) holds_request: bool,
+    pub(super) touched: bool,
+    pub(super) mended: Vec<Incident>,
+}
+
+impl Link {
+    pub(super) fn new(wired: Wired) -> Self {
+        Self {
+            written: Group::of(&wired.wires, Direction::Write),
+            read: Group::of(&wired.wires, Direction::Read),
+            holds_request: wired
+                .wires
+                .iter()
+                .any(|wire| wire.signal == Signal::Control(Control::Request)),
+            device: None,
+            touched: false,
+            mended: Vec::new(),
+            wired,
+        }
+    }
+
+    pub(super) async fn open(&mut self) -> Result<Box<dyn Device>, Incident> {
+        match self.device.take() {
+            Some(device) => Ok(device),
+            None => self
+                .wired
+                .driver
+                .connect()
+                .await
+                .map_err(|error| Incident::on_device(&self.wired.name, error)),
+        }
+    }
+
+    pub(super) async fn put_back<T>(
+        &mut self,
+        mut device: Box<dyn Device>,
+        result: Result<T, adapters::Error>,
+    ) -> Result<T, Incident> {
+        let incident = |error| Incident::on_device(&self.wired.name, error);
+        self.mended.extend(device.take_mended().into_iter().map(incident));
+        match result {
+            Ok(_) => self.device = Some(device),
+            Err(_) => device.close().await,
+        }
+        result.map_err(incident)
+    }
+
+    /// What to write to the device, and the request, which goes last.
+    pub(super) fn values(
+        &self,
+        vector: &Vector,
+        reset: bool,
+        request: Option<u16>,
+    ) -> (Vec<Assignment>, Option<Assignment>) {
+        let (mut values, mut last) = (Vec::with_capacity(self.written.wires.len()), None);
+        for wire in &self.written.wires {
+            match wire.signal {
+                _ if let Some(coding) = &wire.coding => {
+                    let value = coding
+                        .number
+                        .as_ref()
+                        .map_or(vector.wait() as i32, |number| number.get(&vector.0));
+                    values.extend(wire.points().zip(coding.encode(value)));
+                }
+                Signal::Input(input) => {
+                    values.push((wire.point, Value::from(vector.get(input) != wire.invert)))
+                }
+                Signal::Control(Control::Reset) => {
+                    values.push((wire.point, Value::from(reset != wire.invert)))
+                }
+                Signal::Control(Control::Request) => {
+                    last = request.map(|request| (wire.point, request.into()))
+                }
+                _ => {}
+            }
+        }
+        (values, last)
+    }
+
+    pub(super) async fn write(
+        &mut self,
+        vector: &Vector,
+        reset: bool,
+        request: Option<u16>,
+    ) -> Result<(), Incident> {
+        let (values, last) = self.values(vector, reset, request);
+        if values.is_empty() && last.is_none() { Ok(()) } else { self.send(&values, last).await }
+    }
+
+    pub(super) fn points(&self, is_it: impl Fn(Signal) -> bool) -> impl Iterator<Item = Point> {
+        self.wired.wires.iter().filter(move |wire| is_it(wire.signal)).map(|wire| wire.point)
+    }
+
+    pub(super) async fn send(
+        &mut self,
+        values: &[Assignment],
+        last: Option<Assignment>,
+    ) -> Result<(), Incident> {
+        let mut device = self.open().await?;
+        self.touched = true;
+        let result = device.write(values, last).await;
+        self.put_back(device, result).await
+    }
+
+    fn group(&self, direction: Direction) -> &Group {
+        if direction == Direction::Read { &self.read } else { &self.written }
+    }
+
+    pub(super) async fn read(
+        &mut self,
+        direction: Direction,
+        sample: &mut Sample,
+    ) -> Result<(), Incident> {
+        if self.group(direction).points.is_empty() {
+            return Ok(());
+        }
+        let mut device = self.open().await?;
+        let result = device.read(&self.group(direction).points).await;
+        let values = self.put_back(device, result).await?;
+        sample.take(&self.group(direction).wires, values);
+        Ok(())
+    }
+
+    pub(super) async fn read_back(&mut self, sample: &mut Sample) -> Result<(), Incident> {
+        if self.wired.write_only { Ok(()) } else { self.read(Direction::Write, sample).await }
+    }
+
+    async fn set_and_check(&mut self, safe: &Vector) -> Result<(), Incident> {
+        self.write(safe, false, None).await?;
+        let mut sample = Sample { inputs: *safe, ..Sample::default() };
+        self.read_back(&mut sample).await?;
+        if sample.inputs == *safe {
+            return Ok(());
+        }
+        Err(Incident::new(
+            Trouble::Stimulus,
+            format!("device `{}` does not keep what is written", self.wired.name),
+            "",
+        ))
+    }
+
+    pub(super) async fn make_safe(&mut self, safe: &Vector) -> Result<(), Incident> {
+        const PAUSES_MS: [u64; 5] = [10, 40, 150, 400, 900];
+        const ENOUGH: Duration = Duration::from_secs(5);
+        let began = Instant::now();
+        let mut result = self.set_and_check(safe).await;
+        for (tried, wait) in PAUSES_MS.into_iter().enumerate() {
+            if result.is_ok() || tried > 0 && began.elapsed() > ENOUGH {
+                break;
+            }
+            pause(Duration::from_millis(wait)).await;
+            result = self.set_and_check(safe).await;
+        }
+        result
+    }
+}
