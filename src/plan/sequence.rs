@@ -16,6 +16,8 @@ const ROWS_ABOVE_HEADER: usize = 100;
 /// The column of the time for which a row's inputs are held. No signal can have this name.
 const WAIT: &str = "bench.wait_ms";
 
+const MOST_SPELT: usize = 10_000;
+
 /// Writes `steps`. The outer error is the plan's, the inner one the writer's.
 pub(crate) fn export(
     model: &Model,
@@ -26,6 +28,8 @@ pub(crate) fn export(
     let header: Vec<String> = names.chain(model.is_timed.then_some(WAIT)).map(to_cell).collect();
     let is_plain = model.has_plain_vectors() && model.output_numbers.is_empty();
     let mut written = writeln!(out, "{}", header.join(","));
+    // Each location's cells of outputs are made once.
+    let mut spelt: rustc_hash::FxHashMap<_, Vec<u8>> = Default::default();
     let mut row = b"0,".repeat(header.len());
     row[2 * header.len() - 1] = b'\n';
     for step in steps {
@@ -33,14 +37,20 @@ pub(crate) fn export(
             break;
         }
         let step = step?;
-        let outputs = model.shown(&step.from, &step.to);
+        let outputs = || model.shown(&step.from, &step.to);
         if !is_plain {
-            written = writeln!(out, "{}", values(model, &step, &outputs).join(","));
+            written = writeln!(out, "{}", values(model, &step, &outputs()).join(","));
             continue;
         }
         let (inputs, shown) = row[2..].split_at_mut(2 * model.inputs.len());
         spell(&step.vector.0, inputs);
-        spell(&outputs.0, shown);
+        let location = model.showing(&step.from, &step.to);
+        if let Some(cells) = spelt.get(location) {
+            shown.copy_from_slice(cells);
+        } else {
+            spell(&outputs().0, shown);
+            spelt.extend((spelt.len() < MOST_SPELT).then(|| (*location, shown.to_vec())));
+        }
         row[0] = b'0' + u8::from(step.reset);
         written = out.write_all(&row);
     }

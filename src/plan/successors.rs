@@ -28,6 +28,7 @@ impl Successors {
         Self(vec![Question { input: 0, links: [UNKNOWN; 2] }; automaton.locations.len()])
     }
 
+    #[inline]
     pub(super) fn of(
         &mut self,
         automaton: &Automaton,

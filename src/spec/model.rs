@@ -143,7 +143,12 @@ impl Model {
 
     /// The outputs that a step from `from` to `to` shows.
     pub(crate) fn shown(&self, from: &Location, to: &Location) -> Outputs {
-        self.outputs_of(if self.semantics == Semantics::ScanDelayed { from } else { to })
+        self.outputs_of(self.showing(from, to))
+    }
+
+    /// The location that those outputs are of.
+    pub(crate) fn showing<'l>(&self, from: &'l Location, to: &'l Location) -> &'l Location {
+        if self.semantics == Semantics::ScanDelayed { from } else { to }
     }
 
     /// One scan: all machines move together.
