@@ -10,6 +10,7 @@ mod codegen;
 mod compose;
 mod count;
 mod error;
+mod gap;
 mod import;
 mod instrument;
 mod mutate;

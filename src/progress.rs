@@ -38,6 +38,16 @@ impl Work {
     }
 
     pub(crate) fn update(&self, done: impl Into<Count>, total: impl Into<Count>) {
+        self.update_with(done, total, |by_the_rate| by_the_rate);
+    }
+
+    /// `seconds_left` may know better than the rate so far.
+    pub(crate) fn update_with(
+        &self,
+        done: impl Into<Count>,
+        total: impl Into<Count>,
+        seconds_left: impl FnOnce(Option<f64>) -> Option<f64>,
+    ) {
         let elapsed = self.began.elapsed();
         if elapsed < self.due.get() {
             return;
@@ -46,8 +56,9 @@ impl Work {
         let rate = (done.to_f64() - self.head_start as f64) / elapsed.as_secs_f64();
         let mut text =
             format!("{done} of {total} {}, {}/s", self.unit, Count::from(rate.round() as u64));
-        if rate > 0.0 && total > done {
-            text += &format!(", {} left", spoken((&total - &done).to_f64() / rate));
+        let by_the_rate = (rate > 0.0 && total > done).then(|| (&total - &done).to_f64() / rate);
+        if let Some(seconds) = seconds_left(by_the_rate) {
+            text += &format!(", {} left", spoken(seconds));
         }
         let Some(bar) = &self.bar else {
             self.due.set(elapsed + elapsed.min(RAREST_LINE));
@@ -84,6 +95,10 @@ impl Drop for Work {
 /// Prints a line on standard error. A terminal that has gone away must not end a campaign.
 pub(crate) fn note(line: &str) {
     use std::io::Write;
+    // Only this way is it captured with a test's other output.
+    if cfg!(test) {
+        return eprintln!("{line}");
+    }
     let _ = writeln!(anstream::stderr(), "{line}");
 }
 

@@ -19,7 +19,7 @@ impl<C: Copy + PartialEq + Display> Channels<C> {
     ) -> Result<Self, ConfigError> {
         let mut channels = Vec::<(Wire, C)>::new();
         for (index, wire) in wires.iter().enumerate() {
-            let Wire { name, at, kind, direction } = wire;
+            let Wire { name, at, kind, .. } = wire;
             let refuse = |what: &str, help: &str| {
                 let message = format!("`{at}`, the place of `{name}`, {what}");
                 ConfigError::new(Culprit::Wire(Point(index)), message, help)
@@ -29,11 +29,8 @@ impl<C: Copy + PartialEq + Display> Channels<C> {
                 let help = "put it on a device with registers; cards alone need `mode: timed`";
                 return Err(refuse("is one bit, but the signal is a number", help));
             }
-            let clash = channels.iter().find(|(other, theirs)| {
-                *theirs == channel && [*direction, other.direction].contains(&Direction::Write)
-            });
-            if let Some((other, _)) = clash {
-                let help = "a written signal needs a place of its own: move one of the two";
+            if let Some((other, _)) = channels.iter().find(|other| other.1 == channel) {
+                let help = "each signal needs a place of its own: move one of the two";
                 return Err(refuse(&format!("is also that of `{}`", other.name), help));
             }
             channels.push((wire.clone(), channel));

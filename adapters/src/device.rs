@@ -57,6 +57,11 @@ pub trait Device: Send {
     /// Reads `points`, in the order given, none of them earlier than the first.
     async fn read(&mut self, points: &[Point]) -> Result<Vec<Value>, Error>;
 
+    /// Whether a [`read`](Self::read) of `points` takes no more requests with more points after them.
+    fn reads_along(&self, _points: &[Point], _more: &[Point]) -> bool {
+        false
+    }
+
     /// A [`write`](Self::write) and then a [`read`](Self::read), in one request where the device can.
     async fn exchange(
         &mut self,

@@ -92,6 +92,23 @@ impl Harness {
         output_word(self.words()[1] + 1)
     }
 
+    fn echo(&self) -> Address {
+        output_word(self.words()[1] + 2)
+    }
+
+    /// The digest of the time, the numbers, the bits, the reset and the request, in that order.
+    fn digest(&self, image: &Image) -> u64 {
+        let (word, [bit_words, _]) = (|index| image.get(input_word(index)), self.bit_words());
+        let time = bit_words + 2 * numbers(&self.inputs).count();
+        let wide = (time..self.words()[0]).chain(bit_words..time).map(word);
+        let bits = self.inputs.chunks(16).enumerate().map(|(index, signals)| {
+            let is_bit = |signal: &Signal| u64::from(signal.number.is_none());
+            word(index) & signals.iter().rev().fold(0, |mask, signal| mask << 1 | is_bit(signal))
+        });
+        let controls = [image.get(self.reset()) & 1, image.get(self.request())];
+        wide.chain(bits).chain(controls).fold(0, |sum, word| (sum * 31 + word) % 65_521) + 1
+    }
+
     fn reset(&self) -> Address {
         input_word(self.words()[0])
     }
@@ -122,6 +139,7 @@ impl Harness {
         self.write_outputs(vm, image);
         if self.pacing == Pacing::Handshake {
             image.set(self.served(), image.get(self.served()) + 1);
+            image.set(self.echo(), self.digest(image));
         }
         image.set(ACK, ack);
         Ok(())
@@ -220,6 +238,7 @@ impl Harness {
         located.push(Located::new("bench.fingerprint", self.fingerprint(), None));
         if self.pacing == Pacing::Handshake {
             located.push(Located::new("bench.served", self.served(), None));
+            located.push(Located::new("bench.echo", self.echo(), None));
         }
         located
     }

@@ -206,6 +206,11 @@ impl Coding {
         }
     }
 
+    /// The whole number that the device holds for a value.
+    pub(super) fn counts(&self, value: i32) -> u32 {
+        self.analog.raw(value).round() as i64 as u32
+    }
+
     /// Only the first is of use where there is one wire.
     pub(super) fn encode(&self, value: i32) -> [Value; 2] {
         let raw = self.analog.raw(value);

@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::spec::{Model, Semantics};
 use crate::text::Source;
 
+pub(crate) const NAME: &str = "the built-in PLC";
 /// A user's program may set outputs a call late and pass through states of its own.
 const SPARE_CALLS: usize = 2;
 
@@ -33,6 +34,8 @@ pub(super) struct BuiltIn {
     source: Source,
     /// Until the first connection, when there is a runtime to serve it on.
     listener: Option<TcpListener>,
+    /// The user chose `settle`, so it may be too short.
+    pub(super) has_given_settle: bool,
 }
 
 impl BuiltIn {
@@ -77,8 +80,13 @@ impl BuiltIn {
         })?;
         let text = codegen::bench_file(model, &layout, &address.to_string(), timing);
         Ok((
-            Self { plc, source, listener: Some(listener) },
-            BenchFile::parse(&Source::new("the built-in PLC", &text))?,
+            Self {
+                plc,
+                source,
+                listener: Some(listener),
+                has_given_settle: setup.settle.is_some(),
+            },
+            BenchFile::parse(&Source::new(NAME, &text))?,
         ))
     }
 

@@ -41,7 +41,7 @@ pub(crate) enum Mode {
 }
 
 impl Mode {
-    const WORDS: [(&str, Self); 4] = [
+    pub(crate) const WORDS: [(&str, Self); 4] = [
         ("handshake", Self::Handshake),
         ("heartbeat", Self::Heartbeat),
         ("timed", Self::Timed),
@@ -65,6 +65,8 @@ pub(crate) struct Sync {
     pub(crate) settle: Duration,
     /// How long outputs must hold still.
     pub(crate) hold: Duration,
+    /// Under `handshake`: how long after the ack a gateway's cache surely has the outputs.
+    pub(crate) after_ack: Duration,
     /// The longest wait for the PLC to scan, or for its outputs to hold still.
     pub(crate) timeout: Duration,
     /// Inputs that are written together reach the logic in the same scan.
@@ -127,6 +129,8 @@ pub(crate) struct BenchFile {
     pub(crate) reset: Option<ResetCommand>,
     /// The inputs whose safe value is not the one at rest.
     pub(crate) safe: Vec<(Placed, i32)>,
+    /// The user vouches for every wire, so what looks like a wrong one is the program's fault.
+    pub(crate) wiring_checked: bool,
 }
 
 impl BenchFile {
@@ -145,7 +149,10 @@ impl BenchFile {
             let error = root.error("this is a specification, not a bench file");
             return Err(error.help("`scanbench codegen` writes a bench file to start from"));
         }
-        root.keys("a bench file", &["version", "sync", "devices", "reset", "safe"])?;
+        root.keys(
+            "a bench file",
+            &["version", "sync", "devices", "reset", "safe", "wiring-checked"],
+        )?;
         let listed = root.require("devices", "devices: {plc: {protocol: modbus-tcp, ...}}")?;
         let devices: Vec<_> =
             listed.entries()?.iter().map(|(key, body)| device(key, body)).collect::<Result<_>>()?;
@@ -172,6 +179,7 @@ impl BenchFile {
             devices,
             reset,
             safe,
+            wiring_checked: root.optional("wiring-checked", Node::boolean)?.unwrap_or(false),
         };
         file.check_mapped_once()?;
         Ok(file)
@@ -183,6 +191,15 @@ impl BenchFile {
 
     pub(crate) fn maps(&self, control: Control) -> bool {
         self.mappings().any(|mapping| mapping.control == Some(control))
+    }
+
+    /// A burst carries the reset among its vectors.
+    pub(crate) fn has_reset_signal(&self) -> bool {
+        self.maps(Control::Reset) || self.sync.mode == Mode::Burst
+    }
+
+    pub(crate) fn can_reset(&self) -> bool {
+        self.has_reset_signal() || self.reset.is_some()
     }
 
     pub(crate) fn error(&self, span: &Span, message: impl Into<String>) -> Error {
@@ -234,6 +251,11 @@ fn sync(node: &Node<'_>) -> Result<Sync> {
             "hold",
             if mode == Mode::Timed { settle / 2 } else { Duration::from_millis(15) },
         )?,
+        after_ack: if mode == Mode::Handshake {
+            time("hold", Duration::ZERO)?
+        } else {
+            Duration::ZERO
+        },
         timeout: time("timeout", Duration::from_secs(2))?,
         atomic: node.optional("atomic", Node::boolean)?.unwrap_or(false),
         tolerance: node.optional("tolerance", Tolerance::read)?,

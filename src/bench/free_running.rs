@@ -1,8 +1,8 @@
 //! The `heartbeat` and `timed` modes: the PLC scans on its own, and the runner waits for it.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep};
 
 use super::file::Sync;
 use super::link::Sample;
@@ -70,9 +70,9 @@ impl Heartbeat {
         }
     }
 
-    pub(super) async fn glance(&mut self, rack: &mut Rack) -> Result<Outputs, Incident> {
+    pub(super) async fn glance(&mut self, rack: &mut Rack) -> Result<Sample, Incident> {
         let (_, sample) = Self::poll(&mut self.last, rack).await?;
-        Ok(rack.complete(sample, Duration::ZERO).await?.outputs)
+        rack.complete(sample, Duration::ZERO).await
     }
 
     async fn poll(

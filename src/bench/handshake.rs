@@ -2,13 +2,16 @@
 
 use std::time::Duration;
 
+use tokio::time::Instant;
+
 use super::file::Sync;
+use super::free_running::pause;
 use super::link::Sample;
 use super::pacer::Pacer;
 use super::rack::Rack;
 use super::{Control, Incident, Trouble};
 use crate::progress::spoken;
-use crate::spec::{Outputs, Vector};
+use crate::spec::Vector;
 
 /// Requests run from 1 to this: 0 is what a restarted PLC shows, and a signed word holds no more.
 const LAST_REQUEST: u16 = 32_767;
@@ -16,9 +19,14 @@ const LAST_REQUEST: u16 = 32_767;
 /// What each further scan of one request may add to the timeout.
 const SLOWEST_SCAN: Duration = Duration::from_millis(100);
 
+/// How long a gateway's cache is given to catch up, unless acks have taken longer.
+const CATCHING_UP: Duration = Duration::from_secs(2);
+
 pub(super) struct Handshake {
-    calls: usize,
     settle: Duration,
+    after_ack: Duration,
+    /// The longest that an ack has taken.
+    slowest: Duration,
     timeout: Duration,
     /// The last request sent, answered or not.
     sent: u16,
@@ -34,10 +42,11 @@ pub(super) struct Handshake {
 
 impl Handshake {
     pub(super) fn new(sync: &Sync) -> Self {
-        let Sync { settle, timeout, .. } = *sync;
+        let Sync { settle, after_ack, timeout, .. } = *sync;
         Self {
-            calls: sync.scans.unwrap_or(1),
             settle,
+            after_ack,
+            slowest: Duration::ZERO,
             timeout,
             sent: 0,
             ack: 0,
@@ -55,47 +64,37 @@ impl Handshake {
         self.served = None;
     }
 
-    /// Time passes only before the first call; the others get `held`.
-    pub(super) async fn step(
-        &mut self,
-        rack: &mut Rack,
-        [vector, held]: [&Vector; 2],
-        reset: bool,
-    ) -> Result<Outputs, Incident> {
-        let mut outputs = self.request(rack, vector, reset).await?;
-        for _ in 1..if reset { 1 } else { self.calls } {
-            outputs = self.request(rack, held, false).await?;
-        }
-        Ok(outputs)
+    pub(super) fn last_request(&self) -> u16 {
+        self.sent
     }
 
-    /// One call of the logic, or one reset.
+    /// One call of the logic, or one reset. The inputs and the outputs get `extra` time to settle.
     pub(super) async fn request(
         &mut self,
         rack: &mut Rack,
-        vector: &Vector,
-        reset: bool,
-    ) -> Result<Outputs, Incident> {
-        let request = self.next_request();
+        (vector, reset): (&Vector, bool),
+        extra: Duration,
+    ) -> Result<Sample, Incident> {
+        let (request, settle) = (self.next_request(), self.settle + extra);
         // A poll in the same request gains only where the PLC answers before its next scan.
         if !(self.pacer.is_answered_at_once()
             && self.exchanges != Some(false)
-            && self.settle.is_zero()
+            && settle.is_zero()
             && rack.is_one_device())
         {
-            rack.write(vector, reset, Some((request, self.settle))).await?;
-            return Ok(self.finish(rack, 1).await?.outputs);
+            rack.write(vector, reset, Some((request, settle))).await?;
+            let sample = self.await_ack(rack, self.timeout).await?;
+            return self.accept(rack, sample, settle).await;
         }
         // Some devices hang up on a function that they lack.
         let worked_before = *self.exchanges.get_or_insert(false);
         let sample = rack.exchange(vector, reset, request).await?;
         self.exchanges = Some(worked_before || sample.control(Control::Ack) == Some(request));
-        let sample = if sample.control(Control::Ack) == Some(request) {
-            self.accept(rack, sample).await?
+        if sample.control(Control::Ack) == Some(request) {
+            self.accept(rack, sample, settle).await
         } else {
-            self.finish(rack, 1).await?
-        };
-        Ok(sample.outputs)
+            self.finish(rack, 1).await
+        }
     }
 
     pub(super) fn next_request(&mut self) -> u16 {
@@ -109,15 +108,28 @@ impl Handshake {
     /// Waits for the ack of the request just written, which takes the PLC so many scans.
     pub(super) async fn finish(&mut self, rack: &mut Rack, scans: u32) -> Result<Sample, Incident> {
         let sample = self.await_ack(rack, self.timeout + SLOWEST_SCAN * (scans - 1)).await?;
-        self.accept(rack, sample).await
+        self.accept(rack, sample, self.settle).await
     }
 
-    async fn accept(&mut self, rack: &mut Rack, sample: Sample) -> Result<Sample, Incident> {
-        let sample = rack.complete(sample, self.settle).await?;
+    async fn accept(
+        &mut self,
+        rack: &mut Rack,
+        mut sample: Sample,
+        settle: Duration,
+    ) -> Result<Sample, Incident> {
+        if !self.after_ack.is_zero() {
+            pause(self.after_ack).await;
+            sample = rack.poll().await?;
+            self.check_ack(&sample)?;
+        }
+        let sample = rack.complete(sample, settle).await?;
         let served = sample.control(Control::Served);
         if let (Some(before), Some(now)) = (self.served, served)
             && now != before.wrapping_add(1)
         {
+            if now == before {
+                self.watch(rack, &sample, self.catching_up()).await?;
+            }
             return Err(out_of_step(format!("`bench.served` went from {before} to {now}")));
         }
         (self.ack, self.served, self.stale) = (self.sent, served, None);
@@ -133,6 +145,7 @@ impl Handshake {
             let ack = sample.control(Control::Ack).unwrap_or(0);
             if ack == request {
                 wait.answered();
+                self.slowest = self.slowest.max(waited);
                 return Ok(sample);
             }
             if ack != self.ack && Some(ack) != self.stale {
@@ -155,16 +168,54 @@ impl Handshake {
         }
     }
 
-    /// The outputs of the last request, read once more.
-    pub(super) async fn read_again(&self, rack: &mut Rack) -> Result<Outputs, Incident> {
-        let sample = rack.read().await?;
+    fn check_ack(&self, sample: &Sample) -> Result<(), Incident> {
         match sample.control(Control::Ack) {
-            Some(ack) if ack != self.ack => {
-                Err(out_of_step(format!("`bench.ack` went from {} to {ack} unasked", self.ack)))
+            Some(ack) if ack != self.sent => {
+                Err(out_of_step(format!("`bench.ack` went from {} to {ack} unasked", self.sent)))
             }
-            _ => Ok(sample.outputs),
+            _ => Ok(()),
         }
     }
+
+    /// How long to watch before believing that no cache lags behind the ack.
+    pub(super) fn catching_up(&self) -> Duration {
+        (self.slowest * 4).max(CATCHING_UP).min(self.timeout).max(self.settle * 4)
+    }
+
+    /// Reads for so long, and at least once. With no request the logic does not run, so whatever
+    /// differs from `first` is the bench's doing.
+    pub(super) async fn watch(
+        &self,
+        rack: &mut Rack,
+        first: &Sample,
+        time: Duration,
+    ) -> Result<(), Incident> {
+        let began = Instant::now();
+        loop {
+            let (waited, sample) = (began.elapsed(), rack.read().await?);
+            self.check_ack(&sample)?;
+            if (sample.outputs, sample.controls) != (first.outputs, first.controls) {
+                // A restart in mid-read changes them too.
+                self.check_ack(&rack.read().await?)?;
+                return Err(stale(began.elapsed(), rack.is_one_device()));
+            }
+            if waited >= time {
+                return Ok(());
+            }
+            pause((waited / 4).max(Duration::from_millis(1)).min(time - waited)).await;
+        }
+    }
+}
+
+fn stale(after: Duration, one_device: bool) -> Incident {
+    let message = format!(
+        "what the bench shows changed {} after the ack, with no request: its readings lag behind the PLC",
+        spoken(after.as_secs_f64())
+    );
+    let help = "a gateway or a server probably answers from a cache: connect to the PLC itself, \
+                or set `sync.hold` to more than the cache takes to refresh";
+    let or_card = if one_device { "" } else { "; for a slow card or relay, raise `sync.settle`" };
+    Incident::new(Trouble::Stale, message, format!("{help}{or_card}"))
 }
 
 fn out_of_step(sign: String) -> Incident {

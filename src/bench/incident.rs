@@ -16,7 +16,7 @@ pub(crate) enum Trouble {
     Restart,
     /// The PLC does not scan, or does not acknowledge.
     NoScan,
-    /// An input does not read back as it was written.
+    /// An input does not read back as it was written, or the PLC echoes another.
     Stimulus,
     /// The outputs do not hold still.
     Restless,
@@ -26,6 +26,8 @@ pub(crate) enum Trouble {
     Refused,
     /// A step could not be applied and observed at a time when its outcome is certain.
     Untimely,
+    /// What the bench showed with an ack was not yet the PLC's answer.
+    Stale,
 }
 
 impl Trouble {
@@ -42,13 +44,14 @@ impl Trouble {
             Self::Reset => "failed reset",
             Self::Refused => "refusal",
             Self::Untimely => "untimely step",
+            Self::Stale => "stale reading",
         }
     }
 
     /// How often in a row it is worth meeting; `None` for what may pass with time.
     pub(crate) fn tries(self) -> Option<u32> {
         match self {
-            Self::Refused => Some(1),
+            Self::Refused | Self::Stale => Some(1),
             Self::Restless | Self::Reset => Some(2),
             Self::Stimulus => Some(4),
             _ => None,

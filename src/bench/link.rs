@@ -1,12 +1,13 @@
 //! One device of a bench, written and read by signal.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use adapters::{Device, Direction, Point, Value};
+use tokio::time::Instant;
 
 use super::free_running::pause;
 use super::wiring::{Control, Signal, Wire, Wired, beside};
-use super::{Incident, Trouble};
+use super::{Incident, SafeState, Trouble};
 use crate::spec::{Outputs, Vector};
 
 pub(super) type Assignment = (Point, Value);
@@ -16,6 +17,8 @@ pub(super) type Assignment = (Point, Value);
 pub(super) struct Sample {
     pub(super) outputs: Outputs,
     pub(super) inputs: Vector,
+    /// The inputs of the device that shows the PLC's pace were read with it.
+    pub(super) has_inputs: bool,
     pub(super) controls: [Option<u16>; Control::WORDS.len()],
 }
 
@@ -60,15 +63,25 @@ pub(super) struct Group {
 }
 
 impl Group {
-    fn of(wires: &[Wire], direction: Direction) -> Self {
+    fn of(wires: &[Wire], is_in: impl Fn(Signal) -> bool) -> Self {
         let mut wires = wires.to_vec();
-        wires.retain(|wire| {
-            wire.signal.direction() == direction && !matches!(wire.signal, Signal::Buffer(..))
-        });
+        wires.retain(|wire| is_in(wire.signal) && !matches!(wire.signal, Signal::Buffer(..)));
         // Outputs count only when read no earlier than the word that shows the PLC's pace.
         wires.sort_by_key(|wire| !wire.signal.shows_pace());
         Self { points: wires.iter().flat_map(Wire::points).collect(), wires }
     }
+}
+
+/// Which wires of a device to read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wires {
+    /// Those that the PLC sets.
+    Read,
+    /// Those that the runner sets.
+    Written,
+    /// Only the specification's inputs.
+    Inputs,
+    ReadAndInputs,
 }
 
 pub(super) struct Link {
@@ -77,16 +90,27 @@ pub(super) struct Link {
     pub(super) device: Option<Box<dyn Device>>,
     pub(super) written: Group,
     pub(super) read: Group,
+    inputs: Group,
+    read_and_inputs: Group,
+    /// Whether reading the inputs along with the rest takes no further request.
+    inputs_fit: bool,
     pub(super) holds_request: bool,
     pub(super) touched: bool,
+    pub(super) left: SafeState,
     pub(super) mended: Vec<Incident>,
 }
 
 impl Link {
     pub(super) fn new(wired: Wired) -> Self {
+        let is_read = |signal: Signal| signal.direction() == Direction::Read;
+        let is_input = |signal| matches!(signal, Signal::Input(_)) && !wired.write_only;
         Self {
-            written: Group::of(&wired.wires, Direction::Write),
-            read: Group::of(&wired.wires, Direction::Read),
+            written: Group::of(&wired.wires, |signal| !is_read(signal)),
+            read: Group::of(&wired.wires, is_read),
+            inputs: Group::of(&wired.wires, is_input),
+            read_and_inputs: Group::of(&wired.wires, |signal| is_read(signal) || is_input(signal)),
+            inputs_fit: false,
+            left: SafeState::Untouched,
             holds_request: wired
                 .wires
                 .iter()
@@ -99,15 +123,18 @@ impl Link {
     }
 
     pub(super) async fn open(&mut self) -> Result<Box<dyn Device>, Incident> {
-        match self.device.take() {
-            Some(device) => Ok(device),
-            None => self
-                .wired
-                .driver
-                .connect()
-                .await
-                .map_err(|error| Incident::on_device(&self.wired.name, error)),
+        if let Some(device) = self.device.take() {
+            return Ok(device);
         }
+        let device = self.wired.driver.connect().await;
+        let device = device.map_err(|error| Incident::on_device(&self.wired.name, error))?;
+        self.inputs_fit = device.reads_along(&self.read.points, &self.inputs.points);
+        Ok(device)
+    }
+
+    /// What a poll reads. Inputs that would cost a request are read once, after the last poll.
+    pub(super) fn polled(&self, with_inputs: bool) -> Wires {
+        if with_inputs && self.inputs_fit { Wires::ReadAndInputs } else { Wires::Read }
     }
 
     pub(super) async fn put_back<T>(
@@ -181,33 +208,30 @@ impl Link {
         self.put_back(device, result).await
     }
 
-    fn group(&self, direction: Direction) -> &Group {
-        if direction == Direction::Read { &self.read } else { &self.written }
+    pub(super) fn group(&self, wires: Wires) -> &Group {
+        match wires {
+            Wires::Read => &self.read,
+            Wires::Written => &self.written,
+            Wires::Inputs => &self.inputs,
+            Wires::ReadAndInputs => &self.read_and_inputs,
+        }
     }
 
-    pub(super) async fn read(
-        &mut self,
-        direction: Direction,
-        sample: &mut Sample,
-    ) -> Result<(), Incident> {
-        if self.group(direction).points.is_empty() {
+    pub(super) async fn read(&mut self, wires: Wires, sample: &mut Sample) -> Result<(), Incident> {
+        if self.group(wires).points.is_empty() || wires == Wires::Written && self.wired.write_only {
             return Ok(());
         }
         let mut device = self.open().await?;
-        let result = device.read(&self.group(direction).points).await;
+        let result = device.read(&self.group(wires).points).await;
         let values = self.put_back(device, result).await?;
-        sample.take(&self.group(direction).wires, values);
+        sample.take(&self.group(wires).wires, values);
         Ok(())
-    }
-
-    pub(super) async fn read_back(&mut self, sample: &mut Sample) -> Result<(), Incident> {
-        if self.wired.write_only { Ok(()) } else { self.read(Direction::Write, sample).await }
     }
 
     async fn set_and_check(&mut self, safe: &Vector) -> Result<(), Incident> {
         self.write(safe, false, None).await?;
         let mut sample = Sample { inputs: *safe, ..Sample::default() };
-        self.read_back(&mut sample).await?;
+        self.read(Wires::Written, &mut sample).await?;
         if sample.inputs == *safe {
             return Ok(());
         }
@@ -230,6 +254,7 @@ impl Link {
             pause(Duration::from_millis(wait)).await;
             result = self.set_and_check(safe).await;
         }
+        self.left = if result.is_ok() { SafeState::Reached } else { SafeState::Failed };
         result
     }
 }

@@ -1,29 +1,36 @@
 //! The bench: its file, its wiring to a specification, and keeping in step with the PLC.
 
 mod analog;
+mod arrival;
 mod builtin;
 pub(crate) mod burst;
 mod command;
 mod file;
 mod free_running;
+mod gaps;
 mod handshake;
 mod incident;
 mod link;
 mod lock;
+pub(crate) mod miswiring;
 mod pacer;
 pub(crate) mod probe;
 mod rack;
+mod safe;
 #[cfg(test)]
 mod tests;
 mod time;
 mod wiring;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-pub(crate) use builtin::{Setup, binding, compile, program_error, timing};
+use tokio::time::Instant;
+
+pub(crate) use builtin::{NAME as BUILT_IN, Setup, binding, compile, program_error, timing};
 pub(crate) use file::{BenchFile, Mode, UNSET};
 pub(crate) use incident::{Incident, Trouble};
+pub(crate) use safe::SafeState;
 pub(crate) use time::Tolerance;
 pub(crate) use wiring::{Control, check_semantics};
 
@@ -33,10 +40,9 @@ use crate::spec::{MAX_SCANS, Model, Number, Outputs, Semantics, Vector};
 use crate::text::names::listed;
 use builtin::BuiltIn;
 use burst::{Burst, Entry};
-use command::ResetCommand;
-use file::Sync;
 use free_running::{Heartbeat, pause, read_still};
 use handshake::Handshake;
+use link::Sample;
 use lock::Lock;
 use rack::Rack;
 
@@ -61,10 +67,14 @@ pub(crate) struct Bench {
     model: Arc<Model>,
     rack: Rack,
     pace: Pace,
-    sync: Sync,
-    reset_signal: bool,
+    file: BenchFile,
     real_time: bool,
-    reset_command: Option<ResetCommand>,
+    /// What the last call of a handshake showed.
+    last_sample: Sample,
+    last_echo: Option<u16>,
+    has_called: bool,
+    /// Each step waits this much longer than the bench file says.
+    slowed_by: Duration,
     safe: Vector,
     locks: Vec<Lock>,
 }
@@ -90,20 +100,23 @@ impl Bench {
             Mode::Timed => Pace::Timed,
             Mode::Burst => Pace::Burst(Burst::new(&file.sync, model).into()),
         };
+        let has_echo = file.sync.mode == Mode::Handshake && file.maps(Control::Echo);
         Ok(Self {
             name: file.name.clone(),
             built_in: None,
             model: Arc::clone(model),
-            rack: Rack::new(wiring::wire(file, model)?),
+            rack: Rack::new(wiring::wire(file, model)?, !has_echo),
             pace,
-            sync: file.sync.clone(),
-            reset_signal: file.maps(Control::Reset) || file.sync.mode == Mode::Burst,
+            file: file.clone(),
+            last_sample: Sample::default(),
+            last_echo: None,
+            has_called: false,
+            slowed_by: Duration::ZERO,
             real_time: model.is_timed
                 && match file.sync.mode {
                     Mode::Handshake => !file.maps(Control::Elapsed),
                     mode => mode.runs_freely(),
                 },
-            reset_command: file.reset.clone(),
             safe: wiring::safe_state(file, model)?,
             locks: Vec::new(),
         })
@@ -125,8 +138,16 @@ impl Bench {
         self.built_in.as_ref()?.fault()
     }
 
+    pub(crate) fn is_built_in(&self) -> bool {
+        self.built_in.is_some()
+    }
+
+    pub(crate) fn file(&self) -> &BenchFile {
+        &self.file
+    }
+
     pub(crate) fn mode(&self) -> Mode {
-        self.sync.mode
+        self.file.sync.mode
     }
 
     pub(crate) fn devices(&self) -> Vec<String> {
@@ -153,16 +174,16 @@ impl Bench {
 
     /// Whether the PLC may read inputs that change together in different scans.
     pub(crate) fn races(&self) -> bool {
-        self.sync.races()
+        self.file.sync.races()
     }
 
     pub(crate) fn runs_freely(&self) -> bool {
-        self.sync.mode.runs_freely()
+        self.file.sync.mode.runs_freely()
     }
 
     /// Whether a step is one call of the logic.
     pub(crate) fn calls_once(&self) -> bool {
-        !self.runs_freely() && self.sync.scans.is_none_or(|scans| scans == 1)
+        !self.runs_freely() && self.file.sync.scans.is_none_or(|scans| scans == 1)
     }
 
     /// `vector` with each number as far from the boundaries of its class as this bench needs.
@@ -179,7 +200,7 @@ impl Bench {
     }
 
     pub(crate) fn can_reset(&self) -> bool {
-        self.reset_signal || self.reset_command.is_some()
+        self.file.can_reset()
     }
 
     /// Opens every device and reads every wire, so that a wrong one shows before anything is written.
@@ -197,6 +218,7 @@ impl Bench {
                 "load the program that was generated from this specification, and put the PLC in RUN",
             ));
         }
+        self.last_echo = sample.control(Control::Echo);
         match &mut self.pace {
             Pace::Handshake(handshake) => handshake.begin(&sample),
             Pace::Heartbeat(heartbeat) => heartbeat.begin(),
@@ -212,14 +234,14 @@ impl Bench {
     /// Takes the PLC to the start. Gives the outputs there, where the semantics defines them.
     pub(crate) async fn reset(&mut self) -> Result<Option<Outputs>, Incident> {
         let rest = self.with_margins(self.model.rest());
-        if let Some(command) = self.reset_command.clone() {
+        if let Some(command) = self.file.reset.clone() {
             self.rack.write(&rest, false, None).await?;
             self.rack.close().await;
             command.run().await?;
             pause(command.wait).await;
             self.await_boot().await?;
         }
-        if self.reset_signal {
+        if self.file.has_reset_signal() {
             self.drive(&rest, true).await?;
         }
         match self.model.semantics {
@@ -265,9 +287,7 @@ impl Bench {
         let (rest, mut entries) = (self.model.rest(), Vec::new());
         let reset = &[(true, rest), (false, rest)]
             [..if self.model.semantics == Semantics::Stable { 2 } else { 1 }];
-        for (after_reset, vector) in
-            steps.take_while(|step| !step.0 || self.reset_command.is_none())
-        {
+        for (after_reset, vector) in steps.take_while(|step| !step.0 || self.file.reset.is_none()) {
             let first = if after_reset { reset } else { &[] };
             if entries.len() + first.len() >= burst.capacity() {
                 break;
@@ -287,27 +307,66 @@ impl Bench {
     async fn drive(&mut self, vector: &Vector, reset: bool) -> Result<Outputs, Incident> {
         match &mut self.pace {
             Pace::Burst(burst) => burst.step(&mut self.rack, (reset, *vector)).await,
-            Pace::Handshake(handshake) => {
+            Pace::Handshake(_) => {
+                let mut outputs = self.call(vector, reset).await?;
+                // Time passes only before the first call.
                 let held = self.model.without_wait(*vector);
-                handshake.step(&mut self.rack, [vector, &held], reset).await
+                for _ in 1..self.file.sync.scans.filter(|_| !reset).unwrap_or(1) {
+                    outputs = self.call(&held, false).await?;
+                }
+                Ok(outputs)
             }
             Pace::Heartbeat(heartbeat) => {
                 self.rack.write(vector, reset, None).await?;
-                Ok(heartbeat.wait(&mut self.rack).await?.outputs)
+                pause(self.slowed_by).await;
+                let sample = heartbeat.wait(&mut self.rack).await?;
+                self.check_read_back(vector, sample).await.map(|()| sample.outputs)
             }
             Pace::Timed => {
                 self.rack.write(vector, reset, None).await?;
                 self.let_settle().await?;
                 let outputs = self.still_outputs().await?;
-                // Nothing else shows that a black box got what was written.
-                self.check_stimuli(vector).await?;
-                Ok(outputs)
+                self.check_read_back(vector, Sample::default()).await.map(|()| outputs)
             }
         }
     }
 
+    /// One request of a handshake.
+    async fn call(&mut self, vector: &Vector, reset: bool) -> Result<Outputs, Incident> {
+        if let Pace::Handshake(handshake) = &mut self.pace {
+            self.last_sample =
+                handshake.request(&mut self.rack, (vector, reset), self.slowed_by).await?;
+        }
+        self.check_arrival((vector, reset), self.last_sample).await?;
+        self.has_called = true;
+        Ok(self.last_sample.outputs)
+    }
+
+    /// Whether a step rests on a guess of how long the PLC or a card takes.
+    pub(crate) fn may_be_hurried(&self) -> bool {
+        match (&self.built_in, self.mode()) {
+            (Some(built_in), mode) => mode == Mode::Timed && built_in.has_given_settle,
+            (None, Mode::Burst) => false,
+            (None, Mode::Handshake) => !self.rack.is_one_device() && !self.proves_inputs(),
+            (None, Mode::Heartbeat | Mode::Timed) => true,
+        }
+    }
+
+    pub(crate) fn slow_down(&mut self, by: Duration) {
+        self.slowed_by = by;
+    }
+
+    /// Holds `bench.reset` true for so long, so that even a slow PLC cannot miss it.
+    pub(crate) async fn hold_reset(&mut self, time: Duration) -> Result<(), Incident> {
+        if self.runs_freely() && self.file.has_reset_signal() {
+            self.rack.write(&self.with_margins(self.model.rest()), true, None).await?;
+            pause(time).await;
+        }
+        Ok(())
+    }
+
     async fn still_outputs(&mut self) -> Result<Outputs, Incident> {
-        read_still(&mut self.rack, &self.sync).await?.map(|sample| sample.outputs).map_err(|restless| {
+        read_still(&mut self.rack, &self.file.sync).await?.map(|sample| sample.outputs).map_err(|restless| {
             let names: Vec<&str> = self.model.differing(&restless, &Outputs::default()).ones().map(|output| &self.model.outputs[output]).collect();
             Incident::new(
                 Trouble::Restless,
@@ -317,43 +376,32 @@ impl Bench {
         })
     }
 
-    async fn check_stimuli(&mut self, vector: &Vector) -> Result<(), Incident> {
-        let (held, model) = (self.rack.read_back(vector).await?, &self.model);
-        let wrong = (0..model.inputs.len())
-            .filter(|&input| model.input_value(&held, input) != model.input_value(vector, input));
-        let Some(first) = wrong.clone().next() else { return Ok(()) };
-        let names: Vec<&str> = wrong.map(|input| &self.model.inputs[input]).collect();
-        Err(Incident::new(
-            Trouble::Stimulus,
-            format!(
-                "{} does not read back as written ({})",
-                listed(&names),
-                model.input_value(vector, first)
-            ),
-            "the program or an HMI may own that input, or its card restarted; map it to a place that only the bench writes",
-        ))
-    }
-
-    /// A second, slower look at a step that seemed to fail: were the inputs as written, and what
-    /// do the outputs show by now?
-    pub(crate) async fn look_again(&mut self, vector: &Vector) -> Result<Outputs, Incident> {
-        let vector = &self.with_margins(*vector);
+    /// A second, slower look at a step that seemed to fail: what do the outputs show by now?
+    /// With `patiently`, a handshake waits long enough for a gateway's cache to catch up.
+    pub(crate) async fn look_again(
+        &mut self,
+        vector: &Vector,
+        patiently: bool,
+    ) -> Result<Outputs, Incident> {
+        let (settle, patiently) = (self.file.sync.settle, patiently && !self.is_built_in());
         match &mut self.pace {
             // The checksum has vouched for both the vector and the outputs.
             Pace::Burst(burst) => return Ok(burst.last),
-            Pace::Handshake(_) => pause(self.sync.settle * 4).await,
+            Pace::Handshake(handshake) => {
+                let time = if patiently { handshake.catching_up() } else { settle * 4 };
+                handshake.watch(&mut self.rack, &self.last_sample, time).await?;
+                return Ok(self.last_sample.outputs);
+            }
             Pace::Heartbeat(heartbeat) => {
                 for _ in 0..4 {
                     heartbeat.wait(&mut self.rack).await?;
                 }
             }
-            Pace::Timed => pause(self.sync.settle * 8).await,
+            Pace::Timed => pause(settle * 8).await,
         }
-        self.check_stimuli(vector).await?;
-        match &self.pace {
-            Pace::Handshake(handshake) => handshake.read_again(&mut self.rack).await,
-            _ => self.still_outputs().await,
-        }
+        pause(self.slowed_by * 2).await;
+        self.check_read_back(&self.with_margins(*vector), Sample::default()).await?;
+        self.still_outputs().await
     }
 
     /// The inputs and outputs as they stand, with nothing written.
@@ -364,34 +412,5 @@ impl Bench {
     /// Trouble that the devices got over by themselves.
     pub(crate) fn take_mended(&mut self) -> Vec<Incident> {
         self.rack.take_mended()
-    }
-
-    /// Puts the inputs in their safe state, if any was ever written, and lets go of the devices.
-    /// Tells whether there was anything to do.
-    pub(crate) async fn leave_safe(&mut self) -> Result<bool> {
-        // A soft PLC that has stopped drives nothing, and goes away with this bench.
-        if self.fault().is_some() {
-            return Ok(false);
-        }
-        let (touched, failures) = self.rack.make_safe(&self.safe).await;
-        // Under a handshake the logic sees its inputs only on a request. It may be past answering one.
-        if touched && failures.is_empty() && !self.runs_freely() && self.connect().await.is_ok() {
-            let safe = self.safe;
-            let _ = self.apply(&safe).await;
-        }
-        self.rack.close().await;
-        if failures.is_empty() {
-            return Ok(touched);
-        }
-        let causes: Vec<String> =
-            failures.into_iter().map(|incident| incident.error.message).collect();
-        Err(Error::bench(format!(
-            "THE RACK MAY NOT BE SAFE: the safe state could not be set ({})",
-            causes.join("; ")
-        ))
-        .help(format!(
-            "its inputs may still be driven; set them by hand to {}",
-            self.model.show_vector(&self.safe)
-        )))
     }
 }

@@ -4,7 +4,9 @@
 //! polls keep a beat of their own, slightly faster than the PLC's: most find the answer, and every
 //! so often one is too early, which measures the period afresh and sets the beat back.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 /// Below this a pause costs more than a poll.
 const SHORTEST: Duration = Duration::from_micros(40);

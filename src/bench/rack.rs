@@ -1,16 +1,17 @@
 //! All the devices of a bench, written and read by signal.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use adapters::{Direction, Point, Value};
+use adapters::{Point, Value};
 use futures_util::future::join_all;
+use tokio::time::Instant;
 
-use super::Incident;
 use super::analog::Coding;
 use super::free_running::pause;
-use super::link::{Link, Sample};
+use super::link::{Link, Sample, Wires};
 use super::wiring::{Control, Signal, Wired};
+use super::{Incident, SafeState};
 use crate::spec::{Outputs, Vector};
 
 pub(super) struct Rack {
@@ -18,13 +19,17 @@ pub(super) struct Rack {
     links: Vec<Link>,
     /// The outputs as last read, and since when.
     shown: Option<(Outputs, Instant)>,
+    /// The inputs as last written.
+    written: Vector,
+    /// Polls read the inputs back too, where that takes no further request.
+    polls_inputs: bool,
 }
 
 impl Rack {
-    pub(super) fn new(devices: Vec<Wired>) -> Self {
+    pub(super) fn new(devices: Vec<Wired>, polls_inputs: bool) -> Self {
         let mut links: Vec<Link> = devices.into_iter().map(Link::new).collect();
         links.sort_by_key(|link| !link.read.wires.iter().any(|wire| wire.signal.shows_pace()));
-        Self { links, shown: None }
+        Self { links, shown: None, written: Vector::default(), polls_inputs }
     }
 
     /// Each device's identity, and its name for messages.
@@ -43,6 +48,7 @@ impl Rack {
         request: Option<(u16, Duration)>,
     ) -> Result<(), Incident> {
         let (number, settle) = request.unzip();
+        self.written = *vector;
         if let [only] = &mut self.links[..]
             && settle.is_none_or(|settle| settle.is_zero())
         {
@@ -70,6 +76,11 @@ impl Rack {
             .filter_map(|wire| wire.coding.as_deref())
     }
 
+    pub(super) fn output_codings(&self) -> impl Iterator<Item = &Coding> {
+        let wires = self.links.iter().flat_map(|link| &link.read.wires);
+        wires.filter_map(|wire| wire.coding.as_deref())
+    }
+
     pub(super) fn last_change(&self) -> Option<Instant> {
         self.shown.map(|shown| shown.1)
     }
@@ -93,14 +104,22 @@ impl Rack {
         reset: bool,
         request: u16,
     ) -> Result<Sample, Incident> {
-        let (link, mut sample) = (&mut self.links[0], Sample::default());
+        self.written = *vector;
+        let ((wires, mut sample), link) = (self.blank_poll(), &mut self.links[0]);
         let (values, last) = link.values(vector, reset, Some(request));
         let mut device = link.open().await?;
         link.touched = true;
-        let result = device.exchange(&values, last, &link.read.points).await;
+        let result = device.exchange(&values, last, &link.group(wires).points).await;
         let values = link.put_back(device, result).await?;
-        sample.take(&link.read.wires, values);
+        sample.take(&link.group(wires).wires, values);
         Ok(sample)
+    }
+
+    /// What a poll reads, and the sample to read it into.
+    fn blank_poll(&self) -> (Wires, Sample) {
+        let wires = self.links.first().map_or(Wires::Read, |link| link.polled(self.polls_inputs));
+        let has_inputs = wires == Wires::ReadAndInputs;
+        (wires, Sample { inputs: self.written, has_inputs, ..Sample::default() })
     }
 
     /// Writes a burst's count and calls, its vectors, and last its request. A burst has one device.
@@ -141,9 +160,9 @@ impl Rack {
 
     /// Reads the one device that shows the PLC's pace.
     pub(super) async fn poll(&mut self) -> Result<Sample, Incident> {
-        let mut sample = Sample::default();
+        let (wires, mut sample) = self.blank_poll();
         if let Some(link) = self.links.first_mut() {
-            link.read(Direction::Read, &mut sample).await?;
+            link.read(wires, &mut sample).await?;
         }
         Ok(if self.is_one_device() { self.seen(sample) } else { sample })
     }
@@ -168,11 +187,24 @@ impl Rack {
 
     /// The inputs as the devices hold them; as `written` where a device cannot tell.
     pub(super) async fn read_back(&mut self, written: &Vector) -> Result<Vector, Incident> {
-        let mut sample = Sample { inputs: *written, ..Sample::default() };
-        for link in &mut self.links {
-            link.read_back(&mut sample).await?;
+        self.read_back_rest(Sample { inputs: *written, ..Sample::default() }).await
+    }
+
+    /// The same, given a poll that may have some of them already.
+    pub(super) async fn read_back_rest(&mut self, mut sample: Sample) -> Result<Vector, Incident> {
+        for link in self.links.iter_mut().skip(sample.has_inputs.into()) {
+            link.read(Wires::Inputs, &mut sample).await?;
         }
         Ok(sample.inputs)
+    }
+
+    /// The inputs that cannot be read back.
+    pub(super) fn write_only_inputs(&self) -> Vec<usize> {
+        let links = self.links.iter().filter(|link| link.wired.write_only);
+        let signals = links.flat_map(|link| &link.written.wires).map(|wire| wire.signal);
+        signals
+            .filter_map(|signal| if let Signal::Input(input) = signal { Some(input) } else { None })
+            .collect()
     }
 
     /// Opens every device and reads every wire that can be read.
@@ -180,8 +212,8 @@ impl Rack {
         let mut sample = Sample::default();
         for link in &mut self.links {
             link.device = Some(link.open().await?);
-            link.read_back(&mut sample).await?;
-            link.read(Direction::Read, &mut sample).await?;
+            link.read(Wires::Written, &mut sample).await?;
+            link.read(Wires::Read, &mut sample).await?;
         }
         Ok(sample)
     }
@@ -198,6 +230,24 @@ impl Rack {
         (!results.is_empty(), results.into_iter().filter_map(Result::err).collect())
     }
 
+    /// Has [`Self::make_safe`] set every device, as if all had been written.
+    pub(super) fn touch_all(&mut self) {
+        self.links.iter_mut().for_each(|link| link.touched = true);
+    }
+
+    /// How [`Self::make_safe`] left each device. One that is only read drives nothing.
+    pub(super) fn safe_states(&self) -> BTreeMap<String, SafeState> {
+        let (mut states, any_touched) =
+            (BTreeMap::new(), self.links.iter().any(|link| link.touched));
+        for link in &self.links {
+            let only_read = link.written.points.is_empty();
+            let left = if only_read && any_touched { SafeState::Reached } else { link.left };
+            let state: &mut SafeState = states.entry(link.wired.driver.describe()).or_default();
+            *state = left.max(*state);
+        }
+        states
+    }
+
     pub(super) async fn close(&mut self) {
         for link in self.links.iter_mut().rev() {
             if let Some(mut device) = link.device.take() {
@@ -210,7 +260,7 @@ impl Rack {
 async fn read_together(links: &mut [Link], mut all: Sample) -> Result<Sample, Incident> {
     let read = async |link: &mut Link| {
         let mut sample = Sample::default();
-        link.read(Direction::Read, &mut sample).await.map(|()| sample)
+        link.read(Wires::Read, &mut sample).await.map(|()| sample)
     };
     for sample in join_all(links.iter_mut().map(read)).await {
         let sample = sample?;

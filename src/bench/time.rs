@@ -1,6 +1,8 @@
 //! What a bench does for timers: it lends the PLC a clock, or lets the runner watch real time pass.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 use super::free_running::pause;
 use super::{Bench, Incident, Pace};
@@ -45,7 +47,7 @@ impl Bench {
     }
 
     pub(crate) fn tolerance(&self) -> Option<Tolerance> {
-        self.sync.tolerance
+        self.file.sync.tolerance
     }
 
     /// When the outputs were first read as they were read last.
@@ -56,16 +58,18 @@ impl Bench {
     /// The outputs under the vector that is held, with no time to settle. A PLC that scans only on
     /// request gets one.
     pub(crate) async fn glance(&mut self, held: &Vector) -> Result<Outputs, Incident> {
-        match &mut self.pace {
-            Pace::Handshake(handshake) => handshake.request(&mut self.rack, held, false).await,
-            Pace::Heartbeat(heartbeat) => heartbeat.glance(&mut self.rack).await,
-            Pace::Timed | Pace::Burst(_) => Ok(self.rack.read().await?.outputs),
-        }
+        let sample = match &mut self.pace {
+            Pace::Handshake(_) => return self.call(held, false).await,
+            Pace::Heartbeat(heartbeat) => heartbeat.glance(&mut self.rack).await?,
+            Pace::Timed | Pace::Burst(_) => self.rack.read().await?,
+        };
+        // The next write would cover up an input that was overwritten during a wait.
+        self.check_read_back(held, sample).await.map(|()| sample.outputs)
     }
 
     /// Under `timed`. A timer begins when its state does, so with timers the outputs are watched for that.
     pub(super) async fn let_settle(&mut self) -> Result<(), Incident> {
-        let end = Instant::now() + self.sync.settle;
+        let end = Instant::now() + self.file.sync.settle + self.slowed_by;
         while self.real_time && Instant::now() < end {
             self.rack.read().await?;
             pause(Duration::from_millis(1)).await;

@@ -29,10 +29,12 @@ pub(crate) enum Control {
     Results,
     /// The milliseconds by which the logic's clock moves on before this call.
     Elapsed,
+    /// A digest of the inputs that the logic was called with.
+    Echo,
 }
 
 impl Control {
-    pub(super) const WORDS: [(&str, Self); 12] = [
+    pub(super) const WORDS: [(&str, Self); 13] = [
         ("bench.reset", Self::Reset),
         ("bench.request", Self::Request),
         ("bench.ack", Self::Ack),
@@ -45,6 +47,7 @@ impl Control {
         ("bench.vectors", Self::Vectors),
         ("bench.results", Self::Results),
         ("bench.elapsed", Self::Elapsed),
+        ("bench.echo", Self::Echo),
     ];
 
     pub(crate) fn word(self) -> &'static str {
@@ -72,6 +75,7 @@ impl Control {
     fn is_used(self, mode: Mode, spec: &Spec) -> bool {
         match self {
             Self::Elapsed => mode == Mode::Handshake && spec.is_timed,
+            Self::Echo => mode == Mode::Handshake,
             Self::Fingerprint => true,
             Self::Reset => mode != Mode::Burst,
             Self::Served => !mode.runs_freely(),
@@ -192,6 +196,7 @@ pub(super) fn wire(file: &BenchFile, spec: &Spec) -> Result<Vec<Wired>> {
         .iter()
         .map(|device| configure(file, device, Some(spec), &signal))
         .collect::<Result<_>>()?;
+    check_places_differ(file, &devices, &signal)?;
     let devices: Vec<Wired> =
         devices.into_iter().filter(|device| !device.wires.is_empty()).collect();
     if burst && devices.len() > 1 {
@@ -200,6 +205,30 @@ pub(super) fn wire(file: &BenchFile, spec: &Spec) -> Result<Vec<Wired>> {
             .help("map them on the PLC itself"));
     }
     Ok(devices)
+}
+
+/// An adapter checks its own wires, but cannot see that another entry of the file is its device too.
+fn check_places_differ(
+    file: &BenchFile,
+    devices: &[Wired],
+    signal: &impl Fn(&Mapping) -> Option<Signal>,
+) -> Result<()> {
+    let mut seen = rustc_hash::FxHashMap::default();
+    for (entry, device) in file.devices.iter().zip(devices) {
+        let description = device.driver.describe();
+        for mapping @ Mapping { name, at, .. } in &entry.signals {
+            let place = (description.clone(), at.text.replace(' ', ""));
+            if signal(mapping).is_some()
+                && let Some(other) = seen.insert(place, &name.text)
+            {
+                let message = format!("`{}` and `{other}` are both at `{}`", name.text, at.text);
+                return Err(file
+                    .error(&at.span, message)
+                    .help("each signal needs a place of its own: move one of the two"));
+            }
+        }
+    }
+    Ok(())
 }
 
 fn check_complete(

@@ -2,12 +2,14 @@
 
 use std::collections::VecDeque;
 use std::iter::Peekable;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::ranges::Ranges;
 use crate::error::Result;
 use crate::plan::{Duty, Order, Plan, Step};
+use crate::spec::Model;
 
 /// Shards take turns with stretches of at most this many steps. Changing it would mix up the
 /// shards of stored campaigns.
@@ -141,6 +143,15 @@ impl Feed {
         if chunk.next().is_some() {
             self.given_back.push_front(Chunk { touched: false, ..chunk });
         }
+    }
+
+    /// The waits of the steps that are still to do, as far as those can be looked at quickly.
+    pub(super) fn waits(self, model: &Model) -> Result<Duration> {
+        const LOOKED_AT: u64 = 200_000;
+        let steps = (0..LOOKED_AT).zip(self.share).filter(|step| !self.done.contains(step.0));
+        steps
+            .map(|(_, step)| Ok(Duration::from_millis(model.wait_of(&step?.1.vector).into())))
+            .sum()
     }
 
     pub(super) fn is_finished(&mut self) -> bool {

@@ -1,7 +1,7 @@
 //! Whether the bench's own noise could have made a correct PLC show what was seen.
 
-use super::examine::Trace;
 use super::session::Mismatch;
+use super::trial::Trace;
 use crate::spec::{Location, Model, Vector};
 
 /// The vector that the PLC held before the failing one.

@@ -3,10 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::ranges::Ranges;
-use super::record::{
-    BenchInfo, Delays, End, Finding, Noted, Progress, Record, SafeState, Status, Tally,
-};
-use crate::bench::Trouble;
+use super::record::{BenchInfo, Delays, End, Finding, Noted, Progress, Record, Status, Tally};
+use crate::bench::{SafeState, Trouble};
 
 /// One unbroken stretch of a campaign.
 #[derive(Debug, Clone)]
@@ -16,7 +14,10 @@ pub(crate) struct Sitting {
     pub(crate) until: u64,
     pub(crate) version: String,
     pub(crate) benches: Vec<BenchInfo>,
-
+    /// The names of those on which something was judged.
+    worked: BTreeSet<String>,
+    pub(super) campaign: Option<String>,
+    pub(super) allow_gaps: bool,
     /// Missing while it runs, and where it was killed.
     pub(crate) end: Option<End>,
 }
@@ -59,8 +60,19 @@ impl Outcome {
     }
     pub(crate) fn apply(&mut self, record: Record) {
         let at = match record {
-            Record::Begin { at, version, benches } => {
-                self.sittings.push(Sitting { began: at, until: at, version, benches, end: None });
+            Record::Begin { at, version, benches, campaign, allow_gaps } => {
+                let (worked, end) = Default::default();
+                let (began, until) = (at, at);
+                self.sittings.push(Sitting {
+                    began,
+                    until,
+                    version,
+                    benches,
+                    worked,
+                    campaign,
+                    allow_gaps,
+                    end,
+                });
                 at
             }
             Record::Progress(progress) => {
@@ -73,6 +85,7 @@ impl Outcome {
             }
             Record::Finding(finding) => {
                 self.last_id = self.last_id.max(finding.id);
+                self.note_work(&finding.bench);
                 self.findings.insert(finding.id, *finding);
                 0
             }
@@ -89,7 +102,16 @@ impl Outcome {
         }
     }
 
+    fn note_work(&mut self, bench: &str) {
+        if let Some(sitting) = self.sittings.last_mut() {
+            sitting.worked.insert(bench.to_owned());
+        }
+    }
+
     fn add(&mut self, progress: &Progress) {
+        if progress.tally.steps > 0 {
+            self.note_work(&progress.bench);
+        }
         self.tally += progress.tally;
         progress.done.iter().for_each(|&[from, to]| self.done.insert(from..to));
         progress
@@ -137,15 +159,37 @@ impl Outcome {
         self.findings.values().filter(|finding| finding.status != Status::Failure)
     }
 
-    /// Whether the last sitting may have left inputs driven.
-    pub(super) fn was_left_unsafe(&self) -> bool {
-        !self.sittings.is_empty()
-            && self.end().is_none_or(|end| end.safe_state == SafeState::Failed)
+    /// The benches on which something was judged, once for each sitting.
+    pub(crate) fn benches_tested(&self) -> impl Iterator<Item = &BenchInfo> {
+        self.sittings.iter().flat_map(|sitting| {
+            sitting.benches.iter().filter(|bench| sitting.worked.contains(&bench.name))
+        })
     }
 
-    /// Whether there is nothing left for another sitting to do.
-    pub(super) fn is_settled(&self, keep_going: bool) -> bool {
+    /// The devices that some sitting may have left driven, and that none has made safe since.
+    pub(crate) fn unsafe_devices(&self) -> BTreeSet<&str> {
+        let mut left = BTreeSet::new();
+        for Sitting { benches, end, .. } in &self.sittings {
+            let states = benches.iter().flat_map(BenchInfo::real_devices).map(|device| {
+                let state = |end: &End| end.devices.get(device).copied().unwrap_or(end.safe_state);
+                (device, end.as_ref().map_or(SafeState::Failed, state))
+            });
+            let by_hand =
+                end.iter().flat_map(|end| &end.devices).map(|(name, &state)| (name, state));
+            for (device, state) in states.chain(by_hand) {
+                match state {
+                    SafeState::Failed => _ = left.insert(device.as_str()),
+                    SafeState::Reached => _ = left.remove(device.as_str()),
+                    SafeState::Untouched => {}
+                }
+            }
+        }
+        left
+    }
+
+    /// Whether no step is left for another sitting to take.
+    pub(crate) fn is_done(&self, keep_going: bool) -> bool {
         let stopped_by_failure = !keep_going && self.failures().any(|finding| finding.explained);
-        !self.was_left_unsafe() && self.end().is_some_and(|end| end.finished || stopped_by_failure)
+        self.end().is_some_and(|end| end.finished || stopped_by_failure)
     }
 }

@@ -1,6 +1,8 @@
 //! Decides how long to go on trying when the bench gives trouble.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 use crate::bench::{Incident, Trouble};
 use crate::error::Result;

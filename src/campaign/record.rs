@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::ranges::Ranges;
 use super::suspects::Explanation;
-use crate::bench::Trouble;
+use crate::bench::{BUILT_IN, SafeState, Trouble};
 use crate::error::Error;
+use crate::gap::Gap;
 use crate::mutate::Subject;
 use crate::plan::Step;
 use crate::spec::{Model, Outputs, TransitionId, Vector};
@@ -30,6 +31,11 @@ pub(crate) enum Record {
         at: u64,
         version: String,
         benches: Vec<BenchInfo>,
+        /// Ties the journal to its folder. The first release wrote none.
+        #[serde(default, skip_serializing_if = "is_default")]
+        campaign: Option<String>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        allow_gaps: bool,
     },
     Progress(Progress),
     /// One of the first incidents of its kind; [`Progress`] counts them all.
@@ -49,6 +55,16 @@ pub(crate) struct BenchInfo {
     pub(crate) mode: String,
     pub(crate) devices: Vec<String>,
     pub(crate) races: bool,
+    /// What it cannot show. The first release did not say.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) gaps: Option<Vec<Gap>>,
+}
+
+impl BenchInfo {
+    /// The devices that outlast the process.
+    pub(crate) fn real_devices(&self) -> &[String] {
+        if self.name == BUILT_IN { &[] } else { &self.devices }
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -68,7 +84,7 @@ pub(crate) struct Tally {
     /// Needed steps that could not be judged at any try, for want of time or certainty.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) untimely: u64,
-    /// Steps that test a boundary or a timer, and could not be applied.
+    /// Needed steps that are no case, such as those for a boundary or a timer, and could not be applied.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) checks_missed: u64,
 }
@@ -183,7 +199,7 @@ pub(crate) struct Noted {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Status {
-    /// The campaign stopped, or the bench went away, before it was examined.
+    /// It was not examined to the end, or the bench could not be cleared of it.
     Unconfirmed,
     /// It did not come again every time.
     Intermittent,
@@ -254,6 +270,12 @@ pub(crate) struct Finding {
     /// Its one suspect was found by timing it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) timed: bool,
+    /// It was met outside the plan and not examined, so any failure may be its cause.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) aside: bool,
+    /// It was called a failure without the bench being cleared.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) bench_unchecked: bool,
 }
 
 impl Finding {
@@ -282,6 +304,8 @@ impl Finding {
             suspect_transitions: Vec::new(),
             depends_on_history: false,
             timed: false,
+            aside: false,
+            bench_unchecked: false,
         }
     }
 
@@ -337,21 +361,17 @@ impl Finding {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum SafeState {
-    /// Nothing was written.
-    #[default]
-    Untouched,
-    Reached,
-    Failed,
-}
-
 /// An error, as far as a report needs it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Cause {
     pub(crate) message: String,
     pub(crate) help: Vec<String>,
+}
+
+impl Cause {
+    pub(crate) fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
+        Error::bench(message).help(help).into()
+    }
 }
 
 impl From<Error> for Cause {
@@ -371,5 +391,9 @@ pub(crate) struct End {
     pub(crate) interrupted: bool,
     /// Why it stopped early, and what became of benches that dropped out.
     pub(crate) causes: Vec<Cause>,
+    /// The worst of `devices`.
     pub(crate) safe_state: SafeState,
+    /// How each device was left. The first release gave only the worst.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) devices: BTreeMap<String, SafeState>,
 }

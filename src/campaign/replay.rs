@@ -1,9 +1,11 @@
 //! Runs a trace again, and shows each step.
 
 use super::UNTIMELY;
-use super::examine::{SecondLook, Trace};
-use super::record::{Finding, Observation, Record, Status, now};
+use super::clearing::Clearance;
+use super::record::{Record, Status};
 use super::session::{Mismatch, Upset};
+use super::shared::Stop;
+use super::trial::{SecondLook, Trace};
 use super::worker::{DOUBTS, Worker};
 use crate::error::{Error, Result};
 use crate::plan::Step;
@@ -55,9 +57,7 @@ impl Worker<'_> {
             self.patience.progress();
             failed += u32::from(trace.is_some());
             if let Some(trace) = trace.filter(|_| first.is_none()) {
-                let (name, observation) =
-                    (self.session.bench.name.clone(), Observation::new(model, &trace.mismatch));
-                let finding = Finding::new(1, now(), name, trace.vectors.len() as u64, observation);
+                let finding = self.new_finding(trace.vectors.len() as u64, &trace.mismatch);
                 self.campaign.record(Record::Finding(finding.clone().into()));
                 first = Some((finding, trace));
             }
@@ -69,18 +69,33 @@ impl Worker<'_> {
             let once = replay.repeat == 1 && !replay.by_key;
             let steady = failed == replay.repeat
                 && (!once || self.comes_again(&trace, &mut finding).await?);
+            finding.bench_unchecked = replay.by_key && !self.session.bench.is_built_in();
+            if steady
+                && !replay.by_key
+                && let Clearance::Stopped(error) | Clearance::Suspect(error) =
+                    self.clear_bench(&trace, None).await?
+            {
+                finding.note(&error.message);
+                self.campaign.record(Record::Finding(finding.into()));
+                return Err(error);
+            }
             finding.status = if steady { Status::Failure } else { Status::Intermittent };
-            finding.name(model, &self.session.known.explain(model, &[trace.run(model)], |_| true));
+            let explanation = self.session.known.explain(model, &[trace.run(model)], |_| true);
+            finding.name(model, &explanation);
             if steady
                 && once
+                && !explanation.is_of_a_restart()
                 && let Some(fault) = self.timer_fault(&trace).await?
             {
                 finding.name_timer(model, fault);
             }
             self.campaign.record(Record::Finding(finding.into()));
         }
+        self.set_aside(
+            "the bench then had an incident, and the trace passed when it was begun again",
+        );
         self.session.tally().covered = self.session.plan.cases.saturating();
-        self.campaign.stop(super::Stop::Replayed);
+        self.campaign.stop(Stop::Replayed);
         Ok(())
     }
 
@@ -137,10 +152,17 @@ impl Worker<'_> {
 
     /// An error where the bench is at fault, so that the run begins again.
     async fn checked(&mut self, mismatch: Mismatch, vectors: &[Vector]) -> Result<Trace, Upset> {
-        match self.second_look(&mismatch).await? {
-            SecondLook::BenchAtFault => Err(Upset::Mismatch(mismatch.into())),
-            SecondLook::Same | SecondLook::Changed(_) => Ok(Trace::new(vectors, mismatch)),
+        let is_first = self.campaign.outcome.borrow().findings.is_empty();
+        let mut look = self.second_look(&mismatch, false).await?;
+        if !self.session.bench.runs_freely() && matches!(look, SecondLook::Same) && is_first {
+            look = self.second_look(&mismatch, true).await?;
         }
+        if self.is_worth_repeating(&mismatch, &look) {
+            return Err(Upset::Mismatch(mismatch.into()));
+        }
+        // It is a finding now.
+        self.session.unexamined = None;
+        Ok(Trace::new(vectors, mismatch))
     }
 }
 

@@ -1,14 +1,18 @@
 //! One bench, and what is known of its PLC: every vector applied here is judged.
 
-use std::time::Instant;
+use std::collections::BTreeSet;
+use std::time::Duration;
 
+use tokio::time::Instant;
+
+use super::coverage::Unfired;
 use super::history::History;
 use super::record::{Progress, Tally};
 use super::stopwatch::{Entry, Stopwatch};
 use super::suspects::Known;
 use crate::bench::{Bench, Incident, Trouble};
 use crate::error::Error;
-use crate::plan::{Aim, Homing, Navigator, Plan, Position};
+use crate::plan::{Aim, Homing, Navigator, Plan, Position, Step};
 use crate::spec::{Location, Model, Outputs, Semantics, Vector};
 
 /// Outputs that differ from the specification's.
@@ -48,6 +52,16 @@ impl From<Error> for Upset {
     }
 }
 
+/// How to slow steps down, to see whether the bench file hurries the PLC.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Slowly {
+    pub(super) by: Duration,
+    /// The steps before this one keep their pace.
+    pub(super) from_step: usize,
+    /// A timer is to be timed, and so must begin and run undisturbed.
+    pub(super) times_a_timer: bool,
+}
+
 pub(super) struct Session<'c> {
     pub(super) bench: &'c mut Bench,
     pub(super) plan: &'c Plan,
@@ -59,6 +73,13 @@ pub(super) struct Session<'c> {
     pub(super) stopwatch: Stopwatch,
     /// Until when a second look at the last mismatch cannot be upset by a timer.
     pub(super) undisturbed: Option<Instant>,
+    unfired: Unfired,
+    /// The fewest vectors from the start that have passed and changed an output. A PLC that has
+    /// stopped cannot pass them again.
+    pub(super) witness: Option<Vec<Vector>>,
+    /// A mismatch that was seen where it could not be examined.
+    pub(super) unexamined: Option<Mismatch>,
+    pub(super) slowly: Option<Slowly>,
     /// What was done since the last record.
     pub(super) progress: Progress,
     /// Steps that examine a mismatch are not counted.
@@ -69,7 +90,13 @@ pub(super) struct Session<'c> {
 }
 
 impl<'c> Session<'c> {
-    pub(super) fn new(bench: &'c mut Bench, plan: &'c Plan, navigator: &'c Navigator) -> Self {
+    /// `fired` are the transitions that earlier sittings have seen to fire.
+    pub(super) fn new(
+        bench: &'c mut Bench,
+        plan: &'c Plan,
+        navigator: &'c Navigator,
+        fired: &BTreeSet<usize>,
+    ) -> Self {
         let (model, progress) = (&plan.model, Progress::default());
         Self {
             stopwatch: Stopwatch::new(model, bench.tolerance()),
@@ -81,6 +108,10 @@ impl<'c> Session<'c> {
             at: None,
             history: History::new(model),
             known: Known::new(model),
+            unfired: Unfired::new(model, fired),
+            witness: None,
+            unexamined: None,
+            slowly: None,
             progress,
             examining: false,
             connected: false,
@@ -90,6 +121,12 @@ impl<'c> Session<'c> {
 
     pub(super) fn tally(&mut self) -> &mut Tally {
         &mut self.progress.tally
+    }
+
+    /// How long a step takes for its timers' sake.
+    pub(super) fn real_wait(&self, step: &Step) -> Duration {
+        let wait = if self.bench.keeps_real_time() { self.model.wait_of(&step.vector) } else { 0 };
+        Duration::from_millis(wait.into())
     }
 
     /// Forgets what an incident has put in doubt.
@@ -109,6 +146,10 @@ impl<'c> Session<'c> {
             self.connected = true;
         }
         if self.bench.can_reset() {
+            if let Some(slowly) = self.slowly {
+                self.bench.hold_reset(slowly.by).await?;
+            }
+            self.set_pace(0, [&model.start(); 2]);
             let began = Instant::now();
             let observed = self.bench.reset().await?;
             if self.bench.keeps_real_time() {
@@ -129,6 +170,18 @@ impl<'c> Session<'c> {
             self.walk_to_start(at).await?;
         }
         Ok(*self.at.insert(Position::start(model)))
+    }
+
+    /// Slows a step down if that is asked for, as far as its timers allow.
+    fn set_pace(&mut self, step: usize, locations: [&Location; 2]) {
+        let Some(slowly) = self.slowly else { return };
+        let running = locations.map(|at| self.model.clocks.next_expiry(at)).into_iter().flatten();
+        self.bench.slow_down(match running.min().filter(|_| self.bench.keeps_real_time()) {
+            _ if (1..slowly.from_step).contains(&step) => Duration::ZERO,
+            None => slowly.by,
+            Some(_) if slowly.times_a_timer => Duration::ZERO,
+            Some(left) => slowly.by.min(Duration::from_millis(left.into()) / 4),
+        });
     }
 
     /// A timer may have begun at any moment of the reset.
@@ -188,7 +241,7 @@ impl<'c> Session<'c> {
         }
     }
 
-    /// The way is judged only at its end: what counts as a failure must be shown from the start.
+    /// A mismatch on the way is only noted: what counts as a failure must be shown from the start.
     async fn walk_to_start(&mut self, mut at: Position) -> Result<(), Upset> {
         let (model, start) = (self.model, Position::start(self.model));
         // Before its first call the logic may be where no case leads.
@@ -209,9 +262,13 @@ impl<'c> Session<'c> {
         };
         let stable = model.semantics == Semantics::Stable;
         route.truncate(route.len() - usize::from(!stable));
-        let mut shown = None;
-        for vector in &route {
-            shown = Some(self.bench.apply(vector).await?);
+        let (mut from, mut shown) = (at.location, None);
+        for &vector in &route {
+            let (to, observed) = (model.step(&from, &vector)?, self.bench.apply(&vector).await?);
+            if observed != model.shown(&from, &to) {
+                self.unexamined.get_or_insert(Mismatch { from, vector, observed });
+            }
+            (from, shown) = (to, Some(observed));
         }
         match shown.filter(|shown| stable && *shown != model.outputs_of(&start.location)) {
             Some(shown) => Err(no_reset(format!(
@@ -229,6 +286,7 @@ impl<'c> Session<'c> {
         vector: &Vector,
         to: &Location,
     ) -> Result<(), Upset> {
+        self.set_pace(self.history.len() + 1, [from, to]);
         if !self.model.has_plain_vectors() {
             return self.step_with_care(from, vector, to).await;
         }
@@ -302,7 +360,7 @@ impl<'c> Session<'c> {
         match mismatch {
             None => {
                 self.history.push(self.model, from, vector);
-                self.known.passed(self.model, from, vector, &self.model.shown(from, to));
+                self.passed(&Step::travel(*from, *vector, *to));
             }
             Some(mismatch) => {
                 let objection = self.object(mismatch);
@@ -316,6 +374,21 @@ impl<'c> Session<'c> {
         }
         self.at = Some(Position { location: *to, vector: self.model.without_wait(*vector) });
         Ok(())
+    }
+
+    fn passed(&mut self, step: &Step) {
+        let (model, steps) = (self.model, self.history.len());
+        let shown = model.shown(&step.from, &step.to);
+        self.known.passed(model, &step.from, &step.vector, &shown);
+        if !self.examining {
+            self.unfired.strike(model, step, &mut self.progress.fired);
+        }
+        if self.witness.as_ref().is_none_or(|witness| steps < witness.len())
+            && self.history.is_complete()
+            && shown != model.outputs_of(&model.start())
+        {
+            self.witness = Some(self.history.tail(model, steps).1);
+        }
     }
 
     /// A known fault in an output alone is counted, and testing goes on from where the PLC is.

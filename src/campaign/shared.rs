@@ -2,15 +2,18 @@
 
 use std::cell::{Cell, RefCell};
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::examine::Trace;
+use tokio::time::Instant;
+
 use super::feed::Feed;
+use super::forecast::Forecast;
 use super::record::{Finding, Observation, Record};
 use super::store::TraceFile;
 use super::store::journal::Journal;
+use super::trial::Trace;
 use super::{Outcome, Settings};
-use crate::bench::Incident;
+use crate::bench::{Bench, Incident};
 use crate::count::Count;
 use crate::error::{Error, Result};
 use crate::plan::{Plan, Suite};
@@ -39,7 +42,7 @@ pub(super) struct Campaign<'c> {
     /// A replay keeps none.
     store: Option<(&'c Path, RefCell<Journal>)>,
     pub(super) stop: RefCell<Option<Stop>>,
-    pub(super) was_left_unsafe: bool,
+    pub(super) forecast: RefCell<Forecast>,
     findings_begun: Cell<usize>,
     pub(super) work: Work,
     told_waiting: Cell<Option<Instant>>,
@@ -63,19 +66,22 @@ impl<'c> Campaign<'c> {
     pub(super) fn new(
         plan: &'c Plan,
         settings: &'c Settings,
-        benches: usize,
+        benches: &[Bench],
         outcome: Outcome,
         store: Option<(&'c Path, Journal)>,
     ) -> Result<Self> {
         let (done, _, unit) = extent(plan, settings, &outcome);
+        let feed = || Feed::new(plan, settings.shard, outcome.done.clone());
+        let in_real_time = benches.iter().all(Bench::keeps_real_time);
+        let waits = if in_real_time { feed()?.waits(&plan.model)? } else { Duration::ZERO };
         Ok(Self {
             plan,
             settings,
-            benches,
-            feed: RefCell::new(Feed::new(plan, settings.shard, outcome.done.clone())?),
+            benches: benches.len(),
+            feed: RefCell::new(feed()?),
             store: store.map(|(folder, journal)| (folder, RefCell::new(journal))),
             stop: RefCell::default(),
-            was_left_unsafe: outcome.was_left_unsafe(),
+            forecast: Forecast::new(waits).into(),
             findings_begun: Cell::new(outcome.last_id),
             work: Work::resume("testing", unit, done),
             outcome: RefCell::new(outcome),
@@ -145,24 +151,24 @@ impl<'c> Campaign<'c> {
 
     /// Shows progress until the campaign is over, and so cuts off benches that are still waiting.
     pub(super) async fn watch(&self) {
-        let (began, before) =
-            (Instant::now(), extent(self.plan, self.settings, &self.outcome.borrow()).0);
+        let began = Instant::now();
         let mut estimated = self.store.is_none();
         while !self.is_over() {
             tokio::time::sleep(Duration::from_millis(50)).await;
             if self.settings.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 self.stop(Stop::Because(Error::bench("the time budget is used up")));
             }
-            let (done, total, _) = extent(self.plan, self.settings, &self.outcome.borrow());
-            if !estimated && began.elapsed() > ESTIMATE_AFTER && done > before {
+            let (done, total, unit) = extent(self.plan, self.settings, &self.outcome.borrow());
+            let left = (&total - &done.into()).to_f64();
+            let seconds = self.forecast.borrow().seconds(left, unit == "cases");
+            if let Some(seconds) =
+                seconds.filter(|_| !estimated && began.elapsed() > ESTIMATE_AFTER)
+            {
                 estimated = true;
-                self.estimate(
-                    (&total - &done.into()).to_f64() * began.elapsed().as_secs_f64()
-                        / (done - before) as f64,
-                );
+                self.estimate(seconds);
             }
             if self.store.is_some() {
-                self.work.update(done, total);
+                self.work.update_with(done, total, |_| seconds);
             }
         }
     }

@@ -1,10 +1,11 @@
 //! Makes a failing sequence as short and as plain as it can be. Every candidate runs on the PLC.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rustc_hash::FxHashSet;
+use tokio::time::Instant;
 
-use super::examine::Trace;
+use super::trial::Trace;
 use super::worker::Worker;
 use crate::error::Result;
 use crate::plan::Position;

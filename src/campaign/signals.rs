@@ -4,15 +4,21 @@
 #[cfg(unix)]
 pub(crate) fn listen() -> impl Future<Output = &'static str> {
     use tokio::signal::unix::{SignalKind, signal};
+    const SIGXCPU: i32 = 24;
     let kinds = [
         (SignalKind::interrupt(), "Ctrl-C (SIGINT)"),
         (SignalKind::terminate(), "SIGTERM"),
         (SignalKind::quit(), "SIGQUIT"),
-        (SignalKind::hangup(), "the terminal closing (SIGHUP)"),
+        (SignalKind::hangup(), "a hang-up (SIGHUP)"),
+        (SignalKind::alarm(), "SIGALRM"),
+        // Batch systems send these before they kill a job.
+        (SignalKind::user_defined1(), "SIGUSR1"),
+        (SignalKind::user_defined2(), "SIGUSR2"),
+        (SignalKind::from_raw(SIGXCPU), "the limit on CPU time (SIGXCPU)"),
     ];
     // Under `nohup` a hang-up is to be ignored, and a handler would undo that.
     let kinds =
-        kinds.into_iter().filter(|(kind, _)| *kind != SignalKind::hangup() || is_at_a_terminal());
+        kinds.into_iter().filter(|(kind, _)| *kind != SignalKind::hangup() || !ignores_hang_ups());
     let mut signals: Vec<_> =
         kinds.filter_map(|(kind, name)| Some((signal(kind).ok()?, name))).collect();
     std::future::poll_fn(move |context| {
@@ -23,12 +29,20 @@ pub(crate) fn listen() -> impl Future<Output = &'static str> {
     })
 }
 
+/// Asking the system directly takes unsafe code, so this reads `/proc`, and failing that asks `ps`.
 #[cfg(unix)]
-fn is_at_a_terminal() -> bool {
-    use std::io::IsTerminal;
-    std::io::stdin().is_terminal()
-        || std::io::stdout().is_terminal()
-        || std::io::stderr().is_terminal()
+fn ignores_hang_ups() -> bool {
+    let in_proc = || {
+        let status = std::fs::read_to_string("/proc/self/status").ok()?;
+        status.lines().find_map(|line| line.strip_prefix("SigIgn:")).map(str::to_owned)
+    };
+    let by_ps = || {
+        let mut ps = std::process::Command::new("ps");
+        let output = ps.args(["-o", "sigignore=", "-p", &std::process::id().to_string()]).output();
+        String::from_utf8(output.ok()?.stdout).ok()
+    };
+    let mask = in_proc().or_else(by_ps).and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok());
+    mask.is_some_and(|mask| mask & 1 == 1)
 }
 
 #[cfg(not(unix))]

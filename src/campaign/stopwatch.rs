@@ -1,7 +1,9 @@
 //! What is known of a PLC's own timers: between which two moments each of them began.
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 use crate::bench::Tolerance;
 use crate::spec::{Location, Model, Running};

@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, VecDeque};
 use super::session::Mismatch;
 use crate::mutate::{Faulty, Kind, Mutant, Reach, Subject};
 use crate::plan::CaseSet;
-use crate::spec::{Location, Model, Number, Outputs, StateId, Vector};
+use crate::spec::{Location, Model, Number, Outputs, Semantics, StateId, Vector};
 
 const MOST_SUSPECTS: usize = 64;
 /// The far-fetched kinds are left out where there would be more of them than this.
@@ -42,7 +42,10 @@ impl Run {
             else {
                 return false;
             };
-            if number > 0 && !same(shown, expected) {
+            // Under `stable` the outputs after the reset were judged too.
+            let was_judged =
+                number > 0 || self.from.is_none() && model.semantics == Semantics::Stable;
+            if was_judged && !same(shown, expected) {
                 return false;
             }
             (expected, at, (actual, shown)) = (model.shown(&at, &to), to, step);
@@ -98,6 +101,11 @@ impl Explanation {
             .iter()
             .any(|suspect| alone(model, suspect, |faulty| judged.fits(faulty, ignored)));
         by_suspect || self.suspects.is_empty() && self.wrong == wrong_outputs(model, &run.mismatch)
+    }
+
+    /// Whether it is a timer that an input starts again, which timing it would only call late.
+    pub(super) fn is_of_a_restart(&self) -> bool {
+        !self.loose && self.suspects.first().is_some_and(|best| best.kind == Kind::TimerRestarted)
     }
 
     fn has_the_subject_of(&self, other: &Self) -> bool {
@@ -195,7 +203,8 @@ impl Known {
             alone(model, mutant, |faulty| run.fits(faulty, &self.ignored))
         };
         let mut suspects: Vec<Mutant> =
-            [Mutant::stuck_outputs(model), Mutant::stuck_inputs(model)].concat();
+            [Mutant::stuck_outputs(model), Mutant::stuck_inputs(model), Mutant::of_timing(model)]
+                .concat();
         let mut loose = Vec::new();
         let value =
             |run: &Run, number: &Number| (number.signal, number.get(&run.mismatch.vector.0));

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 
 use rustc_hash::FxHashSet;
 
-use super::examine::Trace;
+use super::trial::Trace;
 use super::worker::Worker;
 use crate::compose::Automaton;
 use crate::error::{Error, Result};
@@ -115,9 +115,11 @@ impl Worker<'_> {
         self.session.examining = true;
         for stuck in suspects {
             if self.is_stuck(automaton, stuck).await? {
+                self.session.unexamined = None;
                 return Err(stuck.error(model));
             }
         }
+        self.set_aside("it was seen while the test signals were checked");
         (self.session.examining, self.session.begun) = (false, false);
         self.session.at = self.session.at.filter(|_| !self.session.bench.can_reset());
         Ok(())

@@ -1,7 +1,7 @@
 use super::*;
-use crate::bench::{Mode, Setup};
+use crate::bench::{Mode, SafeState, Setup};
 use crate::plan::Options;
-use crate::report::{Part, Summary, Verdict};
+use crate::report::Summary;
 use crate::spec::Semantics;
 use crate::spec::testing::random_models;
 
@@ -10,13 +10,21 @@ async fn passes(model: &std::sync::Arc<crate::spec::Model>, mode: Mode) {
     let setup = Setup { mode, ..Setup::default() };
     let mut benches = [Bench::built_in(model, plan.automaton.as_deref(), &setup).unwrap()];
     let plan = if benches[0].races() { plan.for_races().unwrap() } else { plan };
-    let settings =
-        Settings { keep_going: false, wait: Duration::from_secs(20), shard: None, deadline: None };
+    let settings = Settings { wait: Duration::from_secs(20), ..Settings::default() };
     let folder = tempfile::tempdir().unwrap();
     let outcome = run(&plan, &mut benches, &settings, folder.path()).await.unwrap();
     let parts = [Part { folder: Some(folder.path().into()), shard: None, running: false, outcome }];
-    let summary = Summary::new(&plan, &parts, true);
-    assert_eq!(summary.verdict, Verdict::Pass, "{:?}\n{}", parts[0].outcome, model.to_yaml());
+    let under_test = &store::UnderTest::Generated;
+    let scope =
+        Scope { plan: &plan, parts: &parts, under_test, every_shard: true, allow_gaps: true };
+    let summary = Summary::new(&scope);
+    assert_eq!(
+        summary.decision.verdict,
+        Verdict::Pass,
+        "{:?}\n{}",
+        parts[0].outcome,
+        model.to_yaml()
+    );
     assert_eq!(&crate::count::Count::from(summary.tally.covered) + &plan.out_of_reach, plan.cases);
 }
 
@@ -42,8 +50,7 @@ async fn a_panic_leaves_the_rack_safe() {
     let vectors = [[0].into_iter().collect()];
     let plan = Plan::from_vectors(&model, &vectors).unwrap();
     let mut bench = Bench::built_in(&model, None, &Setup::default()).unwrap();
-    let settings =
-        Settings { keep_going: false, wait: Duration::from_secs(20), shard: None, deadline: None };
+    let settings = Settings { wait: Duration::from_secs(20), ..Settings::default() };
     let show = |row: &Row| assert_eq!(row.number, 0, "a panic on purpose");
     let outcome = replay(
         &plan,

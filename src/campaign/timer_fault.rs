@@ -1,10 +1,10 @@
 //! Tells what is wrong with a timer, by timing it once more and for longer.
 
-use std::time::Instant;
+use tokio::time::Instant;
 
-use super::examine::Trace;
 use super::session::Upset;
 use super::stopwatch::time;
+use super::trial::Trace;
 use super::worker::Worker;
 use crate::error::Result;
 use crate::spec::{

@@ -4,9 +4,9 @@
 //! and an observation counts only where the stopwatch proves which timers had run out when it was
 //! made. Anything else is a doubt, never a mismatch.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use tokio::time::{sleep, sleep_until};
+use tokio::time::{Instant, sleep, sleep_until};
 
 use super::session::{Mismatch, Session, Upset};
 use super::stopwatch::{Entry, time};
@@ -14,6 +14,8 @@ use crate::spec::{Location, Model, Outputs, Running, Semantics, Vector, show_tim
 
 /// More timers than this that run out together are not tried in every order.
 const MOST_TOGETHER: usize = 5;
+/// A wait that ends just before a timer does is cut short, so that this many steps still fit.
+const STEPS_OF_ROOM: u32 = 3;
 
 /// One leg of a step.
 #[derive(Clone, Copy)]
@@ -22,6 +24,8 @@ struct Leg {
     held: Vector,
     wait: u32,
     to: Location,
+    /// The step ends with it, so what follows may be a change of the inputs.
+    is_last: bool,
 }
 
 /// Whether timers that run out together lead to `to` in whatever order the PLC sees them do so.
@@ -57,8 +61,9 @@ impl Session<'_> {
         let is_held = self.bench.keeps_real_time()
             && model.semantics == Semantics::Stable
             && was_held == Some(held);
-        for call in &legs[usize::from(is_held && legs.len() > 1)..] {
-            let leg = Leg { from: at, held, wait: model.wait_of(call), to: model.step(&at, call)? };
+        for (number, call) in legs.iter().enumerate().skip(usize::from(is_held && legs.len() > 1)) {
+            let (wait, is_last) = (model.wait_of(call), number + 1 == legs.len());
+            let leg = Leg { from: at, held, wait, to: model.step(&at, call)?, is_last };
             let observed = match (self.bench.keeps_real_time(), leg.wait) {
                 (false, _) => self.bench.apply(call).await?,
                 (true, 0) => self.apply_at_once(&leg).await?,
@@ -194,7 +199,13 @@ impl Session<'_> {
             return Instant::now() + time(leg.wait);
         };
         let entered = self.stopwatch.entries[timer.machine].earliest;
-        opens.min(entered + time(timer.delay - timer.left + leg.wait))
+        let room = if leg.is_last {
+            self.stopwatch.step.get() * STEPS_OF_ROOM + self.stopwatch.gap(timer)
+        } else {
+            Duration::ZERO
+        };
+        let latest = opens.checked_sub(room).unwrap_or(entered);
+        latest.min(entered + time(timer.delay - timer.left + leg.wait))
     }
 
     /// Lets time pass in which nothing may change. Past the moment when a timer may rightly fire,
@@ -308,7 +319,7 @@ impl Session<'_> {
         let spare = self.stopwatch.step.get() * 2 + Duration::from_millis(3);
         let end =
             window.map_or_else(|| self.end_of(leg) - spare, |(due, ..)| due.latest + due.slack);
-        sleep_until(end.into()).await;
+        sleep_until(end).await;
         let (began, observed) = self.settled(&leg.held).await?;
         if let Some((_, timer, _)) =
             window.filter(|found| began > end + self.stopwatch.gap(found.1))

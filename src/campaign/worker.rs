@@ -1,11 +1,13 @@
 //! Works through the plan on one bench, whatever the link does.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::coverage::Unfired;
+use tokio::time::Instant;
+
 use super::feed::Chunk;
+use super::forecast::Measured;
 use super::patience::Patience;
-use super::record::{Noted, Progress, Record, SafeState, now};
+use super::record::{Noted, Progress, Record, now};
 use super::session::{Session, Upset};
 use super::shared::Campaign;
 use crate::bench::{Incident, Trouble};
@@ -21,6 +23,8 @@ const CHUNK_STEPS: std::ops::RangeInclusive<usize> = 8..=4096;
 const NOTED: usize = 10;
 /// A step is given up when its outcome was in doubt this often in a row.
 pub(super) const DOUBTS: u32 = 6;
+/// And when this many mismatches, of whatever cause, have kept the PLC from it.
+const SETBACKS: u32 = 16;
 
 /// What became of one step of the plan.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,22 +41,21 @@ pub(super) enum Fate {
 
 pub(super) struct Worker<'c> {
     pub(super) campaign: &'c Campaign<'c>,
-
     pub(super) session: Session<'c>,
     pub(super) patience: Patience,
     chunk: Option<Chunk>,
-    unfired: Unfired,
+    measured: Measured,
     recorded: Instant,
     /// The time that a step takes, as far as that is known.
     pace: Option<Duration>,
-    /// Mismatches on the way to the present step.
+    /// Mismatches on the way to the present step: those that were examined, and all.
     pub(super) mismatches: u32,
+    setbacks: u32,
     doubts: u32,
     /// A step since the last reset was given up, so those that build on it are too.
     broken_off: Option<Fate>,
     /// Why the bench dropped out, and how it was left.
     pub(super) causes: Vec<Error>,
-    pub(super) safe_state: Option<SafeState>,
 }
 
 impl<'c> Worker<'c> {
@@ -60,17 +63,17 @@ impl<'c> Worker<'c> {
         let patience = Patience::new(campaign.settings.wait);
         Self {
             campaign,
-            unfired: Unfired::new(session.model, &campaign.outcome.borrow().fired),
+            measured: Measured::default(),
             session,
             patience,
             chunk: None,
             recorded: Instant::now(),
             pace: None,
             mismatches: 0,
+            setbacks: 0,
             doubts: 0,
             broken_off: None,
             causes: Vec::new(),
-            safe_state: None,
         }
     }
 
@@ -85,6 +88,7 @@ impl<'c> Worker<'c> {
             if without_pause.is_multiple_of(1024) {
                 tokio::task::yield_now().await;
             }
+            let (began, is_under_way) = (Instant::now(), self.session.begun);
             if self.chunk.is_none() {
                 let size = self.chunk_size();
                 self.chunk = self.campaign.feed.borrow_mut().take(size)?;
@@ -95,18 +99,39 @@ impl<'c> Worker<'c> {
                 continue;
             };
             match self.deal_with(&step).await {
-                Ok(fate) => self.settle(&step, fate),
+                Ok(fate) => {
+                    if is_under_way || !self.session.bench.can_reset() {
+                        let waited = self.session.real_wait(&step);
+                        self.measured.add(&step, began.elapsed(), waited);
+                    }
+                    self.settle(&step, fate)
+                }
                 Err(Upset::Fatal(error)) => return Err(error),
                 Err(Upset::Incident(incident)) => self.recover(incident).await?,
                 Err(Upset::Doubt(why)) => self.doubt(&step, why),
                 Err(Upset::Mismatch(mismatch)) => {
-                    if let Some(fate) = self.examine(number, &step, &mismatch).await? {
-                        self.settle(&step, fate);
-                    }
+                    let fate = self.examine(Some((number, &step)), &mismatch).await?;
+                    self.set_back(&step, fate)?;
                 }
             }
             if self.recorded.elapsed() > BETWEEN_RECORDS {
                 self.record_progress();
+            }
+        }
+        Ok(())
+    }
+
+    /// Settles a step after a mismatch, or leaves it to be tried again, but not for ever.
+    fn set_back(&mut self, step: &Step, fate: Option<Fate>) -> Result<()> {
+        self.setbacks += 1;
+        let has_failed = self.campaign.outcome.borrow().failures().next().is_some();
+        match fate {
+            Some(fate) => self.settle(step, fate),
+            None if self.setbacks < SETBACKS => {}
+            None if has_failed => self.settle(step, Fate::Blocked),
+            None => {
+                let message = format!("the bench upset one step {SETBACKS} times in a row");
+                return Err(Error::bench(message).help("check the PLC's power and diagnostics"));
             }
         }
         Ok(())
@@ -223,6 +248,8 @@ impl<'c> Worker<'c> {
     }
 
     fn settle(&mut self, step: &Step, fate: Fate) {
+        // In a sequence, a step that applies a case once more is no loss.
+        let is_travel = step.duty == Duty::None && self.session.model.is_case(&step.vector);
         let (tally, cases) = (self.session.tally(), u64::from(step.new_case));
         match fate {
             Fate::Applied | Fate::Failed => tally.covered += cases,
@@ -232,16 +259,13 @@ impl<'c> Worker<'c> {
             Fate::Needless => {}
         }
         let is_missed = matches!(fate, Fate::OutOfReach | Fate::Blocked);
-        tally.checks_missed += u64::from(is_missed && step.duty != Duty::None);
+        tally.checks_missed += u64::from(is_missed && !step.new_case && !is_travel);
         self.broken_off =
             Some(fate).filter(|_| fate == Fate::Untimely || is_missed && step.duty == Duty::Trial);
         if matches!(fate, Fate::Applied | Fate::Failed) {
             self.patience.progress();
         }
-        if fate == Fate::Applied {
-            self.unfired.strike(self.session.model, step, &mut self.session.progress.fired);
-        }
-        (self.mismatches, self.doubts) = (0, 0);
+        (self.mismatches, self.setbacks, self.doubts) = (0, 0, 0);
         self.chunk.iter_mut().for_each(|chunk| self.session.progress.mark_done(chunk.advance()));
         if self.chunk.as_ref().and_then(Chunk::next).is_none() {
             self.release();
@@ -267,7 +291,9 @@ impl<'c> Worker<'c> {
             match self.session.restart().await {
                 Err(Upset::Incident(next)) if !self.campaign.is_over() => incident = next,
                 Err(Upset::Fatal(error)) => return Err(error),
-                // A mismatch here comes again with the next step, and is examined then.
+                Err(Upset::Mismatch(mismatch)) => {
+                    return self.examine(None, &mismatch).await.map(drop);
+                }
                 _ => return Ok(()),
             }
         }
@@ -287,7 +313,7 @@ impl<'c> Worker<'c> {
         self.patience.endure(incident).await
     }
 
-    fn count(&mut self, incident: &Incident) {
+    pub(super) fn count(&mut self, incident: &Incident) {
         let Incident { trouble, error } = incident;
         tracing::debug!("{}: {}", self.session.bench.name, error.message);
         *self.session.progress.incidents.entry(*trouble).or_default() += 1;
@@ -313,7 +339,12 @@ impl<'c> Worker<'c> {
 
     pub(super) fn record_progress(&mut self) {
         self.session.bench.take_mended().iter().for_each(|incident| self.count(incident));
+        // Before the progress that it casts doubt on.
+        if !self.session.examining {
+            self.set_aside("it was seen on the way back to the start, on a bench with no reset");
+        }
         self.recorded = Instant::now();
+        self.campaign.forecast.borrow_mut().update(&self.session.bench.name, self.measured);
         let progress = std::mem::take(&mut self.session.progress);
         if progress != Progress::default() {
             self.campaign.record(Record::Progress(Progress {
@@ -326,6 +357,7 @@ impl<'c> Worker<'c> {
 
     /// Writes down what was done, wherever the work was cut off, and what has been learnt of each finding.
     pub(super) fn wind_up(&mut self) {
+        self.set_aside("the campaign ended before it was examined");
         self.record_progress();
         for (id, explanation) in self.session.known.explanations() {
             let Some(old) = self.campaign.outcome.borrow().findings.get(id).cloned() else {

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::bench::{BenchFile, Mode, Setup};
-use crate::campaign::store::Rig;
+use crate::campaign::store::{Folder, ProgramFile, Rig};
 use crate::codegen::Clock;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::text::{Source, duration};
 
 /// How long a bench that has gone away is waited for, unless the user says.
@@ -50,13 +50,40 @@ impl BenchOptions {
         if !self.bench.is_empty() {
             return load_benches(&self.bench);
         }
-        Ok(Rig::BuiltIn(Setup {
-            program: self.program.as_deref().map(Source::read).transpose()?,
-            mode: self.sync.unwrap_or_default(),
-            scans: self.scans.map(usize::from),
-            period: self.period.unwrap_or_default(),
-            settle: self.settle,
-            clock: self.clock.unwrap_or_default(),
-        }))
+        let program = self.program.as_deref().map(Source::read).transpose()?;
+        let file = program.as_ref().map(ProgramFile::of);
+        Ok(Rig::BuiltIn(self.applied_to(Setup { program, ..Setup::default() }), file))
+    }
+
+    /// What a campaign tested, unless these options name something else.
+    pub(super) fn rig_of(&self, folder: &Folder) -> Result<Rig> {
+        if !self.bench.is_empty() || self.program.is_some() {
+            return self.rig();
+        }
+        match folder.rig()? {
+            Rig::BuiltIn(setup, file) => Ok(Rig::BuiltIn(self.applied_to(setup), file)),
+            // A rack is driven only when the user names it.
+            Rig::Files(files) => {
+                let message = format!(
+                    "the campaign in {} ran on a bench, and none is named now",
+                    folder.path.display()
+                );
+                Err(Error::input(message).help(format!(
+                    "add `--bench {}`, or `--program` for the built-in PLC",
+                    files[0].name
+                )))
+            }
+        }
+    }
+
+    fn applied_to(&self, setup: Setup) -> Setup {
+        Setup {
+            mode: self.sync.unwrap_or(setup.mode),
+            scans: self.scans.map(usize::from).or(setup.scans),
+            period: self.period.unwrap_or(setup.period),
+            settle: self.settle.or(setup.settle),
+            clock: self.clock.unwrap_or(setup.clock),
+            ..setup
+        }
     }
 }

@@ -7,7 +7,8 @@ use super::{Exit, Output, check_distinct, load_model};
 use crate::compose::Automaton;
 use crate::count::{Count, counted};
 use crate::error::Result;
-use crate::plan::{Changes, Shown, Trials};
+use crate::gap::Gap;
+use crate::plan::{Changes, Edition, Shown, Trials};
 use crate::progress::note;
 use crate::report::json::Problem;
 use crate::report::plant::Nominal;
@@ -48,6 +49,7 @@ struct Json<'a> {
     classes: BTreeMap<&'a str, Vec<(i32, i32)>>,
     #[serde(skip_serializing_if = "<[Shown]>::is_empty")]
     timers: &'a [Shown],
+    gaps: Vec<Gap>,
     warnings: Vec<Problem<'a>>,
 }
 
@@ -72,7 +74,8 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         ));
     }
     let testability = Testability::new(&automaton);
-    let (figures, timers) = (automaton.figures(), Trials::new(&automaton, Changes::Any)?.timers);
+    let (figures, timers) =
+        (automaton.figures(), Trials::new(&automaton, Changes::Any, Edition::default())?.timers);
     let classes = |number: &Number| {
         (&model.inputs[number.signal], number.classes().map(|class| class.into_inner()).collect())
     };
@@ -88,6 +91,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         max_distance: testability.max_distance,
         longest_settling: automaton.longest_settling,
         nominal,
+        gaps: timers.iter().filter_map(Shown::gap).chain(automaton.gap()).collect(),
         warnings: warnings.iter().map(Problem::from).collect(),
     };
     let mut rows = vec![
@@ -110,7 +114,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         "timers",
         heading
             .into_iter()
-            .chain(timers.iter().filter_map(Shown::gap))
+            .chain(json.gaps.iter().map(|gap| gap.message.clone()))
             .collect::<Vec<_>>()
             .join("\n"),
     ));

@@ -54,7 +54,9 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
                 Stored::Spec(model) => model,
                 Stored::Plan(plan) => plan.model.clone(),
             };
-            aut::export(&Automaton::compose(&model)?, &mut out)?
+            let automaton = Automaton::compose(&model)?;
+            automaton.gap().iter().for_each(|gap| crate::progress::note(&gap.to_string()));
+            aut::export(&automaton, &mut out)?
         }
     };
     match written {

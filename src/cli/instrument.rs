@@ -8,6 +8,7 @@ use crate::codegen::logic_lines;
 use crate::compose::Automaton;
 use crate::count::counted;
 use crate::error::{Error, Result};
+use crate::gap::Gap;
 use crate::instrument::{Added, Means, instrument};
 use crate::report::terminal::table;
 use crate::text::save;
@@ -45,6 +46,7 @@ struct Json<'a> {
     added_outputs: Vec<&'a str>,
     lines_before: usize,
     lines_after: usize,
+    gaps: Vec<Gap>,
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
@@ -85,6 +87,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         added_outputs: after.outputs.iter().skip(before.outputs.len()).collect(),
         lines_before: logic_lines(&before),
         lines_after: logic_lines(after),
+        gaps: result.automaton.gap().into_iter().collect(),
     };
     let row = |means: Means, needed: usize, text: String| match (args.only.contains(&means), needed)
     {
@@ -129,6 +132,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             ),
         ),
         ("cost", cost),
+        ("gap", json.gaps.iter().map(|gap| gap.message.clone()).collect()),
     ];
     output.print(
         &json,

@@ -21,12 +21,12 @@ mod sim;
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use clap::{Parser, Subcommand};
 
+use crate::campaign::Verdict;
 use crate::error::{Error, Kind, Result};
-use crate::report::Verdict;
 use crate::report::json::Problem;
 use crate::spec::{Model, Spec};
 use crate::text::{CodePage, code_page, prefer_code_page};
@@ -90,6 +90,9 @@ impl From<Verdict> for Exit {
     }
 }
 
+/// Why standard output did not take a result, if it did not.
+static UNPRINTED: OnceLock<std::io::Error> = OnceLock::new();
+
 /// Where a command's result goes.
 #[derive(Clone, Copy)]
 struct Output {
@@ -100,11 +103,15 @@ impl Output {
     /// Prints the one or the other. A reader that has gone away changes no exit code.
     fn print(self, json: &impl serde::Serialize, text: &str) {
         let mut out = anstream::stdout().lock();
-        let _ = match self.json {
+        let written = match self.json {
             true => writeln!(out, "{}", serde_json::to_string_pretty(json).unwrap_or_default()),
             false => write!(out, "{text}"),
         };
-        let _ = out.flush();
+        if let Err(cause) = written.and_then(|()| out.flush())
+            && cause.kind() != std::io::ErrorKind::BrokenPipe
+        {
+            let _ = UNPRINTED.set(cause);
+        }
     }
 
     fn fail(self, error: &Error) -> Exit {
@@ -142,7 +149,11 @@ pub fn main() -> ExitCode {
         Command::Probe(args) => probe::run(&args, output),
         Command::Sim(args) => sim::run(&args, output),
     };
-    ExitCode::from(result.unwrap_or_else(|error| output.fail(&error)) as u8)
+    let exit = result.unwrap_or_else(|error| output.fail(&error));
+    let Some(cause) = UNPRINTED.get() else { return ExitCode::from(exit as u8) };
+    crate::progress::note(&Error::file("write", Path::new("the result"), cause).render());
+    // A script must not take a result that is missing or cut short for a pass.
+    ExitCode::from(if exit == Exit::Done { Exit::Inconclusive } else { exit } as u8)
 }
 
 fn load_model(path: &Path) -> Result<Arc<Model>> {

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::{Exit, Output, check_distinct, load_model};
 use crate::count::{Count, counted};
 use crate::error::{Error, Result};
-use crate::plan::{Changes, Length, Options, Plan, Shown, Stored, Suite};
+use crate::gap::Gap;
+use crate::plan::{Changes, Edition, Length, Options, Plan, Shown, Stored, Suite};
 
 /// Build a plan: a walk that applies every case of a suite
 #[derive(clap::Args)]
@@ -65,6 +66,7 @@ impl PlanOptions {
             ));
         }
         Ok(Options {
+            edition: Edition::default(),
             suite,
             plant,
             without: self.without.clone(),
@@ -107,6 +109,7 @@ struct Json<'a> {
     indistinguishable: Option<Vec<Vec<String>>>,
     #[serde(skip_serializing_if = "<[Shown]>::is_empty")]
     timers: &'a [Shown],
+    gaps: &'a [Gap],
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
@@ -122,10 +125,9 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         counted(steps.clone(), "step"),
         counted(resets.clone(), "reset"),
     );
-    if !out_of_reach.is_zero() {
-        text += &format!("{} more are out of reach of single changes\n", out_of_reach);
-    }
-    text.extend(plan.remarks().iter().map(|remark| format!("{remark}\n")));
+    let gaps = plan.gaps(0);
+    text.extend(plan.guarantees().iter().map(|remark| format!("{remark}\n")));
+    text.extend(gaps.iter().map(|gap| format!("{gap}\n")));
     output.print(
         &Json {
             suite: plan.kind(),
@@ -136,6 +138,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             out_of_reach,
             indistinguishable: plan.indistinguishable(),
             timers: &plan.trials.timers,
+            gaps: &gaps,
         },
         &text,
     );

@@ -4,9 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::{Exit, Output, block_on, load_model};
-use crate::bench::BenchFile;
 use crate::bench::probe::{self, DeviceState, Report, SignalState, Toggle, Toggled};
-use crate::campaign::SafeState;
+use crate::bench::{BenchFile, SafeState};
 use crate::count::counted;
 use crate::error::{Error, Result};
 use crate::progress::spoken;

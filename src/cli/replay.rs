@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 
 use super::bench_options::{BenchOptions, WAIT};
 use super::{Exit, Output, block_on};
-use crate::campaign::store::{Rig, TraceFile};
-use crate::campaign::{self, Replay, Row, Settings};
+use crate::campaign::store::{Folder, Rig, TraceFile};
+use crate::campaign::{self, Part, Replay, Row, Scope, Settings, Verdict};
 use crate::count::counted;
 use crate::error::{Error, Result};
 use crate::plan::Plan;
 use crate::progress::note;
 use crate::report::json::{ReplayRow, Replayed, Run};
-use crate::report::{Part, Summary, terminal};
+use crate::report::{Summary, terminal};
 
 /// Run a trace again, or a folder of them as a regression suite
 #[derive(clap::Args)]
@@ -57,11 +57,33 @@ fn traces_in(path: &Path) -> Result<Vec<PathBuf>> {
     Ok(found)
 }
 
+/// A campaign's folder, or its folder of traces, is replayed on what that campaign tested.
+fn rig(args: &Args) -> Result<Rig> {
+    let rig_for = |path: &PathBuf| {
+        let above =
+            path.canonicalize().ok().filter(|path| path.is_dir() && path.ends_with("traces"));
+        let above = above.and_then(|path| path.parent().map(Path::to_owned));
+        match [Some(path.clone()), above].into_iter().flatten().find(|path| Folder::is_at(path)) {
+            Some(path) => args.benches.rig_of(&Folder::open(&path)?).map(Some),
+            None => Ok(None),
+        }
+    };
+    let rigs: Vec<Option<Rig>> = args.traces.iter().map(rig_for).collect::<Result<_>>()?;
+    let mut rigs = rigs.into_iter().flatten();
+    let Some(first) = rigs.next() else { return args.benches.rig() };
+    let digest = |rig: &Rig| rig.under_test().program().map(|program| program.sha256.clone());
+    if rigs.any(|other| digest(&other) != digest(&first)) {
+        return Err(Error::input("these campaigns tested different programs")
+            .help("replay one at a time, or name the one to test with `--program`"));
+    }
+    Ok(first)
+}
+
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     if args.benches.bench.len() > 1 {
         return Err(Error::input("a trace is replayed on one bench").help("give `--bench` once"));
     }
-    let rig = args.benches.rig()?;
+    let rig = rig(args)?;
     let paths =
         args.traces.iter().map(|path| traces_in(path)).collect::<Result<Vec<_>>>()?.concat();
     // All are checked against the bench before the first is run.
@@ -85,13 +107,13 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         }
     }
     let Some(all) = all else { return Ok(Exit::Done) };
-    let failing =
-        all.traces.iter().filter(|trace| trace.verdict != crate::report::Verdict::Pass).count();
+    let failing = all.traces.iter().filter(|trace| trace.verdict != Verdict::Pass).count();
     let total = format!(
-        "{}  {} of {} pass\n",
+        "{}  {} of {} pass\n{}",
         terminal::verdict(all.verdict),
         all.traces.len() - failing,
-        counted(paths.len(), "trace")
+        counted(paths.len(), "trace"),
+        all.gaps.iter().map(|gap| format!("  {gap}\n")).collect::<String>(),
     );
     output.print(&all, if paths.len() > 1 { &total } else { "" });
     Ok(all.verdict.into())
@@ -125,38 +147,34 @@ fn replay(
     };
     let replay =
         Replay { vectors: &trace.vectors, repeat: args.repeat, by_key: args.step, show: &show };
-    let settings = Settings {
-        keep_going: false,
-        wait: args.benches.wait.unwrap_or(WAIT),
-        shard: None,
-        deadline: None,
-    };
+    let settings = Settings { wait: args.benches.wait.unwrap_or(WAIT), ..Settings::default() };
     let mut outcome = block_on(campaign::replay(plan, &mut benches[0], &settings, &replay))?;
     for finding in outcome.findings.values_mut() {
         (finding.trace, finding.trace_steps) =
             (Some(path.display().to_string()), trace.vectors.len());
     }
     let interrupted = outcome.end().is_some_and(|end| end.interrupted);
-    let parts = [Part { folder: None, shard: None, running: false, outcome }];
-    let summary = Summary::new(plan, &parts, false);
+    let (parts, under_test) = (&[Part { outcome, ..Part::default() }], &rig.under_test());
+    let summary =
+        Summary::new(&Scope { plan, parts, under_test, every_shard: false, allow_gaps: false });
     let remark = summary
         .failures
         .iter()
         .chain(&summary.doubts)
         .map(|entry| entry.finding.headline(&plan.model));
     let remark: String = remark
-        .chain(summary.causes.iter().map(|cause| cause.message.clone()))
+        .chain(summary.decision.causes.iter().map(|cause| cause.message.clone()))
         .map(|text| format!(": {text}"))
         .collect();
     say(&if in_full {
         format!("\n{}", terminal::render(&summary))
     } else {
-        format!("{}  {}{remark}\n", terminal::verdict(summary.verdict), path.display())
+        format!("{}  {}{remark}\n", terminal::verdict(summary.decision.verdict), path.display())
     });
     let mut result = Run::new(&summary);
     result.traces.push(Replayed {
         trace: path.display().to_string(),
-        verdict: summary.verdict,
+        verdict: summary.decision.verdict,
         rows: rows.take(),
     });
     Ok((result, interrupted))

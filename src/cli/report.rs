@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::{Exit, Output};
-use crate::campaign::Outcome;
-use crate::campaign::store::{Folder, journal};
+use crate::campaign::store::{Folder, UnderTest, journal};
+use crate::campaign::{Part, Scope};
 use crate::error::{Error, Result};
 use crate::progress::note;
-use crate::report::{Part, Summary, json, terminal, write_files};
+use crate::report::{Summary, json, terminal, write_files};
 
 /// Write the reports of a campaign, or of its shards together
 #[derive(clap::Args)]
@@ -19,6 +19,9 @@ pub(super) struct Args {
     /// Where to write the reports [default: the first folder]
     #[arg(short, long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Pass even if the bench could not take the PLC into every state
+    #[arg(long)]
+    allow_gaps: bool,
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
@@ -27,33 +30,32 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     for (number, folder) in folders.iter().enumerate() {
         folders[..number].iter().try_for_each(|earlier| check_together(earlier, folder))?;
     }
+    let (plan, under_test) = (&folders[0].plan()?, &folders[0].under_test()?);
     let part = |folder: &Folder| {
         let running = journal::is_running(&folder.path);
-        let outcome = Outcome::of(journal::read(&folder.path)?.records);
-        Ok(Part {
-            folder: Some(folder.path.clone()),
-            shard: folder.settings().shard,
-            running,
-            outcome,
-        })
+        let (shard, outcome) = (folder.settings()?.shard, folder.outcome(plan)?);
+        Ok(Part { folder: Some(folder.path.clone()), shard, running, outcome })
     };
-    let parts: Vec<Part> = folders.iter().map(part).collect::<Result<_>>()?;
-    let plan = folders[0].plan()?;
-    let (summary, out) =
-        (Summary::new(&plan, &parts, true), args.out.as_ref().unwrap_or(&args.folders[0]));
+    let parts: &Vec<Part> = &folders.iter().map(part).collect::<Result<_>>()?;
+    let scope = Scope { plan, parts, under_test, every_shard: true, allow_gaps: args.allow_gaps };
+    let (summary, out) = (Summary::new(&scope), args.out.as_ref().unwrap_or(&args.folders[0]));
     let first = write_files(&summary, out)?;
     Ok(print(&summary, Some(first), output))
 }
 
 fn check_together(one: &Folder, other: &Folder) -> Result<()> {
-    let problem = match (one.settings().shard, other.settings().shard) {
+    let program = |folder: &Folder| {
+        Ok::<_, Error>((folder.under_test()? == UnderTest::Benches, folder.program_digest()?))
+    };
+    let problem = match (one.settings()?.shard, other.settings()?.shard) {
         _ if one.plan_digest()? != other.plan_digest()? => "ran different plans",
+        _ if program(one)? != program(other)? => "tested different programs",
         (Some(one), Some(other)) if one.of != other.of => "split the plan in different ways",
         (Some(one), Some(other)) if one.number != other.number => return Ok(()),
         _ => "ran the same part of the plan",
     };
     Err(Error::input(format!("{} and {} {problem}", one.path.display(), other.path.display()))
-        .help("give one folder for each shard of one plan: the same specification, options and seed, and the same N"))
+        .help("give one folder for each shard of one plan: the same specification, program, options and seed, and the same N"))
 }
 
 /// The verdict stands even where the files cannot be written.
@@ -68,5 +70,5 @@ fn print(summary: &Summary<'_>, report: Option<PathBuf>, output: Output) -> Exit
         &json::Run::new(summary),
         &(terminal::render(summary) + &report.unwrap_or_default()),
     );
-    summary.verdict.into()
+    summary.decision.verdict.into()
 }

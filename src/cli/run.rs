@@ -1,17 +1,19 @@
 //! `scanbench run`.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 use super::bench_options::{BenchOptions, WAIT};
 use super::plan::PlanOptions;
 use super::{Exit, Output, block_on, load_model, report};
 use crate::bench::Bench;
 use crate::campaign::store::Folder;
-use crate::campaign::{self, Settings, Shard};
+use crate::campaign::{self, Part, Scope, Settings, Shard};
 use crate::error::Result;
 use crate::plan::Plan;
-use crate::report::{Part, Summary};
+use crate::report::Summary;
 use crate::text::duration;
 
 /// Run a campaign and give a verdict
@@ -31,6 +33,9 @@ pub(super) struct Args {
     /// Go on after a failure, to find every distinct fault
     #[arg(long)]
     keep_going: bool,
+    /// Pass even if the bench could not take the PLC into every state
+    #[arg(long)]
+    allow_gaps: bool,
     /// Stop after this long, such as 8h; `resume` goes on from there
     #[arg(long, value_name = "TIME", value_parser = duration)]
     budget: Option<Duration>,
@@ -59,6 +64,8 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         wait: args.benches.wait.unwrap_or(WAIT),
         shard: args.shard,
         deadline,
+        allow_gaps: args.allow_gaps,
+        ..Settings::default()
     };
     // These first: a slip in them should not wait for a long composition.
     args.out.as_deref().map_or(Ok(()), Folder::check_free)?;
@@ -80,7 +87,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     }
     campaign::prepare(&plan, &mut benches)?;
     let folder = Folder::create(args.out.as_deref(), &plan, &rig, &settings)?;
-    conduct(&plan, &mut benches, &settings, &folder, output)
+    conduct(&plan, &mut benches, &Settings { deadline, ..folder.settings()? }, &folder, output)
 }
 
 /// Runs what is left of the campaign in `folder`, and reports on the whole of it.
@@ -91,6 +98,7 @@ pub(super) fn conduct(
     folder: &Folder,
     output: Output,
 ) -> Result<Exit> {
+    let under_test = &folder.under_test()?;
     let outcome = block_on(campaign::run(plan, benches, settings, &folder.path))?;
     let parts = [Part {
         folder: Some(folder.path.clone()),
@@ -98,5 +106,7 @@ pub(super) fn conduct(
         running: false,
         outcome,
     }];
-    Ok(report::tell(&Summary::new(plan, &parts, false), &folder.path, output))
+    let allow_gaps = settings.allow_gaps;
+    let scope = Scope { plan, parts: &parts, under_test, every_shard: false, allow_gaps };
+    Ok(report::tell(&Summary::new(&scope), &folder.path, output))
 }

@@ -8,6 +8,7 @@ use super::plan::PlanOptions;
 use super::{Exit, Output};
 use crate::count::{Count, counted};
 use crate::error::{Error, Result};
+use crate::gap::Gap;
 use crate::mutate::{Kind, Mutant, thinning};
 use crate::plan::{Plan, Suite};
 use crate::score::{Fate, fates};
@@ -108,6 +109,8 @@ struct Json<'a> {
     kill_rate: Option<f64>,
     kinds: BTreeMap<&'a str, Tally>,
     survivors: Vec<Survivor<'a>>,
+    /// Why the plan, and so the score, may have missed something.
+    gaps: Vec<Gap>,
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
@@ -130,6 +133,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         kill_rate: None,
         kinds: BTreeMap::new(),
         survivors: Vec::new(),
+        gaps: plan.automaton.iter().filter_map(|automaton| automaton.gap()).collect(),
     };
     for (mutant, &fate) in mutants.iter().zip(&fates) {
         let (kind, undecided) = (mutant.kind.words(), fate == Fate::Undecided);
@@ -176,6 +180,7 @@ fn text(score: &Json<'_>, plan: &Plan, path: &Path) -> String {
             "This suite is built from these very faults; `--faults unseen` tries it on others."
                 .to_owned()
         }),
+        score.gaps.first().map(Gap::to_string),
         (!survivors.is_empty()).then(|| "Survivors:".to_owned()),
     ];
     text.extend(remarks.into_iter().flatten().map(|remark| remark + "\n"));

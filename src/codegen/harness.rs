@@ -2,7 +2,7 @@
 
 use super::identifiers::RESET;
 use super::quantities;
-use super::{Code, Identifiers, Io, Layout, Target, burst, comment};
+use super::{Code, Identifiers, Io, Layout, Target, burst, comment, echo};
 use crate::bench::{Control, Mode};
 use crate::spec::Spec;
 
@@ -57,7 +57,9 @@ pub(super) fn write(
                 let ack = variable(Control::Ack);
                 code.line(format!("bench_pending := {};", variable(Control::Request)));
                 code.block(format!("IF bench_pending <> {ack} THEN"), "END_IF;", |code| {
+                    echo::take_inputs(code, layout);
                     call(code, spec, names, layout);
+                    echo::write(code, spec, names, layout);
                     count(code, Control::Served);
                     code.line(format!(
                         "{ack} := bench_pending; {}",
@@ -113,7 +115,8 @@ fn declare(code: &mut Code, names: &Identifiers, layout: &Layout) {
         (layout.mode != Mode::Timed, "bench_counter : DINT;"),
     ];
     let own = own.into_iter().filter(|line| line.0).map(|line| line.1.to_owned());
-    code.declare("VAR", own);
+    let for_echo = echo::variables(layout).filter(|_| layout.mode == Mode::Handshake);
+    code.declare("VAR", own.chain(for_echo));
 }
 
 /// Hands the logic its inputs, calls it, and passes its outputs on.
@@ -123,15 +126,13 @@ pub(super) fn call(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &L
         Io::Terminals => line,
     };
     let reset = match (layout.mode, names.inputs.len()) {
-        (Mode::Burst, bit) => source(String::new(), format!("bench_inputs_{}", bit / 16), bit),
+        (Mode::Burst, bit) => source(String::new(), layout.taken(bit / 16), bit),
+        (Mode::Handshake, _) => source(variable(Control::Reset), echo::RESET.to_owned(), 0),
         _ => source(variable(Control::Reset), variable(Control::Reset), 0),
     };
     let reset = format!("{RESET} := {reset}");
     let input = |(bit, name)| {
-        format!(
-            "{name} := {}",
-            source(format!("bench_in_{name}"), format!("bench_inputs_{}", bit / 16), bit)
-        )
+        format!("{name} := {}", source(format!("bench_in_{name}"), layout.taken(bit / 16), bit))
     };
     let switches =
         names.inputs.iter().enumerate().filter(|found| spec.input_number(found.0).is_none());

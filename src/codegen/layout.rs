@@ -147,6 +147,11 @@ impl Layout {
         Word::Memory(word)
     }
 
+    /// The variable from which the logic gets a word of its inputs.
+    pub(super) fn taken(&self, word: usize) -> String {
+        format!("bench_{}_{word}", if self.mode == Mode::Handshake { "taken" } else { "inputs" })
+    }
+
     pub(super) fn outputs(word: usize) -> Word {
         Word::Output(1 + word)
     }
@@ -181,6 +186,7 @@ impl Layout {
                 Self::outputs(self.output_words),
             ),
             (handshake, Control::Served, Self::outputs(self.output_words + 1)),
+            (handshake, Control::Echo, Self::outputs(self.output_words + 2)),
         ];
         all.into_iter().filter(|control| control.0).map(|control| (control.1, control.2)).collect()
     }

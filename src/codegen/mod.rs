@@ -4,6 +4,7 @@
 //! branch, literal `CASE` labels, and bits of a word by masks.
 
 mod burst;
+mod echo;
 mod harness;
 mod identifiers;
 mod layout;

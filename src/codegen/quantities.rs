@@ -24,11 +24,9 @@ fn converted(from: &str, to: &str, value: String) -> String {
     if from == to { value } else { format!("{from}_TO_{to}({value})") }
 }
 
-fn number_at(word: usize) -> String {
-    let low = word + 1;
-    format!(
-        "DWORD_TO_DINT(SHL(WORD_TO_DWORD(bench_inputs_{word}), 16) OR WORD_TO_DWORD(bench_inputs_{low}))"
-    )
+fn number_at(layout: &Layout, word: usize) -> String {
+    let [high, low] = [word, word + 1].map(|word| layout.taken(word));
+    format!("DWORD_TO_DINT(SHL(WORD_TO_DWORD({high}), 16) OR WORD_TO_DWORD({low}))")
 }
 
 /// The logic's numeric inputs and its time, after any code that they need.
@@ -39,7 +37,7 @@ pub(super) fn arguments(
     layout: &Layout,
 ) -> Vec<String> {
     let argument = |(earlier, number): (usize, &crate::spec::Number)| {
-        let value = number_at(layout.bit_words[0] + 2 * earlier);
+        let value = number_at(layout, layout.bit_words[0] + 2 * earlier);
         format!(
             "{} := {}",
             names.inputs[number.signal],
@@ -71,7 +69,7 @@ pub(super) fn arguments(
         });
         arguments.push(format!("{ELAPSED} := bench_passed"));
     } else if names.takes_time {
-        arguments.push(format!("{ELAPSED} := {}", number_at(layout.input_words - 2)));
+        arguments.push(format!("{ELAPSED} := {}", number_at(layout, layout.input_words - 2)));
     }
     arguments
 }

@@ -12,6 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Automaton, Set, Space, Splitter};
 use crate::error::Result;
+use crate::gap::{Gap, GapKind};
 use crate::spec::{Location, Model, TransitionId, Vector};
 
 /// How many ways for its clocks to stand are tried for a location: with whole waits, and then
@@ -213,6 +214,13 @@ impl Search<'_> {
 }
 
 impl Automaton {
+    /// Where the search for its locations may have missed one.
+    pub(crate) fn gap(&self) -> Option<Gap> {
+        let message = "Several timers can run at once, and not every way for them to overlap was tried. \
+                       A location that needs a rare overlap may be missing from the cases.";
+        self.waits.overlap.then(|| Gap::new(GapKind::SearchBounded, message))
+    }
+
     /// The waits with `held` that lead from `at` to a location of the automaton.
     pub(crate) fn waits_holding(&self, at: &Location, held: &Vector) -> Vec<Vector> {
         let model = &self.model;

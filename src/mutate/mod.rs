@@ -2,16 +2,20 @@
 //!
 //! One explains a mismatch by behaving as the PLC did, and measures a suite by being caught or not.
 
+mod chase;
 mod kill;
 mod pack;
 mod plain;
 mod quantities;
 mod seed;
+mod timing;
 mod twin;
 mod variants;
 
+pub(crate) use chase::{Chase, Chased};
 pub(crate) use pack::{Effect, Pack, Passage};
 pub(crate) use seed::{Reach, thinning};
+use timing::Restart;
 pub(crate) use twin::Search;
 
 use crate::spec::{
@@ -27,6 +31,7 @@ pub(crate) enum Kind {
     LateTimer,
     MissingTimer,
     TimerNotRestarted,
+    TimerRestarted,
     WrongThreshold,
     MissingTerm,
     SwappedPriority,
@@ -46,7 +51,7 @@ pub(crate) enum Kind {
 
 impl Kind {
     pub(crate) fn is_of_a_delay(self) -> bool {
-        self <= Self::TimerNotRestarted
+        self <= Self::TimerRestarted
     }
 
     pub(crate) fn words(self) -> &'static str {
@@ -55,6 +60,7 @@ impl Kind {
             Self::LateTimer => "late timer",
             Self::MissingTimer => "missing timer",
             Self::TimerNotRestarted => "timer not restarted",
+            Self::TimerRestarted => "timer restarted",
             Self::WrongThreshold => "wrong threshold",
             Self::MissingTerm => "missing term",
             Self::SwappedPriority => "swapped priority",
@@ -92,6 +98,7 @@ enum Change {
     Listed(StateId, Outputs),
     /// A state's clock goes on from where it stood when the state was left.
     Unrestarted(StateId),
+    Restarted(Restart),
     StuckOutput(usize, bool),
     StuckInput(usize, bool),
 }
@@ -112,8 +119,14 @@ impl Mutant {
             Change::Exits(site, _) | Change::Listed(site, _) | Change::Unrestarted(site) => {
                 Some(site)
             }
+            Change::Restarted(restart) => Some(restart.site),
             Change::StuckOutput(..) | Change::StuckInput(..) => None,
         }
+    }
+
+    /// Whether a specification can have this fault. None has a clock that goes wrong.
+    pub(crate) fn can_be_specified(&self) -> bool {
+        !matches!(self.change, Change::Unrestarted(_) | Change::Restarted(_))
     }
 
     /// The line of the specification's file that the fault is in.
@@ -132,8 +145,7 @@ impl Mutant {
         let reads_back = || {
             Spec::parse(&Source::new("", &yaml)).is_ok_and(|read| read.behaviour_digest() == digest)
         };
-        (!spec.remembers() || !matches!(self.change, Change::Unrestarted(_)) && reads_back())
-            .then_some(yaml)
+        (!spec.remembers() || self.can_be_specified() && reads_back()).then_some(yaml)
     }
 
     /// The specification with this fault written into it.
@@ -163,7 +175,7 @@ impl Mutant {
                         .iter_mut()
                         .for_each(|exit| exit.guard = exit.guard.assuming(&stuck));
                 }
-                Change::Exits(..) | Change::Listed(..) | Change::Unrestarted(_) => {}
+                _ => {}
             }
         }
         spec
@@ -179,6 +191,14 @@ pub(crate) struct Faulty<'a> {
 
 impl Faulty<'_> {
     fn scan(&self, from: &Location, vector: &Vector) -> Location {
+        let restarts = || {
+            self.faults.iter().filter_map(|fault| match fault.change {
+                Change::Restarted(restart) => Some(restart),
+                _ => None,
+            })
+        };
+        let from =
+            &restarts().fold(*from, |from, restart| restart.strike(self.model, from, vector));
         let (model, mut to) = (self.model, self.model.scan(from, vector));
         for fault in self.faults {
             if let Change::Exits(site, exits) = &fault.change
@@ -203,7 +223,7 @@ impl Faulty<'_> {
                 }
             }
         }
-        to
+        restarts().fold(to, |to, restart| restart.remember(model, to, vector))
     }
 
     /// Where a step leads and what it shows; `None` where it never settles.

@@ -79,7 +79,9 @@ impl<'a> Pack<'a> {
 
     /// Puts a mutant where the specification is.
     pub(crate) fn add(&mut self, mutant: usize) {
-        match self.mutants[mutant].site() {
+        // Another machine's clock goes on while the site is not active.
+        let found = &self.mutants[mutant];
+        match found.site().filter(|_| !found.mistimes_another_state()) {
             Some(site) => self.along[site.machine][site.state].push(mutant),
             None => self.apart.push((mutant, self.at)),
         }

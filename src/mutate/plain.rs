@@ -28,6 +28,7 @@ impl Mutant {
             }
             Change::StuckInput(..) => false,
             Change::Unrestarted(site) => !can_return(model, *site),
+            Change::Restarted(restart) => restart.cannot_strike(model, automaton),
             Change::Listed(..) | Change::StuckOutput(..) => {
                 automaton.is_some_and(|automaton| !self.shows_in(automaton))
             }

@@ -1,11 +1,17 @@
 //! Faults in thresholds, timers and latches.
 
 use super::seed::replaced;
-use super::{Change, Kind, Mutant, Subject};
+use super::{Kind, Mutant, Subject};
 use crate::spec::{Comparison, Guard, Memory, Relation, Spec, StateId, Term, TransitionId};
 
 impl Mutant {
-    fn of_guard(spec: &Spec, id: TransitionId, kind: Kind, text: String, guard: Guard) -> Self {
+    pub(super) fn of_guard(
+        spec: &Spec,
+        id: TransitionId,
+        kind: Kind,
+        text: String,
+        guard: Guard,
+    ) -> Self {
         let mutant =
             Self::with_exits(spec, id.from, kind, "", |exits| exits[id.rank].guard = guard);
         Self { subject: Subject::Transition(id), text, ..mutant }
@@ -23,17 +29,11 @@ impl Mutant {
                 rest.clone().after(id.from.machine, delay),
             )
         };
-        let unrestarted = Self {
-            kind: Kind::TimerNotRestarted,
-            subject: Subject::Transition(id),
-            text: format!("{timer} is not restarted when its state is entered again"),
-            change: Change::Unrestarted(id.from),
-        };
         vec![
             with(Kind::EarlyTimer, "fires early", Some(delay - 1)),
             with(Kind::LateTimer, "fires late", Some(delay + 1)),
             with(Kind::MissingTimer, "is missing: the transition fires at once", None),
-            unrestarted,
+            Self::unrestarted(id, id.from, &timer),
         ]
     }
 

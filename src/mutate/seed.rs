@@ -292,6 +292,7 @@ impl Mutant {
             mutants
                 .extend(spec.states().flat_map(|site| Self::of_logic(spec, site, reach, thinning)));
         }
+        mutants.extend(Self::of_timing(spec));
         mutants
     }
 

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 use rustc_hash::FxHashSet;
 
-use super::{Change, Faulty, Mutant};
+use super::{Chase, Chased, Faulty, Mutant};
 use crate::compose::{Space, Splitter, Waiter};
 use crate::error::Kind;
 use crate::spec::{Location, Model, Outputs, Semantics, Spec, StateId, Term, Vector};
@@ -16,6 +16,8 @@ use crate::spec::{Location, Model, Outputs, Semantics, Spec, StateId, Term, Vect
 const MAX_PAIRS: usize = 500_000;
 /// Where timers overlap the search can prove nothing, so it only looks nearby.
 const MAX_PAIRS_IN_TIME: usize = 300;
+/// The most pairs that are looked at for a fault that no twin can have.
+const CHASED: usize = 5000;
 /// What making a twin costs, in the unit of effort: one way through one step.
 const SETTING_UP: usize = 300;
 
@@ -44,9 +46,19 @@ impl Mutant {
         if faulty.start().is_none() {
             return Search::Unsettled(Vec::new());
         }
-        // No specification has such a timer.
-        if matches!(self.change, Change::Unrestarted(_)) {
-            return Search::Abandoned;
+        if !self.can_be_specified() {
+            let (space, nodes) = (Space::new(model), (*effort / SETTING_UP).min(CHASED));
+            let at_once = |_: &Location, _: &Vector, vector: &Vector| Ok(Some(vec![*vector]));
+            return match Chase::new(model, &space).find(
+                self,
+                &[Vec::new()],
+                (at_once, false),
+                nodes,
+            ) {
+                Ok(Chased::Shown(vectors)) => Search::Shown(vectors),
+                Ok(Chased::NeverStrikes) => Search::Equivalent,
+                Ok(Chased::NotShown) | Err(_) => Search::Abandoned,
+            };
         }
         *effort = effort.saturating_sub(SETTING_UP);
         let (spec, copies) = side_by_side(model, self);

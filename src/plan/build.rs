@@ -103,7 +103,7 @@ impl Plan {
         let mut plan = Self {
             regions,
             cases: automaton.cases(),
-            trials: Trials::new(automaton, options.changes)?,
+            trials: Trials::new(automaton, options.changes, options.edition)?,
             // That suite aims at each boundary by itself.
             both_ends: has_ends && options.suite != Suite::Boundary,
             ..Self::bare(model, Some(Arc::clone(automaton)), options, Route::SingleChanges)
@@ -206,7 +206,7 @@ impl Plan {
         options: &Options,
     ) -> Result<Self> {
         let automaton = Automaton::compose_if_possible(model)?.map(Arc::new);
-        let sequence = Sequence::open(model, path)?;
+        let sequence = Sequence::open(model, path, options.edition)?;
         let (length, distinct) = measure(sequence.walk()?, &Count::ZERO)?;
         if length.steps.is_zero() {
             return Err(Error::input(format!("{} has a header but no steps", path.display()))

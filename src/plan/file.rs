@@ -6,14 +6,13 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::{Changes, Options, Plan, Route, Suite, export};
+use super::{Changes, Edition, Options, Plan, Route, Suite, export};
 use crate::error::{Error, Result};
 use crate::spec::{Model, Spec};
 use crate::text::yaml::{self, Node};
 use crate::text::{Source, hex, save};
 
 const MARK: &str = "scanbench-plan";
-const VERSION: u64 = 1;
 const KEYS: [&str; 12] = [
     MARK,
     "plant",
@@ -94,11 +93,20 @@ impl Plan {
     }
 
     fn to_yaml(&self) -> Result<String> {
-        let Options { suite, seed, steps, changes, extra_states, plant, without, telling_first } =
-            &self.options;
+        let Options {
+            suite,
+            seed,
+            steps,
+            changes,
+            extra_states,
+            plant,
+            without,
+            telling_first,
+            edition,
+        } = &self.options;
         let lines = [
             Some("# A scanbench plan. `scanbench export` prints its steps.".to_owned()),
-            Some(format!("{MARK}: {VERSION}")),
+            Some(format!("{MARK}: {}", *edition as u8)),
             Some(format!("suite: {}", suite.word())),
             (*suite == Suite::Wp).then(|| format!("extra-states: {extra_states}")),
             matches!(self.route, Route::Sequence(_)).then(|| format!("sequence: {SEQUENCE}")),
@@ -116,7 +124,7 @@ impl Plan {
     }
 
     fn from_node(root: &Node<'_>) -> Result<Self> {
-        root.check_version(MARK, VERSION)?;
+        root.check_version(MARK, Edition::default() as u64)?;
         root.keys("a plan", &KEYS)?;
         let damaged = |node: &Node<'_>, message: String| {
             node.error(message)
@@ -125,7 +133,9 @@ impl Plan {
         let field = |key: &str| {
             root.get(key).ok_or_else(|| damaged(root, format!("the plan has no `{key}`")))
         };
+        let is_first = field(MARK)?.number(1..=u64::MAX)? == Edition::First as u64;
         let options = Options {
+            edition: if is_first { Edition::First } else { Edition::Second },
             suite: field("suite")?.choice("suite", &Suite::WORDS)?,
             seed: field("seed")?.number(0..=u64::MAX)?,
             steps: root.optional("limit", |node| node.number(1..=u64::MAX))?,

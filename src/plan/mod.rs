@@ -4,9 +4,9 @@ mod adapt;
 mod boundary;
 mod build;
 mod case_set;
-
 mod file;
 mod flow;
+mod gaps;
 mod homing;
 mod identify;
 mod navigate;
@@ -20,8 +20,10 @@ mod successors;
 mod suite_tests;
 #[cfg(test)]
 mod tests;
+mod timer_hunt;
 mod timers;
 mod tour;
+mod wait_column;
 mod wp;
 
 use std::sync::{Arc, OnceLock};
@@ -30,7 +32,7 @@ pub(crate) use case_set::CaseSet;
 pub(crate) use file::Stored;
 pub(crate) use homing::{Aim, Homing};
 pub(crate) use navigate::{Navigator, Position};
-pub(crate) use options::{Changes, Options, Suite};
+pub(crate) use options::{Changes, Edition, Options, Suite};
 pub(crate) use sequence::export;
 pub(crate) use timers::{Shown, Trials};
 
@@ -39,7 +41,6 @@ use crate::count::Count;
 use crate::error::{Error, Result};
 use crate::progress::Work;
 use crate::spec::{Location, Model, Semantics, Vector};
-use crate::text::names::listed;
 use random::RandomWalk;
 use sequence::Sequence;
 use single_change::SingleChangeWalk;
@@ -173,20 +174,14 @@ impl Plan {
         }
     }
 
-    /// What the suite promises, and what it cannot.
-    pub(crate) fn remarks(&self) -> Vec<String> {
-        let mut remarks = if let Route::Wp(wp) = &self.route { wp.remarks() } else { Vec::new() };
-        remarks.extend(self.trials.timers.iter().filter_map(Shown::gap));
-        let without = Some(&self.options.without).filter(|without| !without.is_empty());
-        let without = without
-            .map(|without| format!(", with {} left out", listed(without)))
-            .unwrap_or_default();
-        remarks.extend(
-            self.options
-                .plant
-                .then(|| format!("It keeps to the vectors that the plant allows{without}.")),
-        );
-        remarks
+    /// What a pass of the whole suite proves, beyond its cases.
+    pub(crate) fn guarantees(&self) -> Vec<String> {
+        if let Route::Wp(wp) = &self.route { wp.remarks() } else { Vec::new() }
+    }
+
+    /// Steps by single changes that keep to the plant, for a look at the PLC outside the plan.
+    pub(crate) fn stroll(&self, seed: u64) -> Walk {
+        Box::new(RandomWalk::new(&self.model, seed, true))
     }
 
     /// Groups of locations that no sequence tells apart, where the suite has looked for them.

@@ -53,8 +53,18 @@ impl Changes {
         [("any", Self::Any), ("single", Self::Single), ("single-for-the-bench", Self::Forced)];
 }
 
+/// The format version of a plan file. A stored plan keeps the steps of its own.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Edition {
+    /// It has no trials for the faults that `timer_hunt` seeks, and knows few names for a column of waits.
+    First = 1,
+    #[default]
+    Second = 2,
+}
+
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Options {
+    pub(crate) edition: Edition,
     pub(crate) suite: Suite,
     pub(crate) seed: u64,
     /// The plan ends after this many steps.

@@ -4,9 +4,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{CaseSet, Step};
+use super::wait_column::{speaks_of_time, unit_of, wait};
+use super::{CaseSet, Edition, Step};
 use crate::error::{Error, Result};
-use crate::spec::{Location, MAX_MILLISECONDS, Model, Outputs};
+use crate::spec::{Location, Model, Outputs};
 use crate::text::csv::{Rows, to_cell};
 use crate::text::names::{fold, integer, listed, nearest, truth};
 use crate::text::{NO_BREAK_SPACES, Span, is_fence};
@@ -84,9 +85,16 @@ enum Column {
     Reset,
     Input(usize),
     Output(usize),
-    Wait,
+    /// With the milliseconds in one unit of a bare number, if the heading says.
+    Wait(Option<u32>),
     /// A step number, a comment, or the like.
     Other,
+}
+
+impl Column {
+    fn is_for_the_same_as(self, other: Self) -> bool {
+        self == other || matches!((self, other), (Self::Wait(_), Self::Wait(_)))
+    }
 }
 
 /// A sequence file whose header has been understood.
@@ -97,28 +105,37 @@ pub(super) struct Sequence {
     header_line: usize,
     delimiter: u8,
     columns: Vec<Column>,
+    /// The headings that name nothing.
+    pub(super) ignored: Vec<String>,
 }
 
 impl Sequence {
-    pub(super) fn open(model: &Arc<Model>, path: &Path) -> Result<Self> {
+    pub(super) fn open(model: &Arc<Model>, path: &Path, edition: Edition) -> Result<Self> {
         let mut rows = Rows::open(path)?;
         let mut cells = Vec::new();
         let mut best: Option<(usize, Self)> = None;
         while rows.line < ROWS_ABOVE_HEADER && rows.advance()? {
             for delimiter in *b",;\t|" {
                 rows.split(delimiter, &mut cells);
-                let columns = columns(model, &rows, &cells);
+                let columns = columns(model, &rows, &cells, edition);
                 let known = columns.iter().filter(|&&column| column != Column::Other).count();
                 if known > best.as_ref().map_or(0, |best| best.0) {
                     let (model, path) = (Arc::clone(model), path.into());
                     best = Some((
                         known,
-                        Self { model, path, header_line: rows.line, delimiter, columns },
+                        Self {
+                            model,
+                            path,
+                            header_line: rows.line,
+                            delimiter,
+                            columns,
+                            ignored: Vec::new(),
+                        },
                     ));
                 }
             }
         }
-        let Some((_, sequence)) = best else {
+        let Some((_, mut sequence)) = best else {
             let names: Vec<&str> = model.inputs.iter().collect();
             return Err(Error::input(format!("{}:1: no row names the inputs", path.display()))
                 .help(format!(
@@ -126,7 +143,7 @@ impl Sequence {
                     listed(&names)
                 )));
         };
-        sequence.check_header()?;
+        sequence.ignored = sequence.check_header(edition)?;
         Ok(sequence)
     }
 
@@ -140,27 +157,30 @@ impl Sequence {
         match column {
             Column::Input(input) => &self.model.inputs[input],
             Column::Output(output) => &self.model.outputs[output],
-            Column::Wait => WAIT,
+            Column::Wait(_) => WAIT,
             Column::Reset | Column::Other => "reset",
         }
     }
 
-    fn check_header(&self) -> Result<()> {
+    /// Gives the headings that name nothing.
+    fn check_header(&self, edition: Edition) -> Result<Vec<String>> {
         let (rows, mut cells) = (self.at_header()?, Vec::new());
         rows.split(self.delimiter, &mut cells);
-        let absent = |column: &Column| !self.columns.contains(column);
+        let absent =
+            |column: &Column| !self.columns.iter().any(|other| other.is_for_the_same_as(*column));
         let inputs = self.model.case_inputs().ones().map(Column::Input);
         let missing: Vec<&str> = inputs.filter(absent).map(|column| self.name(column)).collect();
         let all = (0..self.model.inputs.len()).map(Column::Input);
         let all = all
             .chain((0..self.model.outputs.len()).map(Column::Output))
             .chain([Column::Reset])
-            .chain(self.model.is_timed.then_some(Column::Wait));
+            .chain(self.model.is_timed.then_some(Column::Wait(None)));
         let unused: Vec<&str> = all.filter(absent).map(|column| self.name(column)).collect();
         let mut ignored = Vec::new();
         for (number, (&column, span)) in self.columns.iter().zip(&cells).enumerate() {
             let name = rows.cell(span);
-            if column != Column::Other && self.columns[..number].contains(&column) {
+            let is_twin = |other: &Column| other.is_for_the_same_as(column);
+            if column != Column::Other && self.columns[..number].iter().any(is_twin) {
                 return Err(rows
                     .error(span, format!("duplicate column `{name}`"))
                     .help("remove one"));
@@ -169,7 +189,17 @@ impl Sequence {
                     let error = rows.error(span, format!("unknown column `{name}`"));
                     return Err(error.help(format!("did you mean `{meant}`?")));
                 }
-                ignored.push(name);
+                if edition != Edition::First && unused.contains(&WAIT) && speaks_of_time(&name) {
+                    let error = rows.error(
+                        span,
+                        format!("the column `{name}` seems to hold times, and would be ignored"),
+                    );
+                    return Err(error.help(
+                        "if it is how long each row's inputs are held, call it `wait (ms)` or `wait (s)`; \
+                         otherwise add such a column, even an empty one",
+                    ));
+                }
+                ignored.push(name.to_string());
             }
         }
         if !missing.is_empty() {
@@ -183,7 +213,7 @@ impl Sequence {
             let place = format!("{}:{}", self.path.display(), self.header_line);
             tracing::warn!("{place}: ignoring columns that name no signal: {}", listed(&ignored));
         }
-        Ok(())
+        Ok(ignored)
     }
 
     pub(super) fn walk(&self) -> Result<impl Iterator<Item = Result<Step>> + use<>> {
@@ -238,7 +268,7 @@ impl Sequence {
             match column {
                 Column::Input(input) => vector = model.with_input(vector, input, value),
                 Column::Output(output) => claimed.push((output, value, span)),
-                Column::Wait => vector = model.with_wait(vector, value as u32),
+                Column::Wait(_) => vector = model.with_wait(vector, value as u32),
                 Column::Reset | Column::Other => reset = value != 0,
             }
         }
@@ -272,7 +302,7 @@ impl Sequence {
                 self.model.input_number(input).map(|number| number.range.clone())
             }
             Column::Output(output) => self.model.output_number(output).map(|_| i32::MIN..=i32::MAX),
-            Column::Wait => Some(0..=MAX_MILLISECONDS as i32),
+            Column::Wait(unit) => return wait(text, unit).map(|wait| wait as i32),
             Column::Reset | Column::Other => None,
         };
         let Some(range) = range else {
@@ -293,7 +323,7 @@ impl Sequence {
     }
 }
 
-fn columns(model: &Model, rows: &Rows, cells: &[Span]) -> Vec<Column> {
+fn columns(model: &Model, rows: &Rows, cells: &[Span], edition: Edition) -> Vec<Column> {
     let signal = |name: &str| {
         model.inputs.find(name).map(Column::Input).or(model.outputs.find(name).map(Column::Output))
     };
@@ -304,12 +334,14 @@ fn columns(model: &Model, rows: &Rows, cells: &[Span]) -> Vec<Column> {
         if name == "reset" && (signal(name).is_none() || names[number + 1..].contains(name)) {
             return Column::Reset;
         }
-        let is_wait = model.is_timed && [WAIT, "wait_ms"].contains(&name.as_str());
-        name.strip_prefix('\'').and_then(signal).or_else(|| signal(name)).unwrap_or(if is_wait {
-            Column::Wait
-        } else {
-            Column::Other
-        })
+        let wait = match edition {
+            Edition::First => {
+                [WAIT, "wait_ms"].contains(&name.as_str()).then_some(Column::Wait(Some(1)))
+            }
+            Edition::Second => unit_of(name).map(Column::Wait),
+        };
+        let signal = name.strip_prefix('\'').and_then(signal).or_else(|| signal(name));
+        signal.or(wait.filter(|_| model.is_timed)).unwrap_or(Column::Other)
     };
     names.iter().enumerate().map(column).collect()
 }

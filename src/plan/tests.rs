@@ -215,7 +215,7 @@ fn damaged_sequences_give_errors_and_never_panic() {
     for _ in 0..rounds(500) {
         let path = folder.path().join("test.csv");
         std::fs::write(&path, damaged(String::from_utf8(text.clone()).unwrap(), rng)).unwrap();
-        let error = Sequence::open(&model, &path)
+        let error = Sequence::open(&model, &path, Edition::default())
             .and_then(|sequence| sequence.walk()?.try_for_each(|step| step.map(drop)))
             .err();
         counts[usize::from(error.is_some())] += 1;

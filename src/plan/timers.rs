@@ -2,7 +2,7 @@
 //!
 //! A wait shows by itself that a timer fires neither early nor late. That it starts afresh takes
 //! a whole sequence: time passes in its state, the state is left and entered again, and the timer
-//! must take its full time once more.
+//! must take its full time once more. What these trials leave unshown is left to `timer_hunt`.
 
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
@@ -11,10 +11,14 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::search::on_the_spot;
-use super::{Changes, Duty, Navigator, Position, Step};
+use super::timer_hunt::{Hunt, Unshown};
+use super::{Changes, Duty, Edition, Navigator, Position, Step};
 use crate::compose::{Automaton, Splitter, Waiter};
 use crate::error::Result;
+use crate::gap::{Gap, GapKind};
+use crate::mutate::Kind;
 use crate::spec::{Model, Semantics, Timer, Vector};
+use crate::text::names::either;
 
 /// The search for a way back into a state gives up after this many locations.
 const EFFORT: usize = 20_000;
@@ -32,24 +36,63 @@ pub(crate) struct Shown {
     /// It is timed again after it has fired, and after its state was left sooner.
     pub(crate) again: bool,
     pub(crate) interrupted: bool,
+    /// It is tried just before it runs out, and as it does.
+    pub(crate) on_time: bool,
+    /// It is left running while each input changes, both ways, that can do so in its state.
+    pub(crate) runs_on: bool,
+    /// Nothing was found to show that it starts afresh, though its state may be entered again.
+    #[serde(skip)]
+    may_not_start_afresh: bool,
+    /// The changes of inputs for which `runs_on` is not shown.
+    #[serde(skip)]
+    untried_changes: Vec<String>,
 }
 
 impl Shown {
+    fn new(model: &Model, timer: Timer) -> Self {
+        let (expires, visibly, again, interrupted, may_not_start_afresh, untried_changes) =
+            Default::default();
+        Self {
+            timer,
+            transition: model.show_transition(timer.id),
+            after_ms: timer.delay,
+            expires,
+            visibly,
+            again,
+            interrupted,
+            on_time: true,
+            runs_on: true,
+            may_not_start_afresh,
+            untried_changes,
+        }
+    }
+
+    fn note(&mut self, model: &Model, Unshown { mutant, .. }: &Unshown) {
+        self.on_time &= !matches!(mutant.kind, Kind::EarlyTimer | Kind::LateTimer);
+        self.may_not_start_afresh |= mutant.kind == Kind::TimerNotRestarted;
+        self.untried_changes.extend(mutant.show_trigger(model));
+        self.runs_on = self.untried_changes.is_empty();
+    }
+
     /// What the plan cannot show of it.
-    pub(crate) fn gap(&self) -> Option<String> {
-        let gap = match self {
-            Self { expires: false, .. } => {
-                "no wait was found in which it fires, so its delay is not tested"
+    pub(crate) fn gap(&self) -> Option<Gap> {
+        let afresh = self.may_not_start_afresh.then(|| {
+            "no way back into its state was found that shows it to start afresh".to_owned()
+        });
+        let runs_on = (!self.runs_on).then(|| {
+            format!("nothing shows that it runs on when {}", either(&self.untried_changes))
+        });
+        let gaps: Vec<String> = match self {
+            Self { on_time: false, expires: true, visibly: false, .. } => vec![
+                "no output changes when it fires, so its delay is not tested; O-actions (`scanbench instrument`) would show it".to_owned(),
+            ],
+            Self { on_time: false, .. } => {
+                vec!["no steps try it just before and at its end, so its delay is not tested".to_owned()]
             }
-            Self { visibly: false, .. } => {
-                "no output changes when it fires, so its delay shows only in later steps; O-actions (`scanbench instrument`) would show it"
-            }
-            Self { again: false, interrupted: false, .. } => {
-                "no way back into its state was found, so nothing shows that it starts afresh"
-            }
-            _ => return None,
+            _ => afresh.into_iter().chain(runs_on).collect(),
         };
-        Some(format!("Timer of {}: {gap}.", self.transition))
+        let message = format!("Timer of {}: {}.", self.transition, gaps.join("; and "));
+        (!gaps.is_empty()).then(|| Gap::new(GapKind::TimerUntested, message))
     }
 }
 
@@ -64,6 +107,10 @@ pub(crate) struct Trials {
 struct Piece(Vec<Vector>, Position);
 
 impl Piece {
+    fn start(model: &Model) -> Self {
+        Self(Vec::new(), Position::start(model))
+    }
+
     fn then(&self, model: &Model, more: &[Vector]) -> Result<Self> {
         let location =
             more.iter().try_fold(self.1.location, |at, vector| model.step(&at, vector))?;
@@ -78,41 +125,42 @@ struct Planner<'a> {
     splitter: Splitter<'a>,
     waiter: Waiter<'a>,
     steps: Vec<Step>,
+    /// The vectors of each trial.
+    pieces: Vec<Vec<Vector>>,
     timers: Vec<Shown>,
 }
 
 impl Trials {
     /// Ways that are free of races come first, since those serve on every bench.
-    pub(crate) fn new(automaton: &Arc<Automaton>, changes: Changes) -> Result<Self> {
+    pub(crate) fn new(
+        automaton: &Arc<Automaton>,
+        changes: Changes,
+        edition: Edition,
+    ) -> Result<Self> {
         let (model, space) = (&*automaton.model, &automaton.space);
         if !model.is_timed {
             return Ok(Self::default());
         }
-        let shown = |timer: Timer| {
-            let (expires, visibly, again, interrupted) = Default::default();
-            Shown {
-                timer,
-                transition: model.show_transition(timer.id),
-                after_ms: timer.delay,
-                expires,
-                visibly,
-                again,
-                interrupted,
-            }
-        };
         let (splitter, waiter) = (automaton.splitter(), Waiter::new(model, space));
-        let timers = model.timers().map(shown).collect();
-        let mut planner =
-            Planner { automaton, changes, splitter, waiter, steps: Vec::new(), timers };
-        let navigator = |&racing: &bool| match racing {
-            true => Navigator::searching(automaton, changes != Changes::Single),
-            false => Navigator::free(automaton),
+        let timers = model.timers().map(|timer| Shown::new(model, timer)).collect();
+        let mut planner = Planner {
+            automaton,
+            changes,
+            splitter,
+            waiter,
+            steps: Vec::new(),
+            pieces: Vec::new(),
+            timers,
         };
-        let navigators: Vec<Navigator> = planner.manners().iter().map(navigator).collect();
+        let navigator = |&racing: &bool| match racing {
+            true => (true, Navigator::searching(automaton, changes != Changes::Single)),
+            false => (false, Navigator::free(automaton)),
+        };
+        let navigators: Vec<(bool, Navigator)> = planner.manners().iter().map(navigator).collect();
         let mut leads = Vec::new();
         for (number, timer) in planner.timers.iter().enumerate() {
             let Some((at, wait)) = automaton.waits.expiries.get(&timer.timer.id) else { continue };
-            let route = |navigator: &Navigator| {
+            let route = |(_, navigator): &(bool, Navigator)| {
                 navigator.route(&Position::start(model), at, wait, &|_, _| false).ok()?
             };
             leads.extend(navigators.iter().find_map(route).map(|lead| (number, lead)));
@@ -120,6 +168,19 @@ impl Trials {
         // The longest first: it may time the others on its way.
         leads.sort_by_key(|lead| std::cmp::Reverse(lead.1.len()));
         leads.iter().try_for_each(|(number, lead)| planner.try_timer(*number, lead))?;
+        let hunt = Hunt::new(automaton, changes, &navigators, &planner.pieces);
+        let (more, unshown) = hunt.run(edition != Edition::First)?;
+        more.into_iter()
+            .try_for_each(|trial| planner.add(&Piece::start(model).then(model, &trial)?))?;
+        for (timer, _) in model.delay_terms() {
+            if planner.timers.iter().all(|shown| shown.timer != timer) {
+                planner.timers.push(Shown::new(model, timer));
+            }
+        }
+        for fault in &unshown {
+            let of_it = planner.timers.iter_mut().filter(|shown| shown.timer == fault.timer);
+            of_it.for_each(|shown| shown.note(model, fault));
+        }
         Ok(Self { steps: planner.steps.into(), timers: planner.timers })
     }
 }
@@ -138,7 +199,7 @@ impl Planner<'_> {
     fn try_timer(&mut self, number: usize, lead: &[Vector]) -> Result<()> {
         let (model, Shown { timer, after_ms, again, .. }) =
             (&*self.automaton.model, self.timers[number].clone());
-        let start = Piece(Vec::new(), Position::start(model));
+        let start = Piece::start(model);
         if !again {
             let fired = start.then(model, lead)?;
             let back = self.way_back(&fired.1, timer, true)?;
@@ -166,7 +227,9 @@ impl Planner<'_> {
         let flush = (model.semantics == Semantics::ScanDelayed).then_some(piece.1.vector);
         let (mut at, mut reset, mut timed) =
             (model.start(), !self.steps.is_empty(), FxHashSet::default());
-        for vector in piece.0.iter().copied().chain(flush) {
+        let vectors: Vec<Vector> = piece.0.iter().copied().chain(flush).collect();
+        self.pieces.push(vectors.clone());
+        for vector in vectors {
             let from = at;
             for leg in model.legs(&from, &vector) {
                 let (expiring, to) = (model.expiring_in_leg(&at, &leg), model.step(&at, &leg)?);

@@ -71,8 +71,12 @@ impl Wp {
             .collect()
     }
 
+    pub(super) fn gives_a_guarantee(&self) -> bool {
+        !self.automaton.model.is_confined() && self.automaton.model.has_plain_vectors()
+    }
+
     pub(super) fn remarks(&self) -> Vec<String> {
-        if self.automaton.model.is_confined() || !self.automaton.model.has_plain_vectors() {
+        if !self.gives_a_guarantee() {
             return Vec::new();
         }
         let twins = self.indistinguishable();

@@ -6,18 +6,22 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::diagnosis;
-use super::summary::{Entry, Summary, Verdict};
+use super::summary::{Entry, Summary};
 use super::timers::Timer;
-use crate::bench::Trouble;
-use crate::campaign::{Cause, Row, SafeState, Status};
+use crate::bench::{SafeState, Trouble};
+use crate::campaign::store::{ProgramFile, UnderTest};
+use crate::campaign::{BenchInfo, Cause, Row, Status, Verdict};
 use crate::count::Count;
 use crate::error::Error;
+use crate::gap::Gap;
 use crate::plan::{Plan, Step};
 use crate::spec::{Model, Outputs, Signals, Vector};
 
 #[derive(Serialize)]
 pub(crate) struct Run {
     pub(crate) verdict: Verdict,
+    pub(crate) gaps: Vec<Gap>,
+    tested: Tested,
     name: String,
     suite: &'static str,
     steps: u64,
@@ -37,11 +41,37 @@ pub(crate) struct Run {
     incidents_by_kind: BTreeMap<Trouble, u64>,
     causes: Vec<Cause>,
     safe_state: Option<SafeState>,
+    unsafe_devices: Vec<String>,
     seconds: f64,
     folders: Vec<String>,
     missing_shards: Vec<u64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) traces: Vec<Replayed>,
+}
+
+#[derive(Serialize)]
+struct Tested {
+    benches: Vec<Bench>,
+    program: Option<ProgramFile>,
+    /// The program is the one that scanbench generates.
+    generated: bool,
+}
+
+#[derive(Serialize, PartialEq)]
+struct Bench {
+    name: String,
+    mode: String,
+    devices: Vec<String>,
+}
+
+impl Bench {
+    fn new(bench: &BenchInfo) -> Self {
+        Self {
+            name: bench.name.clone(),
+            mode: bench.mode.clone(),
+            devices: bench.real_devices().to_vec(),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -201,7 +231,13 @@ impl Run {
         let findings =
             |entries: &[Entry<'_>]| entries.iter().map(|entry| Finding::new(plan, entry)).collect();
         Self {
-            verdict: summary.verdict,
+            verdict: summary.decision.verdict,
+            gaps: summary.gaps.clone(),
+            tested: Tested {
+                benches: summary.benches.iter().copied().map(Bench::new).collect(),
+                program: summary.under_test.program().cloned(),
+                generated: *summary.under_test == UnderTest::Generated,
+            },
             name: plan.model.name.clone(),
             suite: plan.kind(),
             steps: tally.steps,
@@ -213,20 +249,21 @@ impl Run {
             untimely: tally.untimely,
             checks_missed: tally.checks_missed,
             timers: summary.timers(),
-            finished: summary.finished,
+            finished: summary.decision.finished,
             failures: findings(&summary.failures),
             intermittent: findings(&summary.doubts),
             incidents: summary.incidents.values().sum(),
             incidents_by_kind: summary.incidents.clone(),
-            causes: summary.causes.clone(),
-            safe_state: summary.safe_state,
+            causes: summary.decision.causes.clone(),
+            safe_state: summary.decision.safe_state,
+            unsafe_devices: summary.decision.unsafe_devices.clone(),
             seconds: summary.seconds,
             folders: summary
                 .parts
                 .iter()
                 .filter_map(|part| part.folder.as_ref().map(shown))
                 .collect(),
-            missing_shards: summary.missing_shards.clone(),
+            missing_shards: summary.decision.missing_shards.clone(),
             traces: Vec::new(),
         }
     }
@@ -244,9 +281,17 @@ impl Run {
         });
         (self.finished, self.safe_state) =
             (self.finished && more.finished, self.safe_state.max(more.safe_state));
+        add_new(&mut self.gaps, more.gaps);
+        add_new(&mut self.tested.benches, more.tested.benches);
+        add_new(&mut self.unsafe_devices, more.unsafe_devices);
         self.failures.extend(more.failures);
         self.intermittent.extend(more.intermittent);
         self.causes.extend(more.causes);
         self.traces.extend(more.traces);
     }
+}
+
+fn add_new<T: PartialEq>(known: &mut Vec<T>, mut more: Vec<T>) {
+    more.retain(|one| !known.contains(one));
+    known.extend(more);
 }

@@ -4,8 +4,10 @@ use std::time::Duration;
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::summary::{Summary, Verdict};
+use super::summary::Summary;
 use super::terminal;
+use crate::campaign::Verdict;
+use crate::gap::Gap;
 
 pub(super) fn render(summary: &Summary<'_>) -> String {
     let Summary { plan, tally, .. } = summary;
@@ -26,6 +28,14 @@ pub(super) fn render(summary: &Summary<'_>) -> String {
         ("blocked", &tally.blocked.to_string()),
         ("steps", &tally.steps.to_string()),
     ]);
+    let program = summary.under_test.program().into_iter();
+    suite.add_properties(
+        program.flat_map(|program| {
+            [("program", &*program.file), ("program_sha256", &*program.sha256)]
+        }),
+    );
+    suite.add_properties(summary.benches.iter().map(|bench| ("bench", &*bench.name)));
+    suite.add_properties(summary.gaps.iter().map(|gap| ("gap", &*gap.message)));
     suite.add_test_cases(campaign_status(summary).map(|status| case("campaign", status)));
     let failures = summary.failures.iter().map(|entry| (entry, NonSuccessKind::Failure));
     let doubts = summary.doubts.iter().map(|entry| (entry, NonSuccessKind::Error));
@@ -42,16 +52,23 @@ pub(super) fn render(summary: &Summary<'_>) -> String {
 
 /// `None` where the failures say it all.
 fn campaign_status(summary: &Summary<'_>) -> Option<TestCaseStatus> {
-    let cause = summary.causes.first().map(|cause| cause.message.as_str());
-    let message = match (summary.verdict, cause) {
+    let cause = summary.decision.causes.first().map(|cause| cause.message.as_str());
+    let message = match (summary.decision.verdict, cause) {
         (Verdict::Pass, _) => return Some(TestCaseStatus::success()),
         (Verdict::Fail, cause) => cause?.to_owned(),
         (Verdict::Inconclusive, Some(cause)) => format!("inconclusive: {cause}"),
         (Verdict::Inconclusive, None) => "inconclusive".to_owned(),
     };
-    let causes =
-        summary.causes.iter().flat_map(|cause| std::iter::once(&cause.message).chain(&cause.help));
-    let details: Vec<String> = causes.cloned().chain(summary.remarks()).collect();
+    let causes = summary
+        .decision
+        .causes
+        .iter()
+        .flat_map(|cause| std::iter::once(&cause.message).chain(&cause.help));
+    let details: Vec<String> = causes
+        .cloned()
+        .chain(summary.gaps.iter().map(Gap::to_string))
+        .chain(summary.remarks())
+        .collect();
     Some(problem(NonSuccessKind::Error, &message, &details.join("\n")))
 }
 

@@ -16,8 +16,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 pub(crate) use html::sheet::machines as draw_machines;
-pub(crate) use summary::{Part, Summary, Verdict};
+pub(crate) use summary::Summary;
 
+use crate::campaign::Part;
 use crate::campaign::store::TraceFile;
 use crate::error::Result;
 use crate::text::save;

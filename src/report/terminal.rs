@@ -5,10 +5,11 @@ use std::fmt::Write;
 use anstyle::{AnsiColor, Style};
 
 use super::diagnosis;
-use super::summary::{Entry, Summary, Verdict};
-use crate::campaign::{Row, Status};
+use super::summary::{Entry, Summary};
+use crate::campaign::{Row, Status, Verdict};
 use crate::count::{Count, counted};
 use crate::error::Error;
+use crate::gap::Gap;
 use crate::plan::Plan;
 use crate::progress::spoken;
 use crate::spec::Model;
@@ -43,7 +44,7 @@ pub(crate) fn render(summary: &Summary<'_>) -> String {
         .chain(&summary.doubts)
         .map(|entry| finding(plan, entry) + "\n")
         .collect();
-    for cause in &summary.causes {
+    for cause in &summary.decision.causes {
         let _ = writeln!(
             out,
             "{}\n",
@@ -52,16 +53,22 @@ pub(crate) fn render(summary: &Summary<'_>) -> String {
     }
     let _ = writeln!(
         out,
-        "{}  {}: {} of {} cases covered in {}, {}, {}",
-        verdict(summary.verdict),
+        "{}  {}: {} of {} cases covered in {}, {}, {}{}",
+        verdict(summary.decision.verdict),
         plan.model.name,
         Count::from(tally.covered),
         plan.cases,
         counted(tally.steps, "step"),
         counted(tally.resets, "reset"),
         spoken(summary.seconds),
+        if summary.gaps.is_empty() {
+            String::new()
+        } else {
+            format!("; {}", counted(summary.gaps.len(), "gap"))
+        },
     );
-    out + &summary.remarks().iter().map(|remark| format!("  {remark}\n")).collect::<String>()
+    let lines = summary.gaps.iter().map(Gap::to_string).chain(summary.remarks());
+    out + &lines.map(|line| format!("  {line}\n")).collect::<String>()
 }
 
 /// A finding's heading, and its details by label.
@@ -73,7 +80,9 @@ pub(super) fn describe(plan: &Plan, entry: &Entry<'_>) -> (String, Vec<(&'static
         Status::Intermittent => "Intermittent mismatch",
         Status::Unconfirmed => "Unconfirmed mismatch",
     };
-    let when = if finding.step == 0 {
+    let when = if finding.aside {
+        "outside the plan".to_owned()
+    } else if finding.step == 0 {
         "after a reset".to_owned()
     } else {
         format!("at step {}", Count::from(finding.step))
@@ -116,7 +125,8 @@ pub(super) fn describe(plan: &Plan, entry: &Entry<'_>) -> (String, Vec<(&'static
         ),
         (
             "hint",
-            if finding.suspects.is_empty() {
+            // Where the bench is under suspicion, a hint at the program would mislead.
+            if finding.suspects.is_empty() && finding.status != Status::Unconfirmed {
                 diagnosis::hint(model, step, observed)
             } else {
                 String::new()

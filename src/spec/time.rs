@@ -116,13 +116,25 @@ impl Spec {
         (is_trigger && self.target(id) != id.from).then_some(Timer { id, site, delay })
     }
 
+    /// Every delay that a guard reads, negated or not, each with its place among that guard's terms.
+    pub(crate) fn delay_terms(&self) -> impl Iterator<Item = (Timer, usize)> {
+        self.transitions().filter(|_| self.is_timed).flat_map(|id| {
+            let terms = self.transition(id).guard.terms().into_iter().enumerate();
+            terms.filter_map(move |(position, term)| match term {
+                Term::After { delay, .. } => Some((Timer { id, site: id.from, delay }, position)),
+                Term::Lasted(site, delay) => Some((Timer { id, site, delay }, position)),
+                _ => None,
+            })
+        })
+    }
+
     pub(crate) fn timers(&self) -> impl Iterator<Item = Timer> {
         self.transitions().filter(|_| self.is_timed).filter_map(|id| self.timer(id))
     }
 }
 
-/// A transition that fires once `site` has been active for `delay`.
-#[derive(Debug, Clone, Copy)]
+/// A transition that reads whether `site` has been active for `delay`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Timer {
     pub(crate) id: TransitionId,
     pub(crate) site: StateId,

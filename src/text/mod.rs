@@ -22,6 +22,11 @@ pub(crate) fn duration(text: &str) -> Result<std::time::Duration, String> {
         })
 }
 
+pub(crate) fn sha256(bytes: impl AsRef<[u8]>) -> String {
+    use sha2::Digest;
+    hex(&sha2::Sha256::digest(bytes))
+}
+
 pub(crate) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -34,13 +34,19 @@ pub(crate) fn suggest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a 
 
 /// Names in a sentence, cut short where there are many.
 pub(crate) fn listed(names: &[impl AsRef<str>]) -> String {
+    cut_short(names.iter().map(|name| format!("`{}`", name.as_ref())), ", ")
+}
+
+/// The same for phrases, of which any may hold.
+pub(crate) fn either(phrases: &[String]) -> String {
+    cut_short(phrases.iter().cloned(), " or ")
+}
+
+fn cut_short(items: impl ExactSizeIterator<Item = String>, between: &str) -> String {
     const SHOWN: usize = 12;
-    let shown: Vec<String> =
-        names.iter().take(SHOWN).map(|name| format!("`{}`", name.as_ref())).collect();
-    match names.len().saturating_sub(SHOWN) {
-        0 => shown.join(", "),
-        more => format!("{} and {more} more", shown.join(", ")),
-    }
+    let more = items.len().saturating_sub(SHOWN);
+    let shown = items.take(SHOWN).collect::<Vec<_>>().join(between);
+    if more == 0 { shown } else { format!("{shown} and {more} more") }
 }
 
 /// A truth value as people and spreadsheets write it.

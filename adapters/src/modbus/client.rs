@@ -155,6 +155,13 @@ impl<L: Link> Device for Client<L> {
         }
     }
 
+    fn reads_along(&self, points: &[Point], more: &[Point]) -> bool {
+        let requests = |points: &[Point]| {
+            Some(ReadPlan::new(&wires(&self.wiring, points).ok()?, &self.abilities).requests.len())
+        };
+        requests(&[points, more].concat()) == requests(points)
+    }
+
     async fn exchange(
         &mut self,
         values: &[(Point, Value)],

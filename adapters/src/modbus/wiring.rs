@@ -74,15 +74,11 @@ impl Wiring {
                 "take one of them out of `missing-functions`, or use another table",
             );
         }
-        // A wire read from a written place would only show the runner its own values.
-        let clash = self.in_cell(place.cell).find(|other| {
-            other.place.mask() & place.mask() != 0
-                && (written || other.direction == Direction::Write)
-        });
+        let clash = self.in_cell(place.cell).find(|other| other.place.mask() & place.mask() != 0);
         if let Some(other) = clash {
             return refuse(
                 format!("`{name}` at {place} overlaps `{}` at {}", other.name, other.place),
-                "a written signal needs a place of its own: move one of the two",
+                "each signal needs a place of its own: move one of the two",
             );
         }
         self.cells.entry(place.cell).or_default().push(self.wires.len());

@@ -228,6 +228,10 @@ impl Device for Client {
         self.read_points(points).await.map_err(|error| self.setup.name_in(error))
     }
 
+    fn reads_along(&self, points: &[Point], _: &[Point]) -> bool {
+        points.len() > 1 || self.setup.options.ordered_calls
+    }
+
     async fn close(&mut self) {
         self.session.close().await;
     }

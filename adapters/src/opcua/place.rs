@@ -103,8 +103,7 @@ impl std::fmt::Display for Placed {
     }
 }
 
-pub(super) const OVERLAP_HELP: &str =
-    "a written signal needs a place of its own: move one of the two";
+pub(super) const OVERLAP_HELP: &str = "each signal needs a place of its own: move one of the two";
 
 pub(super) fn place_all(wires: &[Wire]) -> Result<Vec<Placed>, ConfigError> {
     let refuse =
@@ -128,8 +127,7 @@ pub(super) fn place_all(wires: &[Wire]) -> Result<Vec<Placed>, ConfigError> {
     }
 }
 
-/// The first wire that shares a bit with another while one of them is written. `nodes` tells
-/// each wire's node.
+/// The first wire that shares a bit with another. `nodes` tells each wire's node.
 pub(super) fn overlap<K: Hash + Eq>(
     wires: &[Placed],
     nodes: impl Iterator<Item = K>,
@@ -141,10 +139,9 @@ pub(super) fn overlap<K: Hash + Eq>(
             continue;
         }
         let others = seen.entry(node).or_default();
-        let clash = others.iter().find(|other| {
-            let apart = wire.place.bit.zip(other.place.bit).is_some_and(|(a, b)| a != b);
-            !apart && (wire.is_written() || other.is_written())
-        });
+        let clash = others
+            .iter()
+            .find(|other| wire.place.bit.zip(other.place.bit).is_none_or(|(a, b)| a == b));
         if let Some(other) = clash {
             return Some((index, format!("{wire} overlaps {other}")));
         }

@@ -1,6 +1,6 @@
 //! Checks a bench before a campaign: reads every signal and, on request, toggles the inputs.
 
-mod miswiring;
+mod evidence;
 mod survey;
 mod toggle;
 
@@ -9,12 +9,11 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-pub(crate) use miswiring::Miswiring;
 pub(crate) use survey::{DeviceState, SignalState};
 pub(crate) use toggle::Toggled;
 
-use super::{Bench, BenchFile, wiring};
-use crate::campaign::SafeState;
+use super::miswiring::Miswiring;
+use super::{Bench, BenchFile, SafeState, wiring};
 use crate::compose::Automaton;
 use crate::error::{Error, Result};
 use crate::spec::Model;

@@ -1,9 +1,10 @@
 //! Reads each device's signals and times its answers. Has no way to write.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use adapters::{Device, Direction, Point, Value};
 use serde::Serialize;
+use tokio::time::Instant;
 
 use super::Report;
 use crate::bench::file::{BenchFile, DeviceEntry, Mapping, Mode};

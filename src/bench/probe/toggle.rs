@@ -1,16 +1,17 @@
 //! Raises each input alone, compares the outputs with the specification's, and leaves the rack safe.
 
 use std::panic::AssertUnwindSafe;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures_util::FutureExt;
 use serde::Serialize;
+use tokio::time::Instant;
 
-use super::miswiring::{Evidence, Trial};
+use super::evidence::{Evidence, Trial};
 use super::{Report, Toggle};
 use crate::bench::free_running::pause;
-use crate::bench::{Bench, BenchFile, Incident, Mode, Trouble};
-use crate::campaign::{SafeState, signals};
+use crate::bench::{Bench, BenchFile, Incident, Mode, SafeState, Trouble};
+use crate::campaign::signals;
 use crate::compose::Automaton;
 use crate::error::Error;
 use crate::progress::note;
@@ -41,8 +42,9 @@ pub(super) async fn run(
     report: &mut Report,
 ) {
     let signal = signals::listen();
-    let mut trials = Vec::new();
-    let work = AssertUnwindSafe(raise_each(bench, toggle, &mut trials)).catch_unwind();
+    let (mut trials, mut misread) = (Vec::new(), None);
+    let work =
+        AssertUnwindSafe(raise_each(bench, toggle, &mut trials, &mut misread)).catch_unwind();
     let ended = tokio::select! {
         result = work => match result {
             Ok(result) => result.map_err(|incident| incident.error),
@@ -56,6 +58,14 @@ pub(super) async fn run(
     let model = &boolean_part(&bench.model, &mut trials, report);
     let evidence = Evidence::new(model, file, &trials, locations);
     judge(model, file, &trials, &evidence, report);
+    // Only an echo shows an input that reads back and is still not the one that the logic meets.
+    report.problems.extend(misread.filter(|_| trials.iter().all(|trial| trial.read_back)));
+    if report.problems.is_empty() && !trials.is_empty() && trials.iter().all(Trial::is_still) {
+        report.problems.push(Error::bench("no output moved, so toggling has shown nothing").help(
+            "toggle an input that an output answers, or watch the PLC's LEDs with `--hold`; \
+             check that the PLC is in RUN",
+        ));
+    }
     match ended {
         Ok(time) => report.handshake_seconds = time,
         Err(error) => report.problems.push(error),
@@ -90,20 +100,21 @@ async fn raise_each(
     bench: &mut Bench,
     toggle: &Toggle,
     trials: &mut Vec<Trial>,
+    misread: &mut Option<Error>,
 ) -> Result<Option<f64>, Incident> {
     let (model, rest) = (bench.model.clone(), bench.model.rest());
     bench.connect().await?;
     for &input in &toggle.inputs {
         if bench.can_reset() {
-            forgive_stimulus(bench.reset().await)?;
+            forgive_stimulus(bench.reset().await, misread)?;
         }
-        let before = apply(bench, &rest).await?;
+        let before = apply(bench, &rest, misread).await?;
         let was_low = bench.rack.read_back(&rest).await?.get(input) == rest.get(input);
         let raised = rest.flipped(input);
         if model.semantics == Semantics::ScanDelayed {
-            apply(bench, &raised).await?;
+            apply(bench, &raised, misread).await?;
         }
-        let after = apply(bench, &raised).await?;
+        let after = apply(bench, &raised, misread).await?;
         if !toggle.hold.is_zero() {
             note(&format!("holding `{}` at {}", &model.inputs[input], u8::from(raised.get(input))));
             pause(toggle.hold).await;
@@ -111,22 +122,32 @@ async fn raise_each(
         let is_high = bench.rack.read_back(&raised).await?.get(input) == raised.get(input);
         trials.push(Trial { input, read_back: was_low && is_high, observed: [before, after] });
     }
-    if bench.mode() != Mode::Handshake {
+    if bench.mode() != Mode::Handshake || misread.is_some() {
         return Ok(None);
     }
     time_handshake(bench, &rest).await.map(Some)
 }
 
 /// An input that does not read back is reported with its trial, and the others still get theirs.
-fn forgive_stimulus<T>(result: Result<T, Incident>) -> Result<Option<T>, Incident> {
+fn forgive_stimulus<T>(
+    result: Result<T, Incident>,
+    misread: &mut Option<Error>,
+) -> Result<Option<T>, Incident> {
     match result {
-        Err(incident) if incident.trouble == Trouble::Stimulus => Ok(None),
+        Err(incident) if incident.trouble == Trouble::Stimulus => {
+            misread.get_or_insert(incident.error);
+            Ok(None)
+        }
         other => other.map(Some),
     }
 }
 
-async fn apply(bench: &mut Bench, vector: &Vector) -> Result<Outputs, Incident> {
-    match forgive_stimulus(bench.apply(vector).await)? {
+async fn apply(
+    bench: &mut Bench,
+    vector: &Vector,
+    misread: &mut Option<Error>,
+) -> Result<Outputs, Incident> {
+    match forgive_stimulus(bench.apply(vector).await, misread)? {
         Some(outputs) => Ok(outputs),
         None => bench.still_outputs().await,
     }
@@ -140,7 +161,7 @@ async fn time_handshake(bench: &mut Bench, rest: &Vector) -> Result<f64, Inciden
         bench.apply(rest).await?;
         steps += 1;
     }
-    Ok((began.elapsed() / (steps * bench.sync.scans.unwrap_or(1) as u32)).as_secs_f64())
+    Ok((began.elapsed() / (steps * bench.file.sync.scans.unwrap_or(1) as u32)).as_secs_f64())
 }
 
 fn judge(

@@ -17,7 +17,7 @@ use crate::text::hex;
 
 const JOURNAL: &str = "journal.log";
 /// Held for as long as a campaign runs. It also keeps some space free for a last word on a full disk.
-const LOCK: &str = "journal.lock";
+pub(super) const LOCK: &str = "journal.lock";
 const RESERVE: usize = 64 << 10;
 const HEADER: &str = "scanbench-journal 1\n";
 /// Past this much growth, neighbouring progress records are merged into about so many.

@@ -1,6 +1,8 @@
 //! The campaign folder. It holds all that is needed to resume the campaign and to report on it.
 
+mod claim;
 pub(crate) mod journal;
+mod rig;
 #[cfg(test)]
 mod tests;
 mod trace_file;
@@ -10,36 +12,20 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use rig::{ProgramFile, Rig, UnderTest};
 pub(crate) use trace_file::TraceFile;
 
-use super::{Settings, Shard};
-use crate::bench::{Bench, BenchFile, Mode, Setup};
+use super::{Outcome, Settings, Shard};
+use crate::bench::{BenchFile, Mode, Setup};
 use crate::codegen::Clock;
 use crate::error::{Error, Result};
 use crate::plan::{Plan, Stored};
-use crate::text::{Source, save};
+use crate::text::{Source, save, sha256};
+use claim::Claim;
 
 const MANIFEST: &str = "campaign.json";
 const PLAN: &str = "plan.yaml";
 const VERSION: u64 = 1;
-
-/// Where a campaign's benches come from.
-pub(crate) enum Rig {
-    Files(Vec<BenchFile>),
-    BuiltIn(Setup),
-}
-
-impl Rig {
-    pub(crate) fn benches(&self, plan: &Plan) -> Result<Vec<Bench>> {
-        let (model, automaton) = (&plan.model, plan.automaton.as_deref());
-        match self {
-            Self::Files(files) => {
-                files.iter().map(|file| Bench::new(file, model, automaton)).collect()
-            }
-            Self::BuiltIn(setup) => Ok(vec![Bench::built_in(model, automaton, setup)?]),
-        }
-    }
-}
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Manifest {
@@ -47,7 +33,12 @@ struct Manifest {
     /// The version that made the folder, and when.
     scanbench: String,
     created: String,
+    /// Tells it from every other campaign. The first release gave none.
+    #[serde(default)]
+    id: Option<String>,
     seed: u64,
+    #[serde(default)]
+    allow_gaps: bool,
     keep_going: bool,
     wait_ms: u64,
     shard: Option<Shard>,
@@ -66,7 +57,12 @@ struct StoredBench {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct StoredSetup {
+    /// The copy, with its digest, and the user's own file. The first release gave only the first.
     program: Option<String>,
+    #[serde(default)]
+    copy_sha256: Option<String>,
+    #[serde(default)]
+    original: Option<ProgramFile>,
     mode: Mode,
     scans: Option<usize>,
     period_us: u64,
@@ -81,23 +77,13 @@ pub(crate) struct Folder {
 }
 
 impl Folder {
-    /// Refuses a folder that holds anything. Called early, so that the user need not wait to hear it.
+    /// Called early, so that the user need not wait to hear that it is not.
     pub(crate) fn check_free(path: &Path) -> Result<()> {
-        if !path.exists() || path.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
-            return Ok(());
-        }
-        let help = match path.join(MANIFEST).exists() {
-            true => format!(
-                "choose another `--out`, or go on with `scanbench resume {}`",
-                path.display()
-            ),
-            false => "choose a new or empty folder".to_owned(),
-        };
-        Err(Error::input(format!(
-            "{} exists already, and a campaign never overwrites",
-            path.display()
-        ))
-        .help(help))
+        claim::check_free(path)
+    }
+
+    pub(crate) fn is_at(path: &Path) -> bool {
+        path.join(MANIFEST).exists()
     }
 
     /// With no `path`, a new folder under `campaigns`.
@@ -108,15 +94,16 @@ impl Folder {
         settings: &Settings,
     ) -> Result<Self> {
         let created = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
-        let path = path.map_or_else(
-            || fresh_path(&plan.model.name, &created),
-            |path| claim(path).map(|()| path.to_owned()),
-        )?;
+        let claim = path.map_or_else(|| Claim::fresh(&plan.model.name, &created), Claim::of)?;
+        let path = claim.path.clone();
+        let unique = format!("{:?} {} {}", SystemTime::now(), std::process::id(), path.display());
         let mut manifest = Manifest {
             format: VERSION,
             scanbench: env!("CARGO_PKG_VERSION").to_owned(),
             created,
+            id: Some(sha256(unique)[..16].to_owned()),
             seed: plan.options.seed,
+            allow_gaps: settings.allow_gaps,
             keep_going: settings.keep_going,
             wait_ms: settings.wait.as_millis() as u64,
             shard: settings.shard,
@@ -146,7 +133,7 @@ impl Folder {
                     });
                 }
             }
-            Rig::BuiltIn(Setup { program, mode, scans, period, settle, clock }) => {
+            Rig::BuiltIn(Setup { program, mode, scans, period, settle, clock }, original) => {
                 let copy = program.as_ref().map(|source| {
                     save(&path.join("program.st"), &source.text).map(|()| "program.st".to_owned())
                 });
@@ -154,6 +141,8 @@ impl Folder {
                     (period.as_micros() as u64, settle.map(|settle| settle.as_micros() as u64));
                 manifest.built_in = Some(StoredSetup {
                     program: copy.transpose()?,
+                    copy_sha256: program.as_ref().map(|source| sha256(&source.text)),
+                    original: original.clone(),
                     mode: *mode,
                     scans: *scans,
                     period_us,
@@ -171,7 +160,7 @@ impl Folder {
     }
 
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        if !path.join(MANIFEST).exists() {
+        if !Self::is_at(path) {
             return Err(Error::input(format!("{} is not a campaign folder: it has no {MANIFEST}", path.display()))
                 .help("give the folder that `run` named; if `run` was stopped before it wrote one, run it again"));
         }
@@ -193,27 +182,86 @@ impl Folder {
         Plan::stored_digest(&self.path.join(PLAN))
     }
 
-    pub(crate) fn settings(&self) -> Settings {
-        let Manifest { keep_going, wait_ms, shard, .. } = self.manifest;
-        Settings { keep_going, wait: Duration::from_millis(wait_ms), shard, deadline: None }
+    pub(crate) fn settings(&self) -> Result<Settings> {
+        let Manifest { keep_going, wait_ms, shard, allow_gaps, .. } = self.manifest;
+        let (wait, identity) = (Duration::from_millis(wait_ms), Some(self.identity()?));
+        Ok(Settings { identity, allow_gaps, keep_going, wait, shard, ..Settings::default() })
+    }
+
+    /// Changes with anything that would make the journal's records mean something else.
+    fn identity(&self) -> Result<String> {
+        let Manifest { id, created, shard, .. } = &self.manifest;
+        let shard = shard.map_or([1, 1], |shard| [shard.number, shard.of]);
+        let parts = format!("{} {} {shard:?}", id.as_ref().unwrap_or(created), self.plan_digest()?);
+        Ok(sha256(parts)[..16].to_owned())
+    }
+
+    /// What its journal holds. One from another campaign is refused.
+    pub(crate) fn outcome(&self, plan: &Plan) -> Result<Outcome> {
+        let (outcome, identity) =
+            (Outcome::of(journal::read(&self.path)?.records), self.identity()?);
+        let is_ours = |found: Option<&String>| {
+            found.map_or(self.manifest.id.is_none(), |found| *found == identity)
+        };
+        // A journal of the first release says only by its figures whose it is.
+        let fits = plan.cases >= outcome.tally.covered.into()
+            && plan.known_length().is_none_or(|length| length.steps >= outcome.done.count().into());
+        if fits && outcome.sittings.iter().all(|sitting| is_ours(sitting.campaign.as_ref())) {
+            return Ok(outcome);
+        }
+        Err(Error::input(format!(
+            "the journal in {} belongs to another campaign or plan",
+            self.path.display()
+        ))
+        .help(format!(
+            "put back the folder's own journal.log, {PLAN} and {MANIFEST}, or run a new campaign"
+        )))
+    }
+
+    /// The built-in PLC's program, if it is the user's own. One that was edited since is refused.
+    pub(crate) fn program(&self) -> Result<Option<Source>> {
+        let Some(StoredSetup { program: Some(name), copy_sha256, .. }) = &self.manifest.built_in
+        else {
+            return Ok(None);
+        };
+        let source = Source::read(&self.path.join(name))?;
+        if copy_sha256.as_ref().is_some_and(|stored| *stored != sha256(&source.text)) {
+            let message = format!(
+                "{} is no longer the program that this campaign tested",
+                source.path.display()
+            );
+            return Err(Error::input(message)
+                .help("put it back; test a changed program with a new campaign"));
+        }
+        Ok(Some(source))
+    }
+
+    /// Tells programs apart, whatever their files were called and however they were saved.
+    pub(crate) fn program_digest(&self) -> Result<Option<String>> {
+        match self.manifest.built_in.as_ref().and_then(|setup| setup.copy_sha256.clone()) {
+            Some(stored) => Ok(Some(stored)),
+            None => Ok(self.program()?.map(|source| sha256(source.text))),
+        }
+    }
+
+    pub(crate) fn under_test(&self) -> Result<UnderTest> {
+        Ok(match &self.manifest.built_in {
+            None => UnderTest::Benches,
+            Some(StoredSetup { original: Some(file), .. }) => UnderTest::Program(file.clone()),
+            Some(_) => self
+                .program()?
+                .map_or(UnderTest::Generated, |copy| UnderTest::Program(ProgramFile::of(&copy))),
+        })
     }
 
     pub(crate) fn rig(&self) -> Result<Rig> {
-        if let Some(StoredSetup { program, mode, scans, period_us, settle_us, clock }) =
-            &self.manifest.built_in
+        if let Some(StoredSetup { mode, scans, period_us, settle_us, clock, .. }) =
+            self.manifest.built_in
         {
-            let program =
-                program.as_ref().map(|name| Source::read(&self.path.join(name))).transpose()?;
             let (period, settle) =
-                (Duration::from_micros(*period_us), settle_us.map(Duration::from_micros));
-            return Ok(Rig::BuiltIn(Setup {
-                program,
-                mode: *mode,
-                scans: *scans,
-                period,
-                settle,
-                clock: *clock,
-            }));
+                (Duration::from_micros(period_us), settle_us.map(Duration::from_micros));
+            let setup = Setup { program: self.program()?, mode, scans, period, settle, clock };
+            return Ok(Rig::BuiltIn(setup, self.under_test()?.program().cloned()));
         }
         let file = |stored: &StoredBench| {
             let folder = if stored.folder.is_dir() { &stored.folder } else { &self.path };
@@ -224,34 +272,4 @@ impl Folder {
         };
         self.manifest.benches.iter().map(file).collect::<Result<_>>().map(Rig::Files)
     }
-}
-
-/// Makes a folder this process's own: of two that try at once, one fails.
-fn claim(path: &Path) -> Result<()> {
-    Folder::check_free(path)?;
-    let made =
-        std::fs::create_dir_all(path).and_then(|()| std::fs::create_dir(path.join("traces")));
-    made.map_err(|cause| Error::file("write", path, &cause).help("`--out` chooses another folder"))
-}
-
-fn fresh_path(name: &str, created: &str) -> Result<PathBuf> {
-    let name: String = name
-        .chars()
-        .take(40)
-        .map(|c| if c.is_alphanumeric() || c == '_' { c } else { '-' })
-        .collect();
-    let stem =
-        format!("{}-{}", name.trim_matches('-'), created.replace(['-', ':'], "").replace('T', "-"));
-    for number in 1.. {
-        let path = Path::new("campaigns").join(if number == 1 {
-            stem.clone()
-        } else {
-            format!("{stem}-{number}")
-        });
-        match claim(&path) {
-            Err(_) if path.join("traces").exists() => {}
-            other => return other.map(|()| path),
-        }
-    }
-    Err(Error::input("no name is left for a campaign folder"))
 }

@@ -13,11 +13,14 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::summary::{Entry, Part, Summary, Verdict};
+use super::summary::{Entry, Summary};
 use super::terminal::describe;
 use super::waveform::Waveform;
-use crate::campaign::{SafeState, Sitting};
+use crate::bench::SafeState;
+use crate::campaign::store::UnderTest;
+use crate::campaign::{Part, Sitting, Verdict};
 use crate::count::{Count, counted};
+use crate::gap::GapKind;
 use crate::progress::spoken;
 
 /// A timing diagram shows the last so many steps.
@@ -25,7 +28,7 @@ pub(super) const STEPS: usize = 32;
 
 pub(super) fn render(summary: &Summary<'_>, waveforms: &BTreeMap<PathBuf, Waveform>) -> String {
     let name = &summary.plan.model.name;
-    let (class, word) = match summary.verdict {
+    let (class, word) = match summary.decision.verdict {
         Verdict::Pass => ("pass", "PASS"),
         Verdict::Fail => ("fail", "FAIL"),
         Verdict::Inconclusive => ("inconclusive", "INCONCLUSIVE"),
@@ -67,8 +70,9 @@ pub(super) fn render(summary: &Summary<'_>, waveforms: &BTreeMap<PathBuf, Wavefo
 fn scope(summary: &Summary<'_>) -> Markup {
     let Summary { plan, tally, .. } = summary;
     let covered = Count::from(tally.covered);
-    let statement = match summary.verdict {
-        Verdict::Pass if covered == plan.cases => {
+    let is_sample = summary.gaps.iter().any(|gap| gap.kind == GapKind::Sample);
+    let statement = match summary.decision.verdict {
+        Verdict::Pass if covered == plan.cases && !is_sample => {
             "The PLC behaved as specified in every case of the suite.".to_owned()
         }
         Verdict::Pass => "The PLC behaved as specified in the cases that were covered. \
@@ -91,12 +95,19 @@ fn scope(summary: &Summary<'_>) -> Markup {
         ("resets", Count::from(tally.resets).to_string()),
         ("duration", spoken(summary.seconds)),
     ];
-    let is_safe = matches!(summary.safe_state, Some(SafeState::Reached | SafeState::Untouched));
+    let is_safe =
+        matches!(summary.decision.safe_state, Some(SafeState::Reached | SafeState::Untouched));
     html! {
         p.statement { (statement) }
         dl.figures { @for (label, value) in figures { div { dt { (label) } dd { (value) } } } }
-        @for cause in &summary.causes {
+        @for cause in &summary.decision.causes {
             div.cause { strong { (cause.message) } @for help in &cause.help { p { (prose(help)) } } }
+        }
+        @if !summary.gaps.is_empty() {
+            div.cause id="gaps" {
+                strong { "What this verdict does not speak for" }
+                @for gap in &summary.gaps { p { (prose(&gap.message)) } }
+            }
         }
         ul.remarks {
             @if !summary.doubts.is_empty() {
@@ -109,7 +120,7 @@ fn scope(summary: &Summary<'_>) -> Markup {
 }
 
 fn safe_state(summary: &Summary<'_>) -> &'static str {
-    match summary.safe_state {
+    match summary.decision.safe_state {
         Some(SafeState::Reached) => "The inputs were left in their safe state.",
         Some(SafeState::Untouched) => "The last sitting left no input to put in its safe state.",
         Some(SafeState::Failed) => "The safe state could not be set: the rack may not be safe.",
@@ -150,7 +161,15 @@ fn record(summary: &Summary<'_>) -> Markup {
         counted(model.outputs.len(), "output"),
         counted(model.own_machines(), "machine"),
     ];
+    let program = match summary.under_test {
+        UnderTest::Benches => "the one on the PLC, which scanbench has not read".to_owned(),
+        UnderTest::Generated => {
+            "the one that scanbench generates from the specification".to_owned()
+        }
+        UnderTest::Program(program) => format!("{}\nSHA-256 {}", program.file, program.sha256),
+    };
     let rows = [
+        ("program", program),
         ("specification", format!("{}: {}", model.name, size.join(", "))),
         ("semantics", model.semantics.word().to_owned()),
         ("fingerprint", format!("{0} (16#{0:04X})", model.fingerprint())),

@@ -1,26 +1,12 @@
-//! Finds the wiring mistakes that explain a toggle test, by running the specification through each.
+//! The single mistakes that a bench file or a rack's wiring can have, and what a correct PLC
+//! shows through each.
 
 use serde::Serialize;
 
-use crate::bench::Control;
-use crate::bench::file::{BenchFile, DeviceEntry, Mapping};
-use crate::spec::{Location, Model, Outputs, Semantics, Vector};
+use super::Control;
+use super::file::{BenchFile, DeviceEntry, Mapping};
+use crate::spec::{Location, Model, Outputs, Vector};
 use crate::text::names::fold;
-
-/// One input raised alone.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Trial {
-    pub(super) input: usize,
-    pub(super) read_back: bool,
-    /// The outputs at rest, and with the input raised.
-    pub(super) observed: [Outputs; 2],
-}
-
-impl Trial {
-    pub(super) fn differing(&self, expected: [Outputs; 2]) -> Outputs {
-        (self.observed[0] ^ expected[0]) | (self.observed[1] ^ expected[1])
-    }
-}
 
 /// What arrives at the far end of a wire, in place of its own signal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,7 +25,7 @@ type Wires = Vec<(usize, Arrives)>;
 pub(crate) struct Miswiring {
     /// `shift`, `swap`, `inverted` or `stuck`.
     kind: &'static str,
-    pub(super) message: String,
+    pub(crate) message: String,
     #[serde(skip)]
     inputs: Wires,
     #[serde(skip)]
@@ -47,7 +33,7 @@ pub(crate) struct Miswiring {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Side {
+pub(super) enum Side {
     Inputs,
     Outputs,
 }
@@ -65,129 +51,95 @@ impl Side {
     }
 }
 
-pub(super) struct Evidence<'e> {
-    model: &'e Model,
-    file: &'e BenchFile,
-    trials: &'e [Trial],
-    /// Where the PLC was before the first trial.
-    origin: Location,
+impl Miswiring {
+    /// Moves a correct logic on by one step. Gives its outputs, or `None` while it is held in reset.
+    pub(crate) fn step(
+        &self,
+        model: &Model,
+        at: &mut Location,
+        written: Vector,
+        reset: bool,
+    ) -> Option<Outputs> {
+        let reset_line = model.inputs.len();
+        let level = |line| if line == reset_line { reset } else { written.get(line) };
+        let (mut vector, mut is_reset) = (written, reset);
+        for &(line, arrives) in &self.inputs {
+            match arrives.level(line, level) {
+                level if line == reset_line => is_reset = level.unwrap_or(false),
+                Some(level) => vector.set(line, level),
+                None => vector = model.taking(vector, line, &Vector::default()),
+            }
+        }
+        let from = *at;
+        *at =
+            if is_reset { model.initial() } else { model.try_step(&from, &vector).unwrap_or(from) };
+        (!is_reset).then(|| model.shown(&from, at))
+    }
+
+    /// Whether the bench would read `observed` where [`Self::step`] gave `set`. `steady` is any
+    /// other reading.
+    pub(crate) fn shows(
+        &self,
+        model: &Model,
+        set: Option<Outputs>,
+        observed: &Outputs,
+        steady: &Outputs,
+    ) -> bool {
+        let read = |set: Outputs| {
+            self.outputs.iter().fold(set, |read, &(output, arrives)| {
+                let level = arrives.level(output, |other| set.get(other)).map(i32::from);
+                model.with_output(read, output, level.unwrap_or(model.output_value(steady, output)))
+            })
+        };
+        match set {
+            Some(set) => read(set) == *observed,
+            // Held in reset, some programs show their initial states and some show nothing.
+            None => [model.outputs_of(&model.initial()), Outputs::default()]
+                .map(read)
+                .contains(observed),
+        }
+    }
+
+    pub(crate) fn is_of_inputs(&self) -> bool {
+        !self.inputs.is_empty()
+    }
+
+    pub(crate) fn is_of_the_reset(&self, model: &Model) -> bool {
+        self.inputs.iter().any(|wire| wire.0 == model.inputs.len())
+    }
 }
 
-impl<'e> Evidence<'e> {
-    /// A PLC that cannot be reset is taken to begin in whichever of `locations` fits best.
-    pub(super) fn new(
-        model: &'e Model,
-        file: &'e BenchFile,
-        trials: &'e [Trial],
-        locations: &[Location],
-    ) -> Self {
-        let from = |origin| Self { model, file, trials, origin };
-        let fresh = from(model.initial());
-        if fresh.has_reset() || fresh.wrong_trials().is_empty() {
-            return fresh;
-        }
-        let origins = std::iter::once(model.initial()).chain(locations.iter().copied());
-        origins.map(from).min_by_key(|evidence| evidence.wrong_trials().len()).unwrap_or(fresh)
+/// Makes the mistakes that one bench could have.
+#[derive(Clone, Copy)]
+pub(crate) struct Mistakes<'m> {
+    pub(crate) model: &'m Model,
+    pub(crate) file: &'m BenchFile,
+}
+
+impl Mistakes<'_> {
+    /// Those that could make these outputs wrong.
+    pub(crate) fn affecting(&self, outputs: &Outputs) -> Vec<Miswiring> {
+        let (wrong, lines): (Vec<usize>, _) = (outputs.ones().collect(), self.input_lines());
+        let all: Vec<usize> = (0..self.model.outputs.len()).collect();
+        let mut mistakes = self.of_devices();
+        mistakes.extend(self.of_wires(Side::Outputs, &all, &wrong));
+        mistakes.extend(self.of_wires(Side::Inputs, &lines, &lines));
+        mistakes
     }
 
-    fn has_reset(&self) -> bool {
-        self.file.reset.is_some() || self.file.maps(Control::Reset)
+    /// Whether an input is stuck at the level that no wrong address and no broken wire gives.
+    pub(crate) fn is_forced(&self, mistake: &Miswiring) -> bool {
+        let [(line, Arrives::Level(level))] = mistake.inputs[..] else { return false };
+        let mut mappings = self.file.mappings();
+        mappings.any(|one| self.signal(Side::Inputs, one) == Some(line) && one.invert != level)
     }
 
-    pub(super) fn assumption(&self) -> Option<String> {
-        (!self.has_reset()).then(|| {
-            format!(
-                "the bench has no reset, so each toggle goes on from the last; the PLC is taken to \
-                 have begun in {}",
-                self.model.show_location(&self.origin)
-            )
-        })
+    pub(super) fn input_lines(&self) -> Vec<usize> {
+        (0..self.model.inputs.len() + usize::from(self.file.maps(Control::Reset))).collect()
     }
 
-    /// What each trial should show on a sound bench.
-    pub(super) fn expected(&self) -> Vec<[Outputs; 2]> {
-        self.simulate(&[]).map(|pair| pair.map(Option::unwrap_or_default)).collect()
-    }
-
-    fn wrong_trials(&self) -> Vec<(usize, Outputs)> {
-        let differing =
-            self.trials.iter().zip(self.expected()).map(|(one, due)| one.differing(due));
-        differing.enumerate().filter(|found| found.1 != Outputs::default()).collect()
-    }
-
-    /// The logic's outputs in each trial; `None` while it is held in reset.
-    fn simulate(&self, wires: &[(usize, Arrives)]) -> impl Iterator<Item = [Option<Outputs>; 2]> {
-        let (model, rest, mut at) = (self.model, self.model.rest(), self.origin);
-        let reset_line = model.inputs.len();
-        let step = move |at: &mut Location, written: Vector, reset: bool| {
-            let level = |line| if line == reset_line { reset } else { written.get(line) };
-            let (mut vector, mut is_reset) = (written, reset);
-            for &(line, arrives) in wires {
-                let value = arrives.level(line, level).unwrap_or(false);
-                if line == reset_line { is_reset = value } else { vector.set(line, value) }
-            }
-            let from = *at;
-            *at = match is_reset {
-                true => model.initial(),
-                false => model.try_step(&from, &vector).unwrap_or(from),
-            };
-            (!is_reset).then(|| model.shown(&from, at))
-        };
-        let has_reset_line = self.file.maps(Control::Reset);
-        self.trials.iter().map(move |trial| {
-            if self.file.reset.is_some() {
-                at = model.initial();
-            }
-            if has_reset_line {
-                step(&mut at, rest, true);
-            }
-            let before = step(&mut at, rest, false);
-            if model.semantics == Semantics::ScanDelayed {
-                step(&mut at, rest.flipped(trial.input), false);
-            }
-            [before, step(&mut at, rest.flipped(trial.input), false)]
-        })
-    }
-
-    fn explains(&self, mistake: &Miswiring) -> bool {
-        let steady = self.trials.first().map(|trial| trial.observed[0]).unwrap_or_default();
-        let seen = |set: Outputs| {
-            let mut seen = set;
-            for &(output, arrives) in &mistake.outputs {
-                seen.set(
-                    output,
-                    arrives.level(output, |n| set.get(n)).unwrap_or(steady.get(output)),
-                );
-            }
-            seen
-        };
-        // Held in reset, some programs show their initial states and some show nothing.
-        let in_reset = [self.model.outputs_of(&self.model.initial()), Outputs::default()];
-        let agrees = |(set, observed): (Option<Outputs>, Outputs)| match set {
-            Some(set) => seen(set) == observed,
-            None => in_reset.map(seen).contains(&observed),
-        };
-        let mut trials = self.simulate(&mistake.inputs).zip(self.trials);
-        trials.all(|(set, trial)| set.into_iter().zip(trial.observed).all(agrees))
-    }
-
-    /// Every single mistake under which the specification gives just what was observed.
-    pub(super) fn fits(&self) -> Vec<Miswiring> {
-        let wrong = self.wrong_trials();
-        let Some(&(first, _)) = wrong.first() else { return Vec::new() };
-        // A swap shows no earlier than one of its two inputs is raised.
-        let since = if self.has_reset() { first } else { 0 };
-        let raised: Vec<usize> = self.trials[since..=first].iter().map(|one| one.input).collect();
-        let lines = self.model.inputs.len() + usize::from(self.file.maps(Control::Reset));
-        let lines: Vec<usize> = (0..lines).collect();
-        let outputs = wrong.iter().fold(Outputs::default(), |all, found| all | found.1);
-        let outputs: Vec<usize> = outputs.ones().collect();
-        let whole = self.file.devices.iter().flat_map(|device| self.of_device(device));
-        let mut all: Vec<Miswiring> = whole.collect();
-        all.extend(self.of_wires(Side::Outputs, &outputs, &outputs));
-        all.extend(self.of_wires(Side::Inputs, &lines, &raised));
-        all.retain(|mistake| self.explains(mistake));
-        all
+    pub(super) fn of_devices(&self) -> Vec<Miswiring> {
+        self.file.devices.iter().flat_map(|device| self.of_device(device)).collect()
     }
 
     fn name(&self, side: Side, signal: usize) -> &str {
@@ -198,23 +150,43 @@ impl<'e> Evidence<'e> {
         }
     }
 
-    fn signal(&self, side: Side, mapping: &Mapping) -> Option<usize> {
+    fn is_number(&self, side: Side, signal: usize) -> bool {
         match side {
+            Side::Inputs => self.model.input_number(signal).is_some(),
+            Side::Outputs => self.model.output_number(signal).is_some(),
+        }
+    }
+
+    /// The Boolean signal that a mapping is of.
+    fn signal(&self, side: Side, mapping: &Mapping) -> Option<usize> {
+        let signal = match side {
             Side::Outputs => self.model.outputs.find(&mapping.name.text),
             Side::Inputs if mapping.control == Some(Control::Reset) => {
                 Some(self.model.inputs.len())
             }
             Side::Inputs => self.model.inputs.find(&mapping.name.text),
-        }
+        };
+        signal.filter(|&signal| !self.is_number(side, signal))
     }
 
     /// Each of `signals` inverted, stuck, or swapped with one of `partners`.
-    fn of_wires(&self, side: Side, signals: &[usize], partners: &[usize]) -> Vec<Miswiring> {
+    pub(super) fn of_wires(
+        &self,
+        side: Side,
+        signals: &[usize],
+        partners: &[usize],
+    ) -> Vec<Miswiring> {
         let mut mistakes = Vec::new();
         for &one in signals {
             let (role, name) = (side.word(), self.name(side, one));
-            for &other in partners.iter().filter(|&&other| other > one || !partners.contains(&one))
-            {
+            if self.is_number(side, one) {
+                let message = format!("{role} `{name}` is stuck at one value");
+                mistakes.push(side.mistake("stuck", message, vec![(one, Arrives::Steady)]));
+                continue;
+            }
+            let is_partner = partners.contains(&one);
+            let others = partners.iter().filter(|&&other| other > one || !is_partner);
+            for &other in others.filter(|&&other| !self.is_number(side, other)) {
                 let names = [one.min(other), one.max(other)].map(|signal| self.name(side, signal));
                 let message = format!("{role}s `{}` and `{}` are swapped", names[0], names[1]);
                 let wires = vec![(one, Arrives::Other(other)), (other, Arrives::Other(one))];

@@ -1,0 +1,163 @@
+//! One unbroken stretch of a campaign: it begins, the benches work, and each is left safe whatever happens.
+
+use std::collections::BTreeSet;
+use std::panic::AssertUnwindSafe;
+
+use futures_util::FutureExt;
+use futures_util::future::join_all;
+
+use super::record::{BenchInfo, Cause, End, Record, now};
+use super::session::Session;
+use super::shared::{Campaign, Stop};
+use super::worker::Worker;
+use super::{Outcome, Replay, signals};
+use crate::bench::{Bench, SafeState};
+use crate::error::{Error, Result};
+use crate::plan::Navigator;
+
+#[derive(Clone, Copy)]
+pub(super) enum Task<'t> {
+    Plan,
+    Replay(&'t Replay<'t>),
+    /// The steps are all dealt with, but a device was left driven.
+    MakeSafe,
+}
+
+pub(super) async fn sit(
+    campaign: Campaign<'_>,
+    benches: &mut [Bench],
+    navigators: &[Navigator],
+    task: Task<'_>,
+) -> Outcome {
+    let signal = signals::listen().map(|name| {
+        campaign.stop(Stop::Because(Error::bench(format!("interrupted by {name}"))));
+    });
+    let signal = signal.shared();
+    let (fired, was_finished, left_driven) = {
+        let earlier = campaign.outcome.borrow();
+        let left_driven: BTreeSet<String> =
+            earlier.unsafe_devices().into_iter().map(str::to_owned).collect();
+        (earlier.fired.clone(), earlier.end().is_some_and(|end| end.finished), left_driven)
+    };
+    let (by_hand, owed) = match campaign.settings.made_safe {
+        true => (left_driven, BTreeSet::new()),
+        false => (BTreeSet::new(), left_driven),
+    };
+    campaign.record(begin(&campaign, benches));
+    let worker = |(bench, navigator)| {
+        Worker::new(&campaign, Session::new(bench, campaign.plan, navigator, &fired))
+    };
+    let mut workers: Vec<Worker<'_>> = benches.iter_mut().zip(navigators).map(worker).collect();
+    let over = unless(signal.clone(), campaign.watch()).map(drop).shared();
+    join_all(workers.iter_mut().map(async |worker| {
+        worker.see_through(task, over.clone(), signal.clone()).await;
+        // A bench that drops out is made safe at once, not when the others are done.
+        worker.leave(&owed).await;
+    }))
+    .await;
+    let mut end = End { interrupted: signal.peek().is_some(), ..End::default() };
+    for worker in workers {
+        end.causes.extend(worker.causes.into_iter().map(Cause::from));
+        end.devices.extend(worker.session.bench.safe_states());
+    }
+    for device in by_hand {
+        let state = end.devices.entry(device).or_default();
+        *state = SafeState::Reached.max(*state);
+    }
+    end.safe_state = end.devices.values().copied().max().unwrap_or_default();
+    let stop = campaign.stop.take();
+    end.finished = match task {
+        Task::Replay(_) => matches!(stop, Some(Stop::Replayed)),
+        Task::MakeSafe => was_finished,
+        Task::Plan => {
+            let mut feed = campaign.feed.borrow_mut();
+            // Steps that the journal could not take are not done.
+            feed.is_finished() && campaign.outcome.borrow().done.count() == feed.position()
+        }
+    };
+    if let Some(Stop::Because(error)) = stop {
+        end.causes.insert(0, error.into());
+    }
+    campaign.record(Record::End(End { at: now(), ..end }));
+    campaign.outcome.take()
+}
+
+fn begin(campaign: &Campaign<'_>, benches: &[Bench]) -> Record {
+    let info = |bench: &Bench| BenchInfo {
+        name: bench.name.clone(),
+        mode: bench.mode().word().to_owned(),
+        devices: bench.devices(),
+        races: bench.races(),
+        gaps: Some(bench.gaps()),
+    };
+    Record::Begin {
+        at: now(),
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+        benches: benches.iter().map(info).collect(),
+        campaign: campaign.settings.identity.clone(),
+        allow_gaps: campaign.settings.allow_gaps,
+    }
+}
+
+/// What `work` gives, unless `end` comes first.
+async fn unless<T>(end: impl Future<Output = ()>, work: impl Future<Output = T>) -> Option<T> {
+    tokio::select! {
+        biased;
+        result = work => Some(result),
+        () = end => None,
+    }
+}
+
+impl Worker<'_> {
+    /// `over` cuts off the steps. Only `signal` cuts off the check that follows them.
+    async fn see_through(
+        &mut self,
+        task: Task<'_>,
+        over: impl Future<Output = ()>,
+        signal: impl Future<Output = ()> + Clone,
+    ) {
+        let work = async {
+            match task {
+                Task::MakeSafe => return Ok(()),
+                Task::Replay(replay) => unless(over, self.replay(replay)).await.transpose()?,
+                Task::Plan => unless(over, self.work()).await.transpose()?,
+            };
+            let has_findings = !self.campaign.outcome.borrow().findings.is_empty();
+            if has_findings || signal.clone().now_or_never().is_some() {
+                return Ok(());
+            }
+            unless(signal, self.check_still_running()).await.unwrap_or(Ok(()))
+        };
+        let result: Result<()> = AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(|_| {
+            let error = Error::bench("scanbench itself failed")
+                .help("please report this, with the lines above");
+            self.campaign.stop(Stop::Because(error));
+            Ok(())
+        });
+        self.note_cause(result);
+    }
+
+    fn note_cause(&mut self, result: Result<()>) {
+        let on_bench = |error| self.campaign.on_bench(&self.session.bench.name, error);
+        self.causes.extend(result.err().map(on_bench));
+    }
+
+    /// `owed` are the devices that an earlier sitting left driven.
+    async fn leave(&mut self, owed: &BTreeSet<String>) {
+        self.release();
+        if self.session.bench.devices().iter().any(|device| owed.contains(device)) {
+            let taken = self.session.bench.take_over_safe_state().await;
+            // The work may have ended for the same reason.
+            if self.causes.is_empty() {
+                self.note_cause(taken);
+            }
+        }
+        if let Err(error) = self.session.bench.leave_safe().await {
+            let error = self.campaign.on_bench(&self.session.bench.name, error);
+            self.campaign.work.note(&error.render());
+            self.causes.push(error);
+        }
+        // Only now: whatever goes wrong in writing, the rack has been seen to.
+        self.wind_up();
+    }
+}

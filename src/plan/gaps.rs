@@ -1,0 +1,131 @@
+//! What a plan leaves untested, on any bench.
+
+use super::{Changes, Plan, Route, Shown, Suite};
+use crate::compose::look_alikes;
+use crate::count::{Count, counted};
+use crate::gap::{Gap, GapKind};
+use crate::text::names::listed;
+
+impl Plan {
+    /// Whether it is meant to test all of the specification: the user has not limited it.
+    pub(crate) fn tests_everything(&self) -> bool {
+        !matches!(self.route, Route::Sequence(_) | Route::Trace(_) | Route::Random)
+            && !self.options.plant
+            && !self.is_cut_short()
+    }
+
+    fn is_cut_short(&self) -> bool {
+        self.options.steps.is_some_and(|limit| {
+            self.known_length().is_none_or(|length| length.steps >= limit.into())
+        })
+    }
+
+    /// `out_of_reach` are the cases that a campaign found to be so, beyond the plan's own.
+    pub(crate) fn gaps(&self, out_of_reach: u64) -> Vec<Gap> {
+        let out_of_reach = &self.out_of_reach + &out_of_reach.into();
+        let races = (!out_of_reach.is_zero()).then(|| {
+            format!(
+                "Out of reach: {}. Only changing several inputs at once leads there, and a free-running PLC may \
+                 read those in different scans. T-guards (`scanbench instrument`) or a handshake would reach them.",
+                counted(out_of_reach, "case")
+            )
+        });
+        let ignored = match &self.route {
+            Route::Sequence(sequence) if !sequence.ignored.is_empty() => Some(format!(
+                "These columns of the sequence name no signal, and were ignored: {}.",
+                listed(&sequence.ignored)
+            )),
+            _ => None,
+        };
+        let own = [
+            (GapKind::Sample, self.sample()),
+            (GapKind::Sample, self.kept_to_the_plant()),
+            (GapKind::OutOfReach, races),
+            (GapKind::TimerUntested, self.untried_timers()),
+            (GapKind::HiddenState, self.hidden_states()),
+            (GapKind::ValuesUntested, self.untried_values()),
+            (GapKind::ColumnsIgnored, ignored),
+        ];
+        let own = own.into_iter().filter_map(|(kind, message)| Some(Gap::new(kind, message?)));
+        let is_suite = !matches!(self.route, Route::Sequence(_) | Route::Trace(_));
+        let search = self.automaton.as_ref().filter(|_| is_suite).and_then(|found| found.gap());
+        own.chain(self.trials.timers.iter().filter_map(Shown::gap)).chain(search).collect()
+    }
+
+    fn sample(&self) -> Option<String> {
+        let limit = self.options.steps.filter(|_| self.is_cut_short());
+        let what = match (&self.route, self.options.suite, limit) {
+            (Route::Trace(_), ..) => "a trace has only its own steps".to_owned(),
+            (Route::Sequence(_), ..) => "a sequence has only its own steps".to_owned(),
+            (Route::Random, ..) => "the `random` suite applies what it happens on".to_owned(),
+            (.., Some(steps)) => format!("the plan was limited to {}", counted(steps, "step")),
+            (_, suite @ (Suite::Boundary | Suite::Evolutions), _) => {
+                format!(
+                    "the `{}` suite picks {}",
+                    suite.word(),
+                    counted(self.cases.clone(), "case")
+                )
+            }
+            _ if self.options.changes == Changes::Single && !self.out_of_reach.is_zero() => {
+                "it keeps to single changes".to_owned()
+            }
+            _ => return None,
+        };
+        let all: Option<Count> = self.automaton.as_ref().map(|automaton| automaton.cases());
+        let whose = if self.options.plant { "The plant allows" } else { "The specification has" };
+        let all = all.map(|all| format!(" {whose} {}.", counted(all, "case")));
+        Some(format!("This is a sample: {what}.{}", all.unwrap_or_default()))
+    }
+
+    fn kept_to_the_plant(&self) -> Option<String> {
+        let without = Some(&self.options.without).filter(|without| !without.is_empty());
+        let without = without.map(|without| format!(", with {} left out", listed(without)));
+        self.options.plant.then(|| {
+            format!("It keeps to the vectors that the plant allows{}.", without.unwrap_or_default())
+        })
+    }
+
+    /// Where the trials of the timers are missing, or cut off.
+    fn untried_timers(&self) -> Option<String> {
+        let why = match self.route {
+            _ if !self.model.is_timed => return None,
+            Route::Trace(_) => return None,
+            Route::Sequence(_) | Route::Random => {
+                "they run only in the waits that these steps have"
+            }
+            _ if self.options.steps.is_some_and(|limit| limit < self.trials.steps.len() as u64) => {
+                "the plan ends before their trials do"
+            }
+            _ => return None,
+        };
+        Some(format!("The timers were not all tried: {why}."))
+    }
+
+    fn hidden_states(&self) -> Option<String> {
+        let is_told_apart = matches!(&self.route, Route::Wp(wp) if wp.gives_a_guarantee());
+        let automaton =
+            self.automaton.as_ref().filter(|_| self.tests_everything() && !is_told_apart)?;
+        let alike: usize = look_alikes(automaton).iter().map(Vec::len).sum();
+        (alike > 0).then(|| {
+            format!(
+                "{} show the same outputs as another, so a step into the wrong one can go unseen. \
+                 O-actions (`scanbench instrument`) would show it.",
+                counted(alike, "location")
+            )
+        })
+    }
+
+    fn untried_values(&self) -> Option<String> {
+        let numbers = self.model.input_numbers.iter().filter(|number| {
+            number.classes().any(|class| class.start().abs_diff(*class.end()) > 1)
+        });
+        let names: Vec<&str> = numbers.map(|number| &self.model.inputs[number.signal]).collect();
+        (self.tests_everything() && !names.is_empty()).then(|| {
+            format!(
+                "Only values at the thresholds and the ends of the range were sure to be tried for {}. \
+                 A fault between them can go unseen.",
+                listed(&names)
+            )
+        })
+    }
+}
