@@ -217,10 +217,13 @@ fn check_places_differ(
     for (entry, device) in file.devices.iter().zip(devices) {
         let description = device.driver.describe();
         for mapping @ Mapping { name, at, .. } in &entry.signals {
-            let place = (description.clone(), at.text.replace(' ', ""));
-            if signal(mapping).is_some()
-                && let Some(other) = seen.insert(place, &name.text)
-            {
+            // In an adapter of the user's own, one text may name a place in each direction.
+            let Some(is_read) = signal(mapping).map(|signal| signal.direction() == Direction::Read)
+            else {
+                continue;
+            };
+            let place = (description.clone(), is_read, at.text.replace(' ', ""));
+            if let Some(other) = seen.insert(place, &name.text) {
                 let message = format!("`{}` and `{other}` are both at `{}`", name.text, at.text);
                 return Err(file
                     .error(&at.span, message)

@@ -9,6 +9,7 @@ use tokio::time::{Instant, sleep};
 
 use super::session::Slowly;
 use super::trial::{Trace, Tried};
+use super::wiring_check::first_change;
 use super::worker::Worker;
 use crate::bench::{Incident, Mode, Trouble};
 use crate::error::{Error, Result};
@@ -134,18 +135,41 @@ impl Worker<'_> {
         Err(incident.error)
     }
 
+    /// Whether only a change of the outputs shows that the PLC runs.
+    fn is_blind(&self) -> bool {
+        self.session.bench.mode() == Mode::Timed && !self.session.bench.is_built_in()
+    }
+
+    pub(super) fn check_it_can_react(&self) -> Result<()> {
+        let model = self.session.model;
+        let is_as_at_start = |at| model.outputs_of(at) == model.outputs_of(&model.start());
+        let automaton = self.session.plan.automaton.as_ref().filter(|_| self.is_blind());
+        if automaton.is_some_and(|automaton| automaton.locations.iter().all(is_as_at_start)) {
+            let message = "the specification never changes an output, so nothing would show that the PLC runs";
+            return Err(Error::bench(message).help("use `heartbeat` or `handshake` as `sync.mode`"));
+        }
+        Ok(())
+    }
+
     /// Under `timed`, a PLC that stopped near the end has passed every step since in which nothing
     /// should change. So it must react once more.
     pub(super) async fn check_still_running(&mut self) -> Result<()> {
-        let bench = &self.session.bench;
-        let is_blind = bench.mode() == Mode::Timed && !bench.is_built_in();
-        let Some(witness) = self.session.witness.clone().filter(|_| is_blind) else {
+        if !self.is_blind() || !self.session.has_passed {
             return Ok(());
-        };
+        }
+        let witness = self.session.witness.clone().or_else(|| first_change(self.session.plan));
+        let Some(witness) = witness else { return Ok(()) };
         self.session.examining = true;
         let tried = self.attempt(&witness).await;
-        self.set_aside("steps that had passed were tried once more at the end");
-        if let Tried::Failed(_) = tried? { Err(stopped()) } else { Ok(()) }
+        self.set_aside("it was seen in the closing check that the PLC still runs");
+        match tried? {
+            Tried::Failed(_) if self.session.witness.is_some() => Err(stopped()),
+            Tried::Failed(_) => {
+                Err(Error::bench("the PLC was never seen to react in this sitting")
+                    .help("check that it is in RUN"))
+            }
+            _ => Ok(()),
+        }
     }
 }
 

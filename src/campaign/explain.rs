@@ -7,6 +7,7 @@ use super::shrink::Shrinker;
 use super::suspects::Run;
 use super::trial::Trace;
 use super::worker::Worker;
+use crate::bench::Mode;
 use crate::error::Result;
 use crate::spec::{Number, Vector};
 
@@ -84,6 +85,14 @@ impl Worker<'_> {
                 && let Some(fault) = self.timer_fault(&trace).await?
             {
                 finding.name_timer(model, fault);
+            }
+            let bench = &self.session.bench;
+            let is_trusted =
+                bench.is_built_in() || bench.file().wiring_checked || bench.mode() == Mode::Burst;
+            if !is_trusted && explanation.may_be_of_a_number(model) {
+                finding.note(
+                    "a wrong `type`, `scale` or `offset` in the bench file could look the same",
+                );
             }
             cause = self.session.known.add(finding.id, explanation);
         }

@@ -77,6 +77,8 @@ pub(super) struct Session<'c> {
     /// The fewest vectors from the start that have passed and changed an output. A PLC that has
     /// stopped cannot pass them again.
     pub(super) witness: Option<Vec<Vector>>,
+    /// Whether any step has passed in this sitting.
+    pub(super) has_passed: bool,
     /// A mismatch that was seen where it could not be examined.
     pub(super) unexamined: Option<Mismatch>,
     pub(super) slowly: Option<Slowly>,
@@ -110,6 +112,7 @@ impl<'c> Session<'c> {
             known: Known::new(model),
             unfired: Unfired::new(model, fired),
             witness: None,
+            has_passed: false,
             unexamined: None,
             slowly: None,
             progress,
@@ -380,6 +383,7 @@ impl<'c> Session<'c> {
         let (model, steps) = (self.model, self.history.len());
         let shown = model.shown(&step.from, &step.to);
         self.known.passed(model, &step.from, &step.vector, &shown);
+        self.has_passed = true;
         if !self.examining {
             self.unfired.strike(model, step, &mut self.progress.fired);
         }

@@ -108,6 +108,12 @@ impl Explanation {
         !self.loose && self.suspects.first().is_some_and(|best| best.kind == Kind::TimerRestarted)
     }
 
+    /// Whether a threshold, or the value of a numeric output, may be all that is wrong.
+    pub(super) fn may_be_of_a_number(&self, model: &Model) -> bool {
+        self.suspects.first().is_some_and(|best| best.kind == Kind::WrongThreshold)
+            || self.wrong.0.ones().all(|output| model.output_number(output).is_some())
+    }
+
     fn has_the_subject_of(&self, other: &Self) -> bool {
         let suspected =
             |suspect: &Mutant| self.suspects.iter().any(|own| own.subject == suspect.subject);

@@ -8,7 +8,7 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 use tokio::time::Instant;
 
-use super::session::Upset;
+use super::session::{Mismatch, Upset};
 use super::stopwatch::time;
 use super::trial::{Trace, Tried};
 use super::worker::Worker;
@@ -25,6 +25,8 @@ const WALK_STEPS: usize = 60;
 const EXPERIMENTS: usize = 6;
 /// Where the reset may not work, the PLC may be in any of the first so many locations.
 const ORIGINS: usize = 2000;
+/// Past so many locations that a PLC may be in, nothing that it shows rules a mistake out.
+const PLACES: usize = 200;
 const LONGEST_OVERTIME: Duration = Duration::from_secs(60);
 const SHOWN: usize = 6;
 
@@ -33,22 +35,48 @@ const SHOWN: usize = 6;
 struct Sighting {
     vectors: Vec<Vector>,
     observed: Vec<Option<Outputs>>,
+    /// The last reading may have come a call sooner: a failing wait does not tell.
+    may_end_sooner: bool,
 }
 
 impl Sighting {
-    /// Steps that passed.
+    /// Calls that passed.
     fn as_specified(model: &Model, vectors: &[Vector]) -> Self {
         let (mut at, start) = (model.start(), model.outputs_of(&model.start()));
         let shown =
             vectors.iter().map(|vector| Miswiring::default().step(model, &mut at, *vector, false));
         let start = (model.semantics == Semantics::Stable).then_some(start);
-        Self { vectors: vectors.to_vec(), observed: [start].into_iter().chain(shown).collect() }
+        let observed = [start].into_iter().chain(shown).collect();
+        Self { vectors: vectors.to_vec(), observed, may_end_sooner: false }
+    }
+
+    /// Steps that passed. Where each call of a step is a scan, a miswired PLC may move in each.
+    fn of_steps(model: &Model, vectors: &[Vector]) -> Self {
+        if model.semantics == Semantics::Stable {
+            return Self::as_specified(model, vectors);
+        }
+        let (mut at, mut calls) = (model.start(), Vec::new());
+        for vector in vectors {
+            calls.extend(model.legs(&at, vector));
+            at = model.try_step(&at, vector).unwrap_or(at);
+        }
+        Self::as_specified(model, &calls)
     }
 
     fn of_trace(model: &Model, trace: &Trace) -> Self {
-        let mut sighting = Self::as_specified(model, &trace.vectors);
-        sighting.observed[trace.vectors.len()] = Some(trace.mismatch.observed);
+        let mut sighting = Self::of_steps(model, &trace.vectors);
+        sighting.observed[sighting.vectors.len()] = Some(trace.mismatch.observed);
+        let Mismatch { from, vector, .. } = &trace.mismatch;
+        sighting.may_end_sooner =
+            model.semantics != Semantics::Stable && model.legs(from, vector).len() > 2;
         sighting
+    }
+
+    fn ended_sooner(&self) -> Option<Self> {
+        let mut sooner = Some(self).filter(|_| self.may_end_sooner)?.clone();
+        sooner.vectors.pop();
+        sooner.observed.swap_remove(sooner.vectors.len());
+        Some(sooner)
     }
 
     /// Which outputs change in each step.
@@ -67,6 +95,8 @@ struct Predictor<'p> {
     can_reset: bool,
     /// What an output that is stuck reads as.
     steady: Outputs,
+    /// By how many milliseconds a wait in real time may differ from the specification's.
+    leeway: u32,
 }
 
 impl Predictor<'_> {
@@ -81,16 +111,34 @@ impl Predictor<'_> {
         if self.can_reset {
             mistake.step(model, &mut at, model.rest(), true);
         }
+        let mut places = vec![at];
         let vectors = [model.rest()].into_iter().chain(sighting.vectors.iter().copied());
         let mut steps = vectors.zip(&sighting.observed).enumerate();
         let departs = |(number, (vector, observed)): &(usize, (Vector, &Option<Outputs>))| {
-            if *number == 0 && model.semantics != Semantics::Stable {
+            if *number == 0 && model.semantics != Semantics::Stable || places.len() > PLACES {
                 return false;
             }
-            let set = mistake.step(model, &mut at, *vector, false);
-            observed.is_some_and(|observed| !mistake.shows(model, set, &observed, &self.steady))
+            let step = |(mut at, vector): (Location, Vector)| {
+                let set = mistake.step(model, &mut at, vector, false);
+                let shows = |observed| mistake.shows(model, set, &observed, &self.steady);
+                observed.is_none_or(shows).then_some(at)
+            };
+            let timings = |&at: &Location| self.timings(*vector).map(move |vector| (at, vector));
+            places = places.iter().flat_map(timings).filter_map(step).collect();
+            places.sort_unstable();
+            places.dedup();
+            places.is_empty()
         };
         steps.find(departs).map(|step| step.0)
+    }
+
+    /// A step as the PLC may have lived it.
+    fn timings(&self, vector: Vector) -> impl Iterator<Item = Vector> {
+        let (model, leeway) = (&self.plan.model, self.leeway);
+        let wait = model.wait_of(&vector);
+        let others = [wait.saturating_sub(leeway), wait + leeway].into_iter();
+        let others = others.filter(move |_| wait > 0 && leeway > 0);
+        [vector].into_iter().chain(others.map(move |wait| model.with_wait(vector, wait)))
     }
 
     fn fits(&self, mistake: &Miswiring, sighting: &Sighting) -> bool {
@@ -99,7 +147,11 @@ impl Predictor<'_> {
         let elsewhere =
             self.plan.automaton.iter().filter(|_| is_lost).flat_map(|found| &found.locations);
         let mut origins = [model.initial()].into_iter().chain(elsewhere.copied().take(ORIGINS));
-        origins.any(|origin| self.departure(mistake, origin, sighting).is_none())
+        let sooner = sighting.ended_sooner();
+        origins.any(|origin| {
+            let mut readings = [sighting].into_iter().chain(&sooner);
+            readings.any(|sighting| self.departure(mistake, origin, sighting).is_none())
+        })
     }
 
     /// Short walks in whose last step the mistake would show, each with another case.
@@ -144,12 +196,10 @@ impl Worker<'_> {
     ) -> Result<Option<Error>> {
         let (plan, model) = (self.session.plan, self.session.model);
         let witness = self.session.witness.clone();
-        if self.is_only_late(trace).await? {
-            return Ok(None);
-        }
         let mut sightings: Vec<Sighting> =
             [trace].into_iter().chain(seen).map(|trace| Sighting::of_trace(model, trace)).collect();
-        sightings.extend(witness.iter().map(|witness| Sighting::as_specified(model, witness)));
+        sightings.extend(witness.iter().map(|witness| Sighting::of_steps(model, witness)));
+        sightings.extend(self.draw_out(trace).await?);
         let walks = walks(plan);
         let is_trusted = self.session.bench.file().wiring_checked;
         let mut unproven = None;
@@ -161,7 +211,9 @@ impl Worker<'_> {
         }
         let (bench, wrong) = (&self.session.bench, trace.mismatch.observed);
         let mistakes = Mistakes { model, file: bench.file() };
-        let predictor = Predictor { plan, can_reset: bench.can_reset(), steady: wrong };
+        let shortest = model.delays().into_iter().map(|delay| delay.1).min();
+        let leeway = shortest.filter(|_| bench.keeps_real_time()).map_or(0, |delay| delay / 4);
+        let predictor = Predictor { plan, can_reset: bench.can_reset(), steady: wrong, leeway };
         let mut candidates =
             mistakes.affecting(&model.differing(&wrong, &trace.mismatch.expected(model)));
         candidates.retain(|mistake| {
@@ -184,26 +236,32 @@ impl Worker<'_> {
         Ok(unproven)
     }
 
-    /// Whether the outputs come right if a failing wait is drawn out: no wrong wire does that.
-    async fn is_only_late(&mut self, trace: &Trace) -> Result<bool> {
+    /// Draws a failing wait out until the outputs come right, which tells a late timer from a dead wire.
+    async fn draw_out(&mut self, trace: &Trace) -> Result<Option<Sighting>> {
         let (model, vector) = (self.session.model, &trace.mismatch.vector);
         let wait = time(model.wait_of(vector));
-        if wait.is_zero()
-            || !self.session.bench.keeps_real_time()
-            || self.trial(&trace.vectors).await?.is_none()
-        {
-            return Ok(false);
+        let is_watched =
+            self.session.bench.keeps_real_time() && model.semantics == Semantics::Stable;
+        if wait.is_zero() || !is_watched {
+            return Ok(None);
         }
-        let (end, held) =
-            (Instant::now() + (wait * 3).min(LONGEST_OVERTIME), model.without_wait(*vector));
+        let Some(trace) = self.trial(&trace.vectors).await? else { return Ok(None) };
+        let (began, held) = (Instant::now(), model.without_wait(trace.mismatch.vector));
+        let end = began + (wait * 3).min(LONGEST_OVERTIME);
         while Instant::now() < end {
             match self.session.glance(&held, end).await {
-                Ok((_, outputs)) if outputs == trace.mismatch.expected(model) => return Ok(true),
+                Ok((_, outputs)) if outputs == trace.mismatch.expected(model) => {
+                    let mut sighting = Sighting::of_trace(model, &trace);
+                    let overtime = began.elapsed().as_millis() as u32;
+                    sighting.vectors.push(model.with_wait(held, overtime.max(1)));
+                    sighting.observed.push(Some(outputs));
+                    return Ok(Some(sighting));
+                }
                 Ok(_) => {}
-                Err(upset) => return self.put_up_with(upset).await.map(|()| false),
+                Err(upset) => return self.put_up_with(upset).await.map(|()| None),
             }
         }
-        Ok(false)
+        Ok(None)
     }
 
     /// Takes the short walk in which the outputs should change most often.
@@ -255,7 +313,7 @@ impl Worker<'_> {
             && vectors.iter().any(|vector| model.wait_of(vector) > 0)
         {
             return Ok(match self.attempt(vectors).await? {
-                Tried::Passed => Some(Sighting::as_specified(model, vectors)),
+                Tried::Passed => Some(Sighting::of_steps(model, vectors)),
                 Tried::Failed(trace) => Some(Sighting::of_trace(model, &trace)),
                 Tried::Late | Tried::InDoubt => None,
             });
@@ -308,6 +366,16 @@ impl Worker<'_> {
             Upset::Mismatch(_) | Upset::Doubt(_) => Ok(()),
         }
     }
+}
+
+/// The fewest vectors from the start that should change an output, of those in some walks.
+pub(super) fn first_change(plan: &Plan) -> Option<Vec<Vector>> {
+    let start = Some(plan.model.outputs_of(&plan.model.start()));
+    let cut = |walk: Sighting| {
+        let steps = walk.observed.iter().skip(1).position(|shown| *shown != start)?;
+        Some(walk.vectors[..=steps].to_vec())
+    };
+    walks(plan).into_iter().filter_map(cut).min_by_key(Vec::len)
 }
 
 const TRY_PROBE: &str = "`scanbench probe BENCH --spec SPEC --toggle --hold 2s` raises each input alone, \

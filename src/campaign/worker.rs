@@ -79,6 +79,7 @@ impl<'c> Worker<'c> {
 
     /// Ends when the plan is finished, or with the reason why this bench cannot go on.
     pub(super) async fn work(&mut self) -> Result<()> {
+        self.check_it_can_react()?;
         self.check_test_signals().await?;
         self.take_up().await?;
         let mut without_pause = 0_u32;

@@ -6,6 +6,9 @@ use crate::count::{Count, counted};
 use crate::gap::{Gap, GapKind};
 use crate::text::names::listed;
 
+/// A longer limit on the steps is taken to cut the plan short.
+const MOST_WALKED: u64 = 200_000;
+
 impl Plan {
     /// Whether it is meant to test all of the specification: the user has not limited it.
     pub(crate) fn tests_everything(&self) -> bool {
@@ -15,9 +18,14 @@ impl Plan {
     }
 
     fn is_cut_short(&self) -> bool {
-        self.options.steps.is_some_and(|limit| {
-            self.known_length().is_none_or(|length| length.steps >= limit.into())
-        })
+        // A plan that single changes lead through is not measured beforehand.
+        let ends_sooner = |limit: u64| match self.known_length() {
+            Some(length) => length.steps < limit.into(),
+            None => {
+                limit <= MOST_WALKED && self.walk().is_ok_and(|walk| (walk.count() as u64) < limit)
+            }
+        };
+        self.options.steps.is_some_and(|limit| !ends_sooner(limit))
     }
 
     /// `out_of_reach` are the cases that a campaign found to be so, beyond the plan's own.
@@ -59,7 +67,11 @@ impl Plan {
             (Route::Sequence(_), ..) => "a sequence has only its own steps".to_owned(),
             (Route::Random, ..) => "the `random` suite applies what it happens on".to_owned(),
             (.., Some(steps)) => format!("the plan was limited to {}", counted(steps, "step")),
-            (_, suite @ (Suite::Boundary | Suite::Evolutions), _) => {
+            (_, Suite::Evolutions, _) => {
+                "the `evolutions` suite takes one step for each way from one location to another"
+                    .to_owned()
+            }
+            (_, suite @ Suite::Boundary, _) => {
                 format!(
                     "the `{}` suite picks {}",
                     suite.word(),

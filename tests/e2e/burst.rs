@@ -119,7 +119,7 @@ fn link_faults_and_a_resume_leave_no_case_out() {
     folder.edit("bench.yaml", "buffer: 1020", "buffer: 100");
     folder.json(3, &["run", &spec, "--bench", "bench.yaml", "-o", "night", "--budget", "300ms"]);
     let result = folder.json(0, &["resume", "night"]);
-    assert!(result["covered"] == 20_736 && result["incidents"].as_u64() > Some(10), "{result}");
+    assert!(result["covered"] == 20_736 && result["incidents"].as_u64().unwrap() > 10, "{result}");
     assert_eq!(folder.read("record").lines().collect::<BTreeSet<_>>().len(), 20_736);
 }
 

@@ -75,10 +75,10 @@ fn a_mixed_bench_has_its_stimuli_on_a_card_and_its_outputs_on_modbus_tcp() {
 }
 
 #[test]
-fn a_stuck_wire_fails_a_correct_program_and_is_in_the_log() {
+fn a_stuck_wire_is_not_blamed_on_a_correct_program_and_is_in_the_log() {
     let folder = Folder::new();
     let _server = rack(&folder, CORRECT, "--stuck err=0 --log-faults log");
-    campaign(&folder, 1);
+    campaign(&folder, 3);
     assert!(folder.read("log").starts_with("stuck err\n"));
 }
 

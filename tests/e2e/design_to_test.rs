@@ -77,7 +77,14 @@ fn a_dead_test_signal_is_named_and_is_no_failure() {
         let says = format!(
             "the {kind} `{name}` does not work: the PLC behaves as if it were always {word}"
         );
-        folder.run(&["run", "dtt.yaml", "--bench", "bench.yaml"]).exits(3).says(&says);
+        let run = || folder.run(&["run", "dtt.yaml", "--bench", "bench.yaml"]).exits(3);
+        run().says(&if kind == "O-action" {
+            says.clone()
+        } else {
+            format!("met `{name}` as {level}")
+        });
+        folder.edit("bench.yaml", "bench.echo", "unused");
+        run().says(&says);
     }
 }
 
@@ -96,12 +103,11 @@ fn a_fault_that_leads_to_a_look_alike_state_is_caught_by_o_actions_and_by_wp() {
         folder.run(&[&["run", name, "--program", "plc/program.st"], options].concat())
     };
     folder.write("plain.yaml", spec);
-    let missed = (0..20)
-        .map(|seed| seed.to_string())
-        .find(|seed| run_faulty("plain.yaml", &["--seed", seed]).code == Some(0));
+    let unlucky = ["--seed", "0"];
+    run_faulty("plain.yaml", &unlucky).exits(0).says("the same outputs as another");
     run_faulty("plain.yaml", &["--suite", "wp"]).exits(1);
     folder.run(&["instrument", "plain.yaml", "-o", "dtt.yaml", "--only", "o-actions"]).exits(0);
-    run_faulty("dtt.yaml", &["--seed", &missed.unwrap()]).exits(1).says("the PLC is in m.Armed");
+    run_faulty("dtt.yaml", &unlucky).exits(1).says("the PLC is in m.Armed");
 }
 
 #[test]

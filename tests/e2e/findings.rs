@@ -63,7 +63,9 @@ fn three_separate_faults_are_three_findings() {
                     && named.iter().all(|name| suspects.iter().any(|text| text.contains(name))),
                 "{suspects:#?}"
             );
-            assert!(failures(&result).iter().all(|found| found["mismatches"].as_u64() > Some(1)));
+            assert!(
+                failures(&result).iter().all(|found| found["mismatches"].as_u64().unwrap() > 1)
+            );
             assert_eq!(
                 result["covered"].as_u64().unwrap() + result["blocked"].as_u64().unwrap(),
                 result["cases"]
@@ -98,25 +100,8 @@ fn a_fault_met_after_ten_thousand_steps_shrinks_to_the_shortest_sequence() {
     let (folder, spec) = (Folder::new(), example("line4/line4.yaml"));
     let rare = "not part1 and (not part2 or done2 or not part3 or not done3 or part4 or not done4 or done1 or not S2.Work or not S3.Push or not S4.Idle)";
     plant(&folder, &spec, &[("when: not part1}", &format!("when: {rare}}}"))]);
-    let run = |seed: u32| {
-        folder.json(
-            1,
-            &[
-                "run",
-                &spec,
-                "--program",
-                "faulty/program.st",
-                "--scans",
-                "1",
-                "--seed",
-                &seed.to_string(),
-            ],
-        )
-    };
-    let late = (0..20)
-        .map(run)
-        .find(|result| result["failures"][0]["step"].as_u64() > Some(10_000))
-        .unwrap();
+    let late = folder.json(1, &["run", &spec, "--program", "faulty/program.st", "--scans", "1"]);
+    assert!(late["failures"][0]["step"].as_u64().unwrap() > 10_000);
     // Two steps take a station to Push, and a third must then leave it there.
     assert_eq!(late["failures"][0]["trace_steps"], 3);
     let trace = late["failures"][0]["trace"].as_str().unwrap();

@@ -114,8 +114,8 @@ fn an_adapter_of_ones_own_gives_true_verdicts() {
             }
         }
     });
-    // A wire from the input to the output is a correct lamp; a loose one is not.
-    for (output, code) in [("x", 0), ("loose", 1)] {
+    // A wire from the input to the output is a correct lamp; a loose one is no pass.
+    for (output, code) in [("x", 0), ("loose", 3)] {
         let signals = format!("{{a: x, q: {output}, bench.reset: r}}");
         folder.write("bench.yaml", format!("sync: {{mode: timed, settle: 2ms}}\ndevices: {{d: {{protocol: lines, address: '{address}', signals: {signals}}}}}\n"));
         let binary = std::path::Path::new(env!("CARGO_BIN_EXE_scanbench"))

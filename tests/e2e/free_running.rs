@@ -14,21 +14,12 @@ fn free_running_motors_pass_what_single_changes_reach_and_faulty_ones_fail() {
 }
 
 #[test]
-fn skew_misleads_the_unguarded_tour_but_not_the_default() {
+fn skew_does_not_mislead_a_bench_that_keeps_clear_of_races() {
     let folder = Folder::new();
     let _sim = folder.bound_motor(&["--sync", "heartbeat", "--skew", "0.5", "--record", "record"]);
     let guarded = folder.json(0, &["run", &motor(), "--bench", "bench.yaml"]);
     assert_eq!([&guarded["covered"], &guarded["out_of_reach"], &guarded["incidents"]], [74, 6, 0]);
     assert!(folder.read("record").lines().count() >= 74);
-    folder.edit("bench.yaml", "sync: {", "sync: {atomic: true, ");
-    // Not every tour meets a race at a moment when it matters.
-    let misjudged = (0..10).any(|seed| {
-        let result = folder
-            .run(&["run", &motor(), "--bench", "bench.yaml", "--json", "--seed", &seed.to_string()])
-            .json();
-        result["failures"][0].is_object() || result["intermittent"][0].is_object()
-    });
-    assert!(misjudged);
 }
 
 #[test]

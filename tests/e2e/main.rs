@@ -1,5 +1,6 @@
 //! Tests of the `scanbench` binary, as a user runs it.
 
+mod bench_faults;
 mod burst;
 mod campaigns;
 #[cfg(unix)]
@@ -18,6 +19,7 @@ mod overnight;
 mod peers;
 mod probe;
 mod quantities;
+mod released;
 mod reports;
 mod safety;
 mod score;
@@ -25,3 +27,5 @@ mod sequences;
 mod serial;
 mod suites;
 mod support;
+mod tested;
+mod verdicts;

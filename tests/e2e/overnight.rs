@@ -54,7 +54,10 @@ fn a_campaign_killed_at_fifty_random_moments_applies_every_case() {
     let cut_off = folder.json(3, &["report", "night"]);
     assert!(cut_off["covered"].as_u64().unwrap() as usize <= recorded(&folder, &["rack"]));
     let _faster = recording(&folder, "spare", "0ms");
-    assert_eq!(folder.json(0, &["resume", "night", "--bench", "spare.yaml"])["covered"], 20_736);
+    // The spare finishes the plan, but the first rack is still as the last kill left it.
+    let elsewhere = folder.json(3, &["resume", "night", "--bench", "spare.yaml"]);
+    assert!(elsewhere["finished"] == true && elsewhere["safe_state"] == "failed", "{elsewhere}");
+    assert_eq!(folder.json(0, &["resume", "night"])["covered"], 20_736);
     assert_eq!(recorded(&folder, &["rack", "spare"]), 20_736);
 }
 
@@ -77,7 +80,7 @@ fn a_campaign_folder_stands_alone_and_is_never_overwritten() {
         "--budget",
         "100ms",
     ];
-    assert!(folder.json(3, &run)["covered"].as_u64() < Some(80));
+    assert!(folder.json(3, &run)["covered"].as_u64().unwrap() < 80);
     folder.run(&run).exits(2).says("never overwrites");
     let elsewhere = Folder::new();
     std::fs::rename(folder.path("first"), elsewhere.path("moved")).unwrap();
@@ -124,7 +127,9 @@ fn a_journal_that_cannot_grow_stops_the_run_safely_and_loses_nothing() {
     assert_eq!(stopped["safe_state"], "reached");
     assert_eq!(folder.json(3, &["report", "night"])["covered"], stopped["covered"]);
     let _faster = recording(&folder, "spare", "0ms");
-    assert_eq!(folder.json(0, &["resume", "night", "--bench", "spare.yaml"])["covered"], 20_736);
+    // The journal could not take the end of that sitting, so only the user knows that the rack is safe.
+    let resume = ["resume", "night", "--bench", "spare.yaml", "--made-safe"];
+    assert_eq!(folder.json(0, &resume)["covered"], 20_736);
 }
 
 #[test]
@@ -162,7 +167,7 @@ fn a_bench_that_goes_away_is_waited_for_and_a_running_campaign_can_be_reported()
         &address,
     ]));
     let result = Run::from(child.wait_with_output().unwrap()).exits(0).json();
-    assert!(result["covered"] == 80 && result["incidents"].as_u64() > Some(0), "{result}");
+    assert!(result["covered"] == 80 && result["incidents"].as_u64().unwrap() > 0, "{result}");
 }
 
 #[test]
@@ -208,7 +213,7 @@ fn shards_add_up_and_what_is_missing_or_mixed_is_said() {
                 0,
                 &["run", &spec, "--suite", suite, "--shard", &format!("{shard}/3"), "-o", shard],
             );
-            assert!(result["covered"].as_u64() < Some(cases));
+            assert!(result["covered"].as_u64().unwrap() < cases);
         }
         assert_eq!(folder.json(0, &["report", "3", "1", "2"])["covered"], cases);
         assert_eq!(folder.json(3, &["report", "1", "3"])["missing_shards"], serde_json::json!([2]));
@@ -238,9 +243,14 @@ fn a_bench_that_dies_in_mid_run_is_reported_and_the_other_finishes() {
     wait_until(|| recorded(&folder, &["doomed"]) > 10);
     drop(doomed);
     let result = Run::from(child.wait_with_output().unwrap())
-        .exits(0)
+        .exits(3)
         .says("THE RACK MAY NOT BE SAFE")
         .json();
+    assert!(result["finished"] == true && result["unsafe_devices"].as_array().unwrap().len() == 1);
+    let night = result["folders"][0].as_str().unwrap();
+    folder.run(&["resume", night]).exits(3).says("THE RACK MAY NOT BE SAFE");
+    folder.run(&["resume", night, "--made-safe"]).exits(0);
+    folder.run(&["report", night]).exits(0);
     assert!(
         result["covered"].as_u64().unwrap() as usize <= recorded(&folder, &["steady", "doomed"])
     );
@@ -274,8 +284,8 @@ fn memory_stays_flat_through_a_short_soak_with_link_faults() {
         std::thread::sleep(Duration::from_millis(20));
     }
     assert!(
-        Run::from(child.wait_with_output().unwrap()).exits(0).json()["incidents"].as_u64()
-            > Some(100)
+        Run::from(child.wait_with_output().unwrap()).exits(0).json()["incidents"].as_u64().unwrap()
+            > 100
     );
     let at = |tenths: usize| resident_kb[resident_kb.len() * tenths / 10];
     // A word kept for each step would be 7 MB.

@@ -92,7 +92,7 @@ fn every_signal_is_shown_and_only_toggling_writes() {
         .says("nothing was written");
     assert_eq!(functions.try_iter().max(), Some(3));
     assert_says(&toggle(&folder, 3)["fits"], "output `ERR` is inverted");
-    assert!(functions.try_iter().max() > Some(4));
+    assert!(functions.try_iter().max().unwrap() > 4);
 }
 
 #[test]

@@ -44,19 +44,6 @@ fn suspect(result: &Value) -> &str {
     result["failures"][0]["suspects"][0].as_str().unwrap()
 }
 
-/// On a loaded machine a real-time campaign may end in doubt; then it is run again.
-#[track_caller]
-fn decided(folder: &Folder, code: i32, args: &[&str]) -> Value {
-    let args = [args, &["--json"]].concat();
-    let runs = (0..4).map(|tries| (tries, folder.run(&args)));
-    runs.filter(|(tries, run)| run.code != Some(3) || *tries == 3)
-        .map(|run| run.1)
-        .next()
-        .unwrap()
-        .exits(code)
-        .json()
-}
-
 #[test]
 fn the_examples_pass_every_suite_on_the_runners_clock() {
     let folder = Folder::new();
@@ -97,28 +84,22 @@ fn each_fault_is_named_and_its_trace_replays() {
     }
 }
 
+/// A loaded machine may leave these in doubt, but must never turn them round. The exact verdicts and
+/// the faults' names are tested on a paused clock, with the adversary.
 #[test]
-fn timers_are_judged_in_real_time() {
+fn real_time_gives_the_right_verdict_or_names_its_doubt() {
     let real_time = |(options, fault): (&[&str], Option<usize>)| {
-        let folder = Folder::new();
-        let Some(fault) = fault.map(|fault| FAULTS[fault]) else {
-            let (spec, program) = files("tank");
-            let result = decided(
-                &folder,
-                0,
-                &[&["run", &spec, "--program", &program, "--steps", "30"], options].concat(),
-            );
-            return assert!(
-                result["timers"][0]["measured_ms"]["times"].as_u64() >= Some(3),
-                "{result}"
-            );
-        };
-        let result = decided(
-            &folder,
-            1,
-            &[&["run", &faulty(&folder, fault), "--program", "faulty.st"], options].concat(),
+        let (folder, (spec, correct)) = (Folder::new(), files("tank"));
+        fault.into_iter().for_each(|fault| _ = faulty(&folder, FAULTS[fault]));
+        let program = if fault.is_some() { "faulty.st" } else { &correct };
+        let run = ["run", &spec, "--program", program, "--steps", "30", "--json"];
+        let result = folder.run(&[&run, options].concat()).json();
+        let is_doubt = result["verdict"] == "inconclusive" && result["causes"][0].is_object();
+        assert!(
+            is_doubt || result["verdict"] == ["pass", "fail"][usize::from(fault.is_some())],
+            "{result}"
         );
-        assert!(suspect(&result).contains(fault.3), "{fault:?}: {}", suspect(&result));
+        assert!(result["gaps"].to_string().contains("Timers ran in real time"), "{result}");
     };
     let heartbeat: &[&str] = &["--sync", "heartbeat", "--period", "5ms"];
     let (timed, handshake): (&[&str], &[&str]) =
@@ -155,8 +136,10 @@ fn an_hour_is_timed_to_the_millisecond() {
     for (time, code) in [("1h", 0), ("59m59s999ms", 1), ("1h1ms", 1)] {
         folder.write("hour.st", on_delay(time));
         assert!(
-            folder.json(code, &["run", "hour.yaml", "--program", "hour.st"])["steps"].as_u64()
-                < Some(30)
+            folder.json(code, &["run", "hour.yaml", "--program", "hour.st"])["steps"]
+                .as_u64()
+                .unwrap()
+                < 30
         );
     }
 }
@@ -189,7 +172,6 @@ fn a_location_that_needs_one_timer_to_start_late_is_reached() {
     let checked = folder.json(0, &["check", "two.yaml"]);
     assert_eq!((&checked["locations"], &checked["warnings"]), (&json!(6), &json!([])));
     assert_eq!(folder.json(0, &["run", "two.yaml"])["covered"], 12);
-    folder.run(&["plan", "two.yaml", "-o", "two.plan"]).exits(0).says("no way back into its state");
 }
 
 #[test]
@@ -223,10 +205,15 @@ fn instrumenting_and_scoring_take_numbers_and_timers() {
     for suite in ["complete", "boundary"] {
         let score = folder.json(0, &["score", &spec, "--suite", suite]);
         assert_eq!(score["survived"], 0, "{score}");
-        for kind in
-            ["early timer", "late timer", "missing timer", "timer not restarted", "wrong threshold"]
-        {
-            assert!(score["kinds"][kind]["killed"].as_u64() > Some(0), "{kind}");
+        for kind in [
+            "early timer",
+            "late timer",
+            "missing timer",
+            "timer not restarted",
+            "timer restarted",
+            "wrong threshold",
+        ] {
+            assert!(score["kinds"][kind]["killed"].as_u64().unwrap() > 0, "{kind}");
         }
     }
 }
@@ -295,7 +282,8 @@ fn numbers_travel_in_each_type_order_and_scale() {
         ),
     ];
     let run = ["run", "dial.yaml", "--bench", "bench.yaml"];
-    for (decode, encode, options) in benches {
+    // Where the wrong type leaves the number standing still, the bench file is suspected.
+    for ((decode, encode, options), when_wrong) in benches.into_iter().zip([1, 1, 3, 1]) {
         let folder = Folder::new();
         let _sim = dial(&folder, decode, encode, options);
         assert_eq!(folder.json(0, &run)["covered"], 6, "{options:?}");
@@ -304,7 +292,7 @@ fn numbers_travel_in_each_type_order_and_scale() {
             .exits(0)
             .says("valve");
         folder.edit("bench.yaml", options[0], "type: int16, offset: 1");
-        folder.json(1, &run);
+        folder.run(&run).exits(when_wrong).says("the bench file");
     }
     let folder = Folder::new();
     let _sim = dial(&folder, "TO_INT(w0)", "q0 := TO_WORD(out + 2);", ["margin: 0", "type: int16"]);

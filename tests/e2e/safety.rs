@@ -1,22 +1,12 @@
 //! The rack is left safe, and never shared or mistaken for another.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
 use std::process::{Child, Stdio};
 
-use crate::support::{Folder, Run, Server, example, motor, wait_until};
-
-fn modbus(server: &Server, request: [u8; 5], reply_bytes: usize) -> u16 {
-    let mut socket = TcpStream::connect(("127.0.0.1", server.port)).unwrap();
-    socket.write_all(&[&[0, 1, 0, 0, 0, 6, 1], &request[..]].concat()).unwrap();
-    let mut reply = vec![0; 7 + reply_bytes];
-    socket.read_exact(&mut reply).unwrap();
-    u16::from_be_bytes([reply[reply.len() - 2], reply[reply.len() - 1]])
-}
+use crate::support::{Folder, Run, Server, example, modbus, motor, wait_until};
 
 /// The soft PLC's `%MW` word.
 fn memory(server: &Server, word: u8) -> u16 {
-    modbus(server, [3, 4, word, 0, 1], 4)
+    modbus(server.port, [3, 4, word, 0, 1], 4)
 }
 
 /// A long campaign on cell18, under way. Its safe state is the first and third input true.
@@ -36,7 +26,7 @@ fn long_campaign(folder: &Folder, extra: &[&str]) -> (Server, Child) {
 #[cfg(unix)]
 #[test]
 fn signals_leave_the_safe_state_on_the_device() {
-    for signal in ["INT", "TERM"] {
+    for signal in ["INT", "TERM", "HUP", "USR1"] {
         let folder = Folder::new();
         let (sim, child) = long_campaign(&folder, &[]);
         crate::support::signal(&child, signal);
@@ -45,6 +35,30 @@ fn signals_leave_the_safe_state_on_the_device() {
         assert_eq!(result["safe_state"], "reached");
         assert_eq!([0, 1, 2].map(|word| memory(&sim, word)), [0b101, 0, 0]);
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_hang_up_is_ignored_under_nohup() {
+    let (folder, spec) = (Folder::new(), motor());
+    let sim = folder.bound_motor(&["--period", "5ms"]);
+    let mut command = std::process::Command::new("nohup");
+    command.args([env!("CARGO_BIN_EXE_scanbench"), "run", &spec, "--bench", "bench.yaml"]);
+    let child = command.current_dir(folder.path(".")).stdout(Stdio::piped()).spawn().unwrap();
+    wait_until(|| memory(&sim, 2) > 5);
+    crate::support::signal(&child, "HUP");
+    Run::from(child.wait_with_output().unwrap()).exits(0);
+}
+
+#[test]
+fn a_killed_campaign_is_made_safe_by_resume() {
+    let folder = Folder::new();
+    let (sim, mut child) = long_campaign(&folder, &["-o", "night"]);
+    child.kill().unwrap();
+    child.wait().unwrap();
+    folder.run(&["report", "night"]).exits(3).says("THE RACK MAY NOT BE SAFE");
+    assert_eq!(folder.json(3, &["resume", "night", "--budget", "0ms"])["safe_state"], "reached");
+    assert_eq!([0, 1, 2].map(|word| memory(&sim, word)), [0b101, 0, 0]);
 }
 
 #[test]
@@ -94,7 +108,7 @@ fn the_other_bits_of_a_shared_register_are_left_alone() {
     folder.edit("bench.yaml", "    own-registers: true\n", "");
     let sim = folder.sim("program.st", &["--period", "0ms"]);
     folder.aim("bench.yaml", &sim);
-    modbus(&sim, [6, 4, 0, 0xA5, 0xA0], 5);
+    modbus(sim.port, [6, 4, 0, 0xA5, 0xA0], 5);
     folder.run(&["run", &motor(), "--bench", "aimed.yaml"]).exits(0);
     assert_eq!(memory(&sim, 0), 0xA5A0);
 }

@@ -42,7 +42,10 @@ fn boundary_kills_faults_that_it_was_not_built_from() {
     let spec = example("line4/line4.yaml");
     let score =
         Folder::new().json(0, &["score", &spec, "--suite", "boundary", "--faults", "unseen"]);
-    assert!(figure(&score, "killed") > 1000 && score["kill_rate"].as_f64() > Some(0.99), "{score}");
+    assert!(
+        figure(&score, "killed") > 1000 && score["kill_rate"].as_f64().unwrap() > 0.99,
+        "{score}"
+    );
 }
 
 #[test]

@@ -43,11 +43,11 @@ fn two_rtu_units_on_one_line_pass_and_faulty_programs_fail() {
 
 #[test]
 #[ignore = "needs the peers: run tests/run"]
-fn a_normally_closed_contact_fails_unless_it_is_inverted() {
+fn a_normally_closed_contact_that_is_not_inverted_is_named() {
     let peer = pymodbus("rtu", &[]);
     let folder = bench("rtu", &peer);
     folder.edit("bench.yaml", "invert: true", "invert: false");
-    covered(&folder, 1);
+    folder.run(&["run", &motor(), "--bench", "bench.yaml"]).exits(3).says("is inverted");
 }
 
 #[test]

@@ -114,5 +114,5 @@ fn a_plant_with_memory_confines_campaigns_and_scores() {
     let result = folder.json(0, &["run", &spec, "--suite", "boundary", "--plant"]);
     assert_eq!(result["covered"], result["cases"]);
     let score = folder.json(0, &["score", &spec, "--suite", "boundary", "--plant"]);
-    assert!(score["killed"].as_u64() > score["survived"].as_u64(), "{score}");
+    assert!(score["killed"].as_u64().unwrap() > score["survived"].as_u64().unwrap(), "{score}");
 }

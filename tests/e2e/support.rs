@@ -1,6 +1,7 @@
 //! Runs the binary in a scratch folder, and starts servers that stop with their test.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
@@ -21,6 +22,24 @@ pub(crate) fn repo(path: &str) -> String {
 
 pub(crate) fn example(path: &str) -> String {
     repo(&format!("bench-configs/{path}"))
+}
+
+pub(crate) fn fixture(path: &str) -> String {
+    repo(&format!("tests/e2e/fixtures/{path}"))
+}
+
+/// The kinds of a result's gaps.
+pub(crate) fn gaps(result: &Value) -> Vec<&str> {
+    result["gaps"].as_array().unwrap().iter().map(|gap| gap["kind"].as_str().unwrap()).collect()
+}
+
+/// Sends one Modbus request of five bytes, and gives the last word of the reply.
+pub(crate) fn modbus(port: u16, request: [u8; 5], reply_bytes: usize) -> u16 {
+    let mut socket = TcpStream::connect(("127.0.0.1", port)).unwrap();
+    socket.write_all(&[&[0, 1, 0, 0, 0, 6, 1], &request[..]].concat()).unwrap();
+    let mut reply = vec![0; 7 + reply_bytes];
+    socket.read_exact(&mut reply).unwrap();
+    u16::from_be_bytes([reply[reply.len() - 2], reply[reply.len() - 1]])
 }
 
 pub(crate) fn motor() -> String {

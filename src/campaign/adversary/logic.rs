@@ -1,6 +1,8 @@
 //! Random specifications, programs with and without a fault, and what brute force knows of them.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashSet;
 
 use crate::mutate::Mutant;
 use crate::seed::Rng;
@@ -8,7 +10,7 @@ use crate::spec::testing::random_guard;
 use crate::spec::{Model, Outputs, Semantics, Spec, StateId, Term, Vector};
 
 /// Brute force gives up past this many pairs of states.
-const MOST_PAIRS: usize = 3000;
+const MOST_PAIRS: usize = 800;
 
 /// Up to two machines over up to four inputs. It may never settle.
 pub(super) fn random_spec(rng: &mut Rng, may_step_scans: bool) -> String {
@@ -98,6 +100,7 @@ pub(super) struct Program {
     pub(super) is_far_off: bool,
     /// For each machine and state, where its clock stops.
     longest: Vec<Vec<u32>>,
+    delays: Vec<(StateId, u32)>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -116,7 +119,15 @@ impl Program {
             .into_iter()
             .for_each(|(site, delay)| longest[site.machine][site.state] = delay);
         let is_of_timing = matches!(quirk, Quirk::Restarts(..) | Quirk::Resumes(_));
-        Self { spec, quirk, fault, is_of_timing, is_far_off: is_of_timing, longest }
+        Self {
+            delays: spec.delays(),
+            spec,
+            quirk,
+            fault,
+            is_of_timing,
+            is_far_off: is_of_timing,
+            longest,
+        }
     }
 
     pub(super) fn correct(spec: &Spec) -> Self {
@@ -235,11 +246,8 @@ impl Program {
     }
 
     fn next_expiry(&self, memory: &Memory) -> Option<u32> {
-        let delays = self
-            .spec
-            .delays()
-            .into_iter()
-            .filter(|(site, _)| memory.states[site.machine] == site.state);
+        let delays =
+            self.delays.iter().filter(|(site, _)| memory.states[site.machine] == site.state);
         delays
             .filter_map(|(site, delay)| delay.checked_sub(memory.clocks[site.machine]))
             .filter(|&left| left > 0)
@@ -258,6 +266,9 @@ pub(super) struct Truth {
 
 /// `None` for a program that can fail to settle, which no PLC would run as this one does.
 pub(super) fn brute_force(model: &Model, program: &Program) -> Option<Truth> {
+    if program.fault.is_none() {
+        return Some(Truth::default());
+    }
     let programs = [&Program::correct(model), program];
     let mut vectors = vec![model.rest()];
     for input in 0..model.inputs.len() {
@@ -283,7 +294,7 @@ pub(super) fn brute_force(model: &Model, program: &Program) -> Option<Truth> {
     };
     let first = programs.map(Program::initial);
     let first = if is_stable { step(&first, &model.rest(), 0)? } else { first };
-    let (mut seen, mut queue) = (HashSet::from([first.clone()]), VecDeque::from([first]));
+    let (mut seen, mut queue) = (FxHashSet::from_iter([first.clone()]), VecDeque::from([first]));
     while let Some(pair) = queue.pop_front().filter(|_| seen.len() < MOST_PAIRS) {
         for vector in &vectors {
             let applied = step(&pair, vector, 0)?;

@@ -1,13 +1,13 @@
 //! A PLC and its link on the runtime's clock, so that a test with that clock paused takes no time.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use adapters::{
     Config, ConfigError, Device, Driver, Error, Fault, Kind, Point, Value, async_trait,
 };
+use rustc_hash::FxHashMap;
 use tokio::time::Instant;
 
 use super::logic::{Memory, Program, Quirk};
@@ -165,8 +165,8 @@ pub(super) struct Plc {
     rig: Rig,
     rng: Rng,
     memory: Memory,
-    cells: HashMap<Cell, Value>,
-    cached: HashMap<Cell, Value>,
+    cells: FxHashMap<Cell, Value>,
+    cached: FxHashMap<Cell, Value>,
     /// The inputs as the logic last met them.
     latched: Vector,
     began: Instant,
@@ -204,8 +204,8 @@ impl Plc {
             rig,
             rng: Rng::new(seed),
             memory: program.initial(),
-            cells: HashMap::new(),
-            cached: HashMap::new(),
+            cells: FxHashMap::default(),
+            cached: FxHashMap::default(),
             latched: Vector::default(),
             began: Instant::now(),
             now: 0,
@@ -377,7 +377,7 @@ impl Plc {
             Flaw::BadLink => match self.rng.below(300) {
                 0 | 1 => return Err(lost()),
                 2 | 3 => return Ok(true),
-                4 => (self.cells, self.memory) = (HashMap::new(), self.program.initial()),
+                4 => (self.cells, self.memory) = (FxHashMap::default(), self.program.initial()),
                 _ => {}
             },
             _ => {}

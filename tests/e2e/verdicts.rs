@@ -1,0 +1,131 @@
+//! Programs that once got a wrong verdict, and the gaps that come with a right one.
+
+use crate::support::{Folder, example, fixture, gaps, motor};
+
+fn file(name: &str) -> String {
+    fixture(&format!("verdicts/{name}"))
+}
+
+fn run(folder: &Folder, code: i32, [spec, program]: [&str; 2], more: &[&str]) -> serde_json::Value {
+    folder.json(code, &[&["run", &file(spec), "--program", &file(program)], more].concat())
+}
+
+#[test]
+fn a_timer_that_only_holds_a_transition_back_is_tried() {
+    let folder = Folder::new();
+    for suite in ["complete", "boundary", "evolutions", "wp"] {
+        run(&folder, 1, ["lockout.yaml", "lockout-10ms.st"], &["--suite", suite]);
+        run(&folder, 0, ["lockout.yaml", "lockout-10s.st"], &["--suite", suite]);
+    }
+    for wrong in ["T#9s999ms", "T#10s1ms"] {
+        folder.write(
+            "off.st",
+            crate::support::text_of(&file("lockout-10s.st")).replace("T#10s", wrong),
+        );
+        folder.json(1, &["run", &file("lockout.yaml"), "--program", "off.st"]);
+    }
+    let score = folder.json(0, &["score", &file("lockout.yaml")]);
+    for kind in ["early timer", "late timer", "missing timer", "timer not restarted"] {
+        assert_eq!(
+            [&score["kinds"][kind]["killed"], &score["kinds"][kind]["survived"]],
+            [1, 0],
+            "{kind}"
+        );
+    }
+}
+
+#[test]
+fn a_timer_that_another_input_restarts_fails() {
+    let result = run(&Folder::new(), 1, ["retrigger.yaml", "retrigger.st"], &[]);
+    let suspect = result["failures"][0]["suspects"][0].as_str().unwrap();
+    assert!(suspect.ends_with("starts again when `other` rises"), "{suspect}");
+}
+
+#[test]
+fn a_search_that_may_have_missed_a_location_says_so_everywhere() {
+    let (folder, spec) = (Folder::new(), file("burner.yaml"));
+    let ran = run(&folder, 0, ["burner.yaml", "burner-ok.st"], &["-o", "night"]);
+    let others: [&[&str]; 5] = [
+        &["check", &spec],
+        &["plan", &spec, "-o", "plan"],
+        &["score", &spec],
+        &["instrument", &spec, "-o", "dtt.yaml"],
+        &["report", "night"],
+    ];
+    for args in others {
+        assert!(gaps(&folder.json(0, args)).contains(&"search_bounded"), "{args:?}");
+        folder.run(args).says("not every way for them to overlap");
+    }
+    assert!(gaps(&ran).contains(&"search_bounded"));
+    for report in ["night/report.html", "night/junit.xml"] {
+        assert!(folder.read(report).contains("not every way for them to overlap"), "{report}");
+    }
+    let faulty = folder.run(&["run", &spec, "--program", &file("burner.st"), "--json"]).json();
+    assert!(faulty["verdict"] == "fail" || gaps(&faulty).contains(&"search_bounded"));
+}
+
+#[test]
+fn outputs_that_chatter_until_the_next_reset_are_no_pass() {
+    let options = ["--program", &file("chatter.st"), "--sync", "heartbeat", "--period", "1ms"];
+    let result = Folder::new().run(&[&["run", &motor(), "--json"], &options[..]].concat()).json();
+    assert!(result["intermittent"][0].is_object() || result["failures"][0].is_object(), "{result}");
+    assert_ne!(result["verdict"], "pass");
+}
+
+#[test]
+fn states_that_a_suite_never_enters_make_it_inconclusive() {
+    let (folder, files) = (Folder::new(), ["twohand.yaml", "twohand.st"]);
+    let result = run(&folder, 3, files, &["--sync", "heartbeat", "-o", "night"]);
+    assert_eq!(gaps(&result), ["state_untested", "out_of_reach"]);
+    folder.run(&["report", "night"]).exits(3).says("`m.Press`, `m.Ram`, `m.Hold`, `m.Eject`");
+    folder.run(&["report", "night", "--allow-gaps"]).exits(0).says("`m.Press`");
+    run(&folder, 0, files, &["--sync", "heartbeat", "--allow-gaps", "-o", "allowed"]);
+    folder.run(&["report", "allowed"]).exits(0);
+    run(&folder, 0, files, &["--sync", "heartbeat", "--steps", "10"]);
+    // A limit that cuts nothing off limits nothing.
+    run(&folder, 3, files, &["--sync", "heartbeat", "--steps", "100000"]);
+    run(&folder, 1, files, &[]);
+}
+
+#[test]
+fn keeping_going_comes_to_an_end() {
+    let result = run(&Folder::new(), 1, ["station.yaml", "station.st"], &["--keep-going"]);
+    assert_eq!(result["finished"], true);
+}
+
+#[test]
+fn a_column_of_waits_is_taken_or_refused_but_never_ignored() {
+    let (folder, spec, program) = (Folder::new(), example("tank/tank.yaml"), file("tank-late.st"));
+    folder.write("steps.csv", crate::support::text_of(&file("wait-column.csv")));
+    let run = ["run", &spec, "--program", &program, "--sequence", "steps.csv"];
+    folder.run(&run).exits(1);
+    folder.edit("steps.csv", "Wait (ms)", "Delay");
+    folder.run(&run).exits(2).says("steps.csv:1").says("call it `wait (ms)`");
+    folder.edit("steps.csv", "Delay", "Remark");
+    assert!(gaps(&folder.json(0, &run)).contains(&"columns_ignored"));
+}
+
+#[test]
+fn replay_names_only_suspects_that_fit_the_whole_trace() {
+    let program = example("motor/faulty/start-ignores-off-command.st");
+    let result =
+        Folder::new().json(1, &["replay", &file("replay-trace.yaml"), "--program", &program]);
+    let suspects = result["failures"][0]["suspects"].as_array().unwrap();
+    assert!(suspects[0].as_str().unwrap().ends_with("fires on `Con` instead"), "{suspects:?}");
+    assert!(!result["failures"][0]["suspects"].to_string().contains("on `not Coff`"));
+}
+
+#[test]
+fn a_sample_never_stands_alone() {
+    let (folder, program) = (Folder::new(), example("motor/motor.st"));
+    let run = |more: &[&str]| {
+        folder.run(&[&["run", &motor(), "--program", &program], more].concat()).exits(0)
+    };
+    assert_eq!(gaps(&run(&["--json"]).json()), [""; 0]);
+    for options in [["--suite", "boundary"], ["--suite", "evolutions"], ["--steps", "5"]] {
+        run(&options).says("Gap: This is a sample").says("The specification has 80 cases");
+    }
+    run(&["--suite", "random", "--steps", "50"]).says("Gap: This is a sample");
+    assert_eq!(gaps(&run(&["--sync", "burst", "--json"]).json()), ["terminals_untested"]);
+    assert_eq!(gaps(&folder.json(0, &["run", &motor()])), ["generated_program"]);
+}
