@@ -14,6 +14,8 @@ pub(crate) enum GapKind {
     /// Cases that a free-running PLC cannot surely be given.
     OutOfReach,
     TimerUntested,
+    /// A timer ran out under only some of the vectors that can be held then.
+    ExpirySampled,
     /// The search through overlapping timers may have missed a location.
     SearchBounded,
     /// Thresholds, outputs or delays were judged only to within so much.

@@ -39,12 +39,25 @@ impl Faulty<'_> {
         Some(Pair { right: self.model.start(), wrong: self.start()?, held: self.model.rest() })
     }
 
-    /// `Break` tells whether the outputs differed; if not, the specification itself cannot go there.
+    /// A restarted timer may be late by any time. Only what shows before more time has passed since
+    /// it was due is the same for all of them.
+    fn must_show_now(&self, pair: &Pair) -> bool {
+        self.faults.iter().any(|fault| fault.kind == Kind::TimerRestarted) && self.is_astray(pair)
+    }
+
+    fn is_astray(&self, pair: &Pair) -> bool {
+        // A mutant's clock may run a millisecond past the last delay.
+        let (logic, wrong) = (self.model.logic_mask(), self.model.clocks.advanced(pair.wrong, 0));
+        pair.right.masked(&logic) != wrong.masked(&logic)
+    }
+
+    /// `Break` tells whether the outputs differed; if not, these steps lead nowhere.
     fn follow(&self, mut pair: Pair, vectors: &[Vector]) -> ControlFlow<bool, Pair> {
         let model = self.model;
         for vector in vectors {
             for leg in model.legs(&pair.right, vector) {
-                let Some(right) = model.try_step(&pair.right, &leg) else {
+                let is_too_late = model.wait_of(&leg) > 0 && self.must_show_now(&pair);
+                let Some(right) = model.try_step(&pair.right, &leg).filter(|_| !is_too_late) else {
                     return ControlFlow::Break(false);
                 };
                 match self.step(&pair.wrong, &leg) {
@@ -111,7 +124,7 @@ impl<'m> Chase<'m> {
     ) -> Result<Chased> {
         let (model, faulty) = (self.model, Faulty { model: self.model, faults: &[mutant] });
         let Some(first) = faulty.first_pair() else { return Ok(Chased::Shown(Vec::new())) };
-        let (logic, sites) = (model.logic_mask(), mutant.timed_sites());
+        let sites = mutant.timed_sites();
         // Each pair, with the one before it and the steps between them.
         let mut pairs: Vec<(Pair, Option<usize>, Vec<Vector>)> = Vec::new();
         let (mut seen, mut queue, mut has_struck) =
@@ -135,7 +148,7 @@ impl<'m> Chase<'m> {
                             Pair { held: first.held, ..pair }
                         }) =>
                     {
-                        let is_astray = pair.right.masked(&logic) != pair.wrong.masked(&logic);
+                        let is_astray = faulty.is_astray(&pair);
                         let is_near = sites.iter().any(|&site| model.is_active(&pair.right, site));
                         let delay = if is_astray {
                             0
@@ -172,13 +185,23 @@ impl<'m> Chase<'m> {
         let times = self.times(mutant, sites, &right);
         let later = times.iter().map(|&time| model.clocks.advanced(right, time));
         let (here, mut aims) = (self.choices(&right)?, Vec::new());
-        for at in [right, wrong].into_iter().chain(later) {
+        // A timer that is late does what the specification did a millisecond ago.
+        let earlier = sites.iter().filter(|&&site| model.is_active(&right, site)).map(|site| {
+            let mut at = right;
+            model.set_clock(
+                &mut at,
+                site.machine,
+                model.clock(&right, site.machine).saturating_sub(1),
+            );
+            at
+        });
+        for at in [right, wrong].into_iter().chain(later).chain(earlier) {
             let choices = self.choices(&at)?;
             if !aims.iter().any(|known| Rc::ptr_eq(known, &choices)) {
                 aims.push(choices);
             }
         }
-        let sides = match mutant.change {
+        let sides = match &mutant.change {
             Change::Restarted(restart) => {
                 let side = space.satisfying(&Guard::Term(restart.term), &|_| false)?;
                 vec![side.complement(), side]
@@ -222,6 +245,15 @@ impl<'m> Chase<'m> {
                 match mutant.kind {
                     Kind::EarlyTimer => times.push(timer.left - 1),
                     Kind::LateTimer => {}
+                    _ if mutant.is_held_back() => {}
+                    Kind::TimerNotRestarted => {
+                        times.extend(
+                            [2, 3]
+                                .map(|quarters| timer.left / 4 * quarters)
+                                .into_iter()
+                                .filter(|_| is_fresh),
+                        );
+                    }
                     _ => times.extend(is_fresh.then_some(timer.left / 2)),
                 }
             }

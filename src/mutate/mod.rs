@@ -96,11 +96,23 @@ enum Change {
     Exits(StateId, Vec<Transition>),
     /// These bits of a state's outputs are the other way.
     Listed(StateId, Outputs),
-    /// A state's clock goes on from where it stood when the state was left.
-    Unrestarted(StateId),
+    /// A state's clock goes on from so many quarters of where it stood when the state was left.
+    Unrestarted(StateId, u32),
     Restarted(Restart),
     StuckOutput(usize, bool),
     StuckInput(usize, bool),
+}
+
+impl Change {
+    /// The state that may have other transitions, and those.
+    fn exits(&self) -> Option<(&StateId, &[Transition])> {
+        match self {
+            Self::Exits(site, exits) | Self::Restarted(Restart { late: (site, exits), .. }) => {
+                Some((site, exits))
+            }
+            _ => None,
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -116,17 +128,17 @@ impl Mutant {
     /// The state that must be active for the fault to do anything.
     pub(crate) fn site(&self) -> Option<StateId> {
         match self.change {
-            Change::Exits(site, _) | Change::Listed(site, _) | Change::Unrestarted(site) => {
+            Change::Exits(site, _) | Change::Listed(site, _) | Change::Unrestarted(site, _) => {
                 Some(site)
             }
-            Change::Restarted(restart) => Some(restart.site),
+            Change::Restarted(Restart { site, .. }) => Some(site),
             Change::StuckOutput(..) | Change::StuckInput(..) => None,
         }
     }
 
     /// Whether a specification can have this fault. None has a clock that goes wrong.
     pub(crate) fn can_be_specified(&self) -> bool {
-        !matches!(self.change, Change::Unrestarted(_) | Change::Restarted(_))
+        !matches!(self.change, Change::Unrestarted(..) | Change::Restarted(_))
     }
 
     /// The line of the specification's file that the fault is in.
@@ -191,18 +203,12 @@ pub(crate) struct Faulty<'a> {
 
 impl Faulty<'_> {
     fn scan(&self, from: &Location, vector: &Vector) -> Location {
-        let restarts = || {
-            self.faults.iter().filter_map(|fault| match fault.change {
-                Change::Restarted(restart) => Some(restart),
-                _ => None,
-            })
-        };
-        let from =
-            &restarts().fold(*from, |from, restart| restart.strike(self.model, from, vector));
         let (model, mut to) = (self.model, self.model.scan(from, vector));
         for fault in self.faults {
-            if let Change::Exits(site, exits) = &fault.change
+            let is_dormant = matches!(&fault.change, Change::Restarted(restart) if !restart.has_struck(model, from, vector));
+            if let Some((site, exits)) = fault.change.exits()
                 && model.is_active(from, *site)
+                && !is_dormant
             {
                 let holds = |guard: &Guard| model.guard_holds(guard, from, vector);
                 let state =
@@ -214,16 +220,21 @@ impl Faulty<'_> {
             }
         }
         for fault in self.faults {
-            if let Change::Unrestarted(site) = fault.change {
+            if let Change::Unrestarted(site, quarters) = fault.change {
                 let [kept, own] = [model.machines.len(), site.machine];
                 match (model.is_active(from, site), model.is_active(&to, site)) {
                     (true, false) => model.set_clock(&mut to, kept, model.clock(from, own)),
-                    (false, true) => model.set_clock(&mut to, own, model.clock(from, kept)),
+                    (false, true) => {
+                        model.set_clock(&mut to, own, model.clock(from, kept) * quarters / 4)
+                    }
                     _ => {}
                 }
             }
         }
-        restarts().fold(to, |to, restart| restart.remember(model, to, vector))
+        self.faults.iter().fold(to, |to, fault| match &fault.change {
+            Change::Restarted(restart) => restart.remember(model, (from, to), vector),
+            _ => to,
+        })
     }
 
     /// Where a step leads and what it shows; `None` where it never settles.
@@ -234,9 +245,9 @@ impl Faulty<'_> {
         }
         let clocks =
             self.faults.iter().fold(self.model.clocks.clone(), |clocks, fault| {
-                match &fault.change {
-                    Change::Exits(site, exits) => clocks.with_delays(Spec::delays_in(*site, exits)),
-                    _ => clocks,
+                match fault.change.exits() {
+                    Some((site, exits)) => clocks.with_delays(Spec::delays_in(*site, exits)),
+                    None => clocks,
                 }
             });
         if self.model.semantics != Semantics::Stable {

@@ -27,7 +27,7 @@ impl Mutant {
                 choose_alike(&both, *site, (Term::State(*site), true), &mut { FUEL })
             }
             Change::StuckInput(..) => false,
-            Change::Unrestarted(site) => !can_return(model, *site),
+            Change::Unrestarted(site, _) => !can_return(model, *site),
             Change::Restarted(restart) => restart.cannot_strike(model, automaton),
             Change::Listed(..) | Change::StuckOutput(..) => {
                 automaton.is_some_and(|automaton| !self.shows_in(automaton))

@@ -7,47 +7,63 @@ use super::{Change, Kind, Mutant, Subject};
 use crate::compose::Automaton;
 use crate::spec::{
     Comparison, Guard, Location, Model, Relation, Semantics, Spec, StateId, Term, Timer,
-    TransitionId, Vector, show_time,
+    Transition, TransitionId, Vector, show_time,
 };
 
-/// A timer starts again when `term` takes the value `rises`.
-#[derive(Debug, Clone, Copy)]
+/// What the spare clock holds of a [`Restart`].
+const ARMED: u32 = 1;
+const STRUCK: u32 = 2;
+
+/// One reading of a delay is late, once `term` has taken the value `rises`.
+///
+/// A real restart makes it later still. But the state's other timers must stay on time, and they
+/// share its clock.
+#[derive(Debug, Clone)]
 pub(super) struct Restart {
     pub(super) site: StateId,
-    /// The next shorter delay of the state, or 0. The clock falls back to it, so only this timer is late.
-    floor: u32,
-    /// It strikes only while the clock is in here.
-    from: u32,
-    until: u32,
+    /// The change strikes only while the clock is in here. With `None`, the value alone does.
+    window: Option<std::ops::Range<u32>>,
     pub(super) term: Term,
     rises: bool,
+    /// The state that reads the delay, and its transitions once the change has struck.
+    pub(super) late: (StateId, Vec<Transition>),
 }
 
 impl Restart {
-    fn has_changed(self, model: &Model, vector: &Vector) -> bool {
+    fn has_changed(&self, model: &Model, vector: &Vector) -> bool {
         model.value(self.term, &Location::default(), vector) == self.rises
     }
 
-    /// Where a scan begins, given what the scan before remembered in the spare clock.
-    pub(super) fn strike(self, model: &Model, mut at: Location, vector: &Vector) -> Location {
-        if model.clock(&at, model.machines.len()) == 1
-            && self.has_changed(model, vector)
-            && (self.from..self.until).contains(&model.clock(&at, self.site.machine))
-        {
-            model.set_clock(&mut at, self.site.machine, self.floor);
+    /// In a scan, given what the scan before remembered.
+    pub(super) fn has_struck(&self, model: &Model, at: &Location, vector: &Vector) -> bool {
+        let Some(window) = &self.window else { return self.has_changed(model, vector) };
+        match model.clock(at, model.machines.len()) {
+            ARMED => {
+                self.has_changed(model, vector)
+                    && window.contains(&model.clock(at, self.site.machine))
+            }
+            other => other == STRUCK,
         }
-        at
     }
 
     /// Only in its own state, so that elsewhere the mutant is just where the specification is.
-    pub(super) fn remember(self, model: &Model, mut at: Location, vector: &Vector) -> Location {
-        let is_armed = model.is_active(&at, self.site) && !self.has_changed(model, vector);
-        model.set_clock(&mut at, model.machines.len(), is_armed.into());
-        at
+    pub(super) fn remember(
+        &self,
+        model: &Model,
+        (from, mut to): (&Location, Location),
+        vector: &Vector,
+    ) -> Location {
+        let memory = match self.window.is_some() && model.is_active(&to, self.site) {
+            true if self.has_struck(model, from, vector) => STRUCK,
+            true if !self.has_changed(model, vector) => ARMED,
+            _ => 0,
+        };
+        model.set_clock(&mut to, model.machines.len(), memory);
+        to
     }
 
     /// Whether its state never lasts, or never with the input on one side of the change.
-    pub(super) fn cannot_strike(self, model: &Model, automaton: Option<&Automaton>) -> bool {
+    pub(super) fn cannot_strike(&self, model: &Model, automaton: Option<&Automaton>) -> bool {
         let leaves = |value: bool| {
             let known = |term| match (term, self.term) {
                 (Term::InputIs(other), Term::InputIs(own)) if other.signal == own.signal => {
@@ -67,7 +83,8 @@ impl Restart {
         let lasts =
             |found: &Automaton| found.locations.iter().any(|at| model.is_active(at, self.site));
         !automaton.is_none_or(lasts)
-            || model.semantics == Semantics::Stable && (leaves(true) || leaves(false))
+            || model.semantics == Semantics::Stable
+                && (leaves(self.rises) || self.window.is_some() && leaves(!self.rises))
     }
 }
 
@@ -117,8 +134,8 @@ fn show_timer(spec: &Spec, timer: Timer) -> String {
 impl Mutant {
     /// The faults of timing that a transition's own [`Self::of_timer`] does not have.
     pub(crate) fn of_timing(spec: &Spec) -> Vec<Self> {
-        let (mut mutants, mut sites, mut delays) = (Vec::new(), BTreeSet::new(), BTreeSet::new());
-        for (timer @ Timer { id, site, delay }, position) in spec.delay_terms() {
+        let (mut mutants, mut sites) = (Vec::new(), BTreeSet::new());
+        for (timer @ Timer { id, site, .. }, position) in spec.delay_terms() {
             if let Term::Lasted(..) = spec.transition(id).guard.terms()[position] {
                 let kinds = [Kind::EarlyTimer, Kind::LateTimer, Kind::MissingTimer];
                 mutants.extend(kinds.map(|kind| Self::mistimed(spec, timer, position, kind)));
@@ -126,9 +143,7 @@ impl Mutant {
                 let is_first = !has_own && sites.insert(site);
                 mutants.extend(is_first.then(|| Self::not_afresh(spec, timer)));
             }
-            if delays.insert((site, delay)) {
-                mutants.extend(Self::restarted(spec, timer));
-            }
+            mutants.extend(Self::restarted(spec, timer, position));
         }
         mutants
     }
@@ -163,43 +178,65 @@ impl Mutant {
             kind: Kind::TimerNotRestarted,
             subject: Subject::Transition(id),
             text: format!("{timer} is not restarted when its state is entered again"),
-            change: Change::Unrestarted(site),
+            change: Change::Unrestarted(site, 4),
         }
     }
 
     /// One for each way in which an input can change.
-    pub(crate) fn restarted(spec: &Spec, timer: Timer) -> Vec<Self> {
-        let (Timer { id, site, delay }, name) = (timer, show_timer(spec, timer));
-        let delays: Vec<u32> = spec
-            .delays()
-            .into_iter()
-            .filter(|other| other.0 == site)
-            .map(|other| other.1)
-            .collect();
-        let floor = delays.iter().copied().rfind(|&other| other < delay).unwrap_or(0);
-        let until = if delays.last() == Some(&delay) { u32::MAX } else { delay };
+    pub(crate) fn restarted(spec: &Spec, timer: Timer, position: usize) -> Vec<Self> {
+        Self::late_by_input(spec, timer, position, Some(1..timer.delay))
+    }
+
+    /// One for each value of an input, under which the timer does not run out.
+    pub(crate) fn held_back(spec: &Spec, timer: Timer, position: usize) -> Vec<Self> {
+        Self::late_by_input(spec, timer, position, None)
+    }
+
+    fn late_by_input(
+        spec: &Spec,
+        timer: Timer,
+        position: usize,
+        window: Option<std::ops::Range<u32>>,
+    ) -> Vec<Self> {
+        let late = Self::mistimed(spec, timer, position, Kind::LateTimer);
+        let Change::Exits(reader, exits) = late.change else { return Vec::new() };
+        let (name, what) = (
+            show_timer(spec, timer),
+            if window.is_some() { "starts again" } else { "is held back" },
+        );
         let mutant = |(term, rises)| Self {
             kind: Kind::TimerRestarted,
-            subject: Subject::Transition(id),
-            text: format!("{name} starts again when {}", show_change(spec, term, rises)),
-            change: Change::Restarted(Restart { site, floor, from: floor, until, term, rises }),
+            subject: Subject::Transition(timer.id),
+            text: format!("{name} {what} when {}", show_change(spec, term, rises)),
+            change: Change::Restarted(Restart {
+                site: timer.site,
+                window: window.clone(),
+                term,
+                rises,
+                late: (reader, exits.clone()),
+            }),
         };
         changes(spec).map(mutant).collect()
     }
 
-    /// A restart that strikes only once it would cost a quarter of the delay: what shows that, shows
-    /// in real time too.
+    pub(crate) fn is_held_back(&self) -> bool {
+        matches!(&self.change, Change::Restarted(Restart { window: None, .. }))
+    }
+
+    /// The same fault with a quarter of its time to spare: what shows that, shows in real time too.
     pub(crate) fn only_if_costly(&self, delay: u32) -> Self {
         let mut mutant = self.clone();
-        if let Change::Restarted(restart) = &mut mutant.change {
-            restart.from += (delay - restart.floor) / 4;
+        match &mut mutant.change {
+            Change::Restarted(Restart { window: Some(window), .. }) => window.start += delay / 4,
+            Change::Unrestarted(_, quarters) => *quarters = 3,
+            _ => {}
         }
         mutant
     }
 
     /// For a restart: the change that sets it off, in words.
     pub(crate) fn show_trigger(&self, spec: &Spec) -> Option<String> {
-        let Change::Restarted(restart) = self.change else { return None };
+        let Change::Restarted(restart) = &self.change else { return None };
         Some(show_change(spec, restart.term, restart.rises))
     }
 

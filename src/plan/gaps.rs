@@ -50,6 +50,7 @@ impl Plan {
             (GapKind::Sample, self.kept_to_the_plant()),
             (GapKind::OutOfReach, races),
             (GapKind::TimerUntested, self.untried_timers()),
+            (GapKind::ExpirySampled, self.sampled_expiries()),
             (GapKind::HiddenState, self.hidden_states()),
             (GapKind::ValuesUntested, self.untried_values()),
             (GapKind::ColumnsIgnored, ignored),
@@ -111,6 +112,13 @@ impl Plan {
             _ => return None,
         };
         Some(format!("The timers were not all tried: {why}."))
+    }
+
+    fn sampled_expiries(&self) -> Option<String> {
+        let message = "Timers ran out under only some combinations of the inputs. \
+                       A fault that needs one combination at that moment can go unseen.";
+        let has_combinations = self.model.is_timed && self.model.inputs.len() > 1;
+        (has_combinations && self.tests_everything()).then(|| message.to_owned())
     }
 
     fn hidden_states(&self) -> Option<String> {

@@ -1,7 +1,7 @@
 //! More trials of the timers, until every fault of timing that can be shown is.
 //!
-//! Each delay that a guard reads must be neither early nor late, must start afresh, and must run on
-//! while any input changes. Each of those is a mutant, and a trial is a sequence that shows it.
+//! Each delay that a guard reads must be neither early nor late, must start afresh, must run on while
+//! any input changes, and must run out at either value of each. Each of those is a mutant, and a trial is a sequence that shows it.
 
 use std::collections::BTreeSet;
 
@@ -45,20 +45,22 @@ impl<'a> Hunt<'a> {
         navigators: &'a [(bool, Navigator)],
         trials: &[Vec<Vector>],
     ) -> Self {
-        let (model, mut sites, mut delays) = (&*automaton.model, BTreeSet::new(), BTreeSet::new());
+        let (model, mut sites) = (&*automaton.model, BTreeSet::new());
         let mut open = Vec::new();
         for (timer, position) in model.delay_terms() {
             let mistimed = [Kind::EarlyTimer, Kind::LateTimer]
                 .map(|kind| Mutant::mistimed(model, timer, position, kind));
             let afresh = sites.insert(timer.site).then(|| Mutant::not_afresh(model, timer));
-            let restarted =
-                delays.insert((timer.site, timer.delay)).then(|| Mutant::restarted(model, timer));
-            let all = mistimed.into_iter().chain(afresh).chain(restarted.into_iter().flatten());
+            let by_inputs =
+                [Mutant::restarted, Mutant::held_back].map(|all| all(model, timer, position));
+            let all = mistimed.into_iter().chain(afresh).chain(by_inputs.into_iter().flatten());
             let all = all.filter(|mutant| !mutant.is_plainly_equivalent(model, Some(automaton)));
             open.extend(all.map(|mutant| Unshown { timer, mutant }));
         }
         // Restarts are the most, and their trials time the delay as well.
-        open.sort_by_key(|fault| fault.mutant.kind != Kind::TimerRestarted);
+        open.sort_by_key(|Unshown { mutant, .. }| {
+            (mutant.kind != Kind::TimerRestarted, mutant.is_held_back())
+        });
         let (chase, effort) = (Chase::new(model, &automaton.space), 0);
         let mut hunt = Self { automaton, changes, navigators, chase, open, effort };
         trials.iter().for_each(|trial| hunt.strike_off(trial));
@@ -84,10 +86,13 @@ impl<'a> Hunt<'a> {
             let fault = self.open.remove(0);
             match self.search(&fault)? {
                 Chased::Shown(trial) if adds_trials => {
-                    let trial = self.with_more_changes(&fault, trial);
+                    let trial =
+                        self.with_more_values(&fault, self.with_more_changes(&fault, trial));
                     self.strike_off(&trial);
                     trials.push(trial);
                 }
+                // Every plan with timers says that it tries only some of the vectors at their end.
+                _ if fault.mutant.is_held_back() => {}
                 Chased::NeverStrikes => {}
                 Chased::Shown(_) | Chased::NotShown => left.push(fault),
             }
@@ -102,7 +107,9 @@ impl<'a> Hunt<'a> {
         let (automaton, merge) = (self.automaton, self.changes != Changes::Single);
         let costly = fault.mutant.only_if_costly(fault.timer.delay);
         let mutants = [&costly, &fault.mutant];
-        let mutants = &mutants[..if fault.mutant.kind == Kind::TimerRestarted { 2 } else { 1 }];
+        let has_two = matches!(fault.mutant.kind, Kind::TimerRestarted | Kind::TimerNotRestarted)
+            && !fault.mutant.is_held_back();
+        let mutants = &mutants[..if has_two { 2 } else { 1 }];
         let way = |racing: bool| {
             move |location: &Location, held: &Vector, vector: &Vector| match racing {
                 true => on_the_spot(
@@ -181,7 +188,9 @@ impl<'a> Hunt<'a> {
         };
         let held = model.without_wait(trial[middle]);
         let mut room = model.clocks.next_expiry(&at).unwrap_or(0) / MILLISECONDS_A_TOGGLE;
-        for other in self.open.iter().filter(|other| other.timer == fault.timer) {
+        let is_a_restart =
+            |other: &&Unshown| other.timer == fault.timer && !other.mutant.is_held_back();
+        for other in self.open.iter().filter(is_a_restart) {
             let Some(changed) = other.mutant.across(model, held).filter(|_| room > 0) else {
                 continue;
             };
@@ -194,6 +203,37 @@ impl<'a> Hunt<'a> {
             });
             let longer = [&trial[..=middle], &[changed, held], &trial[middle + 1..]].concat();
             if comes_back
+                && !self.shows(other, &trial)
+                && self.shows(other, &longer)
+                && self.shows(fault, &longer)
+            {
+                (trial, room) = (longer, room - 1);
+            }
+        }
+        trial
+    }
+
+    /// Changes further inputs before the last wait, and leaves them so, as far as there is time.
+    fn with_more_values(&self, fault: &Unshown, mut trial: Vec<Vector>) -> Vec<Vector> {
+        let model = &*self.automaton.model;
+        let mut room = trial.last().map_or(0, |last| model.wait_of(last)) / MILLISECONDS_A_TOGGLE;
+        let others = self.open.iter().filter(|other| other.timer == fault.timer);
+        for other in others.filter(|other| other.mutant.is_held_back()) {
+            let Some((last, before)) = trial.split_last().filter(|_| room > 0) else { break };
+            let held = model.without_wait(*last);
+            let Some(changed) = other.mutant.across(model, held) else { continue };
+            let at = before
+                .iter()
+                .chain([&held])
+                .try_fold(model.start(), |at, vector| model.try_step(&at, vector));
+            let stays = at.is_some_and(|at| {
+                model.allows_after(&at, &held, &changed)
+                    && model
+                        .try_step(&at, &changed)
+                        .is_some_and(|to| model.is_active(&to, fault.timer.site))
+            });
+            let longer = [before, &[held, model.with_wait(changed, model.wait_of(last))]].concat();
+            if stays
                 && !self.shows(other, &trial)
                 && self.shows(other, &longer)
                 && self.shows(fault, &longer)

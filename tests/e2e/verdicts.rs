@@ -129,3 +129,53 @@ fn a_sample_never_stands_alone() {
     assert_eq!(gaps(&run(&["--sync", "burst", "--json"]).json()), ["terminals_untested"]);
     assert_eq!(gaps(&folder.json(0, &["run", &motor()])), ["generated_program"]);
 }
+
+const FAN: &str = "inputs: [start, cool, light]\noutputs: [fan]\nmachines:\n  m:\n    states:\n      \
+    Idle: {transitions: [{to: Running, when: start and not cool}]}\n      \
+    Running: {outputs: [fan], transitions: [{to: Idle, after: 30s}, {to: Idle, when: cool, after: 10s}]}\n";
+const FAN_LOGIC: &str =
+    "PROGRAM P VAR start, cool, light, fan, before : BOOL; least, most : TON; END_VAR
+    (* fault *) before := light;
+    least(IN := fan, PT := T#10s); most(IN := fan, PT := T#30s);
+    IF most.Q OR cool AND least.Q THEN fan := FALSE; least(IN := FALSE); most(IN := FALSE); END_IF;
+    IF start AND NOT cool AND NOT fan THEN fan := TRUE; least(IN := TRUE); most(IN := TRUE); END_IF;
+    END_PROGRAM";
+
+#[test]
+fn each_of_two_timers_in_a_state_is_tried_alone() {
+    let folder = Folder::new();
+    folder.write("fan.yaml", FAN);
+    let run = |program: String| {
+        folder.write("fan.st", program);
+        folder.run(&["run", "fan.yaml", "--program", "fan.st"])
+    };
+    run(FAN_LOGIC.to_owned()).exits(0).says("only some combinations");
+    for timer in ["least", "most"] {
+        for edge in ["light AND NOT before", "before AND NOT light"] {
+            let fault = format!("IF {edge} AND NOT {timer}.Q THEN {timer}(IN := FALSE); END_IF;");
+            run(FAN_LOGIC.replace("(* fault *)", &fault)).exits(1);
+        }
+    }
+    for term in ["light", "NOT light", "start", "NOT start"] {
+        run(FAN_LOGIC.replace("IF most.Q", &format!("IF most.Q AND {term}"))).exits(1);
+    }
+}
+
+#[test]
+fn a_timer_that_only_closes_a_window_must_run_on_too() {
+    let folder = Folder::new();
+    folder.write(
+        "window.yaml",
+        "inputs: [go, light]\noutputs: [done]\nmachines:\n  m:\n    states:\n      \
+         Open: {transitions: [{to: Done, when: 'go and not after(m.Open, 3s)'}]}\n      Done: {outputs: [done]}\n",
+    );
+    for (edge, code) in [("FALSE", 0), ("light AND NOT before", 1), ("before AND NOT light", 1)] {
+        let program = format!(
+            "PROGRAM P VAR go, light, done, before : BOOL; t : TON; END_VAR
+             IF {edge} AND NOT t.Q THEN t(IN := FALSE); END_IF; before := light;
+             t(IN := TRUE, PT := T#3s); done := done OR go AND NOT t.Q; END_PROGRAM"
+        );
+        folder.write("window.st", program);
+        folder.run(&["run", "window.yaml", "--program", "window.st"]).exits(code);
+    }
+}

@@ -29,7 +29,7 @@ use rack::{Flaw, Plc, Rig, Slip};
 const FOR_EVER: Duration = Duration::from_secs(48 * 3600);
 const MOST_CASES: u64 = 300;
 /// Seeds beyond the short run that have shown a false verdict.
-const ONCE_FALSE: [u64; 5] = [4465, 4962, 5608, 5612, 5974];
+const ONCE_FALSE: [u64; 7] = [4465, 4962, 5608, 5612, 5974, 10889, 12275];
 
 /// One campaign.
 struct Scene {
@@ -157,6 +157,12 @@ impl Scene {
         self.model.is_timed && !is_lent
     }
 
+    fn has_a_wrong_timed_guard(&self) -> bool {
+        let mut parts =
+            self.program.fault.iter().filter_map(|fault| fault.split_once(" fires on "));
+        parts.any(|(transition, _)| transition.contains("after"))
+    }
+
     /// Whether the suite says that it shows this fault, and the result takes nothing back.
     fn promises(&self, truth: Truth, played: &Played) -> bool {
         let excuses = [
@@ -167,7 +173,8 @@ impl Scene {
         ];
         // A wrong wire may cancel a fault.
         let is_excused = excuses.into_iter().any(|kind| played.has_gap(kind))
-            || matches!(self.rig.flaw, Flaw::WrongFile(_));
+            || matches!(self.rig.flaw, Flaw::WrongFile(_))
+            || played.has_gap(GapKind::ExpirySampled) && self.has_a_wrong_timed_guard();
         let is_promised = match self.options.suite {
             Suite::Random => false,
             _ if self.program.is_of_timing => self.program.is_far_off || !self.keeps_real_time(),
