@@ -123,10 +123,16 @@ pub fn register(protocol: &'static str, configure: Configure) {
 /// Drivers on the same serial port share it for as long as any of them lives, and must agree on
 /// its settings.
 pub fn configure(config: &Config) -> Result<Box<dyn Driver>, ConfigError> {
-    let protocols =
-        [&REGISTERED.lock().unwrap_or_else(PoisonError::into_inner), PROTOCOLS].concat();
-    match protocols.iter().find(|(name, _)| name.eq_ignore_ascii_case(&config.protocol)) {
-        Some((_, configure)) => configure(config),
+    let registered = REGISTERED.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    let protocols = [&registered, PROTOCOLS].concat();
+    match protocols.iter().position(|(name, _)| name.eq_ignore_ascii_case(&config.protocol)) {
+        // An adapter of the user's own may refuse a setting that it does not know.
+        Some(own) if own < registered.len() => {
+            let mut config = config.clone();
+            config.settings.retain(|(key, _)| key != crate::settings::READ_BACK);
+            protocols[own].1(&config)
+        }
+        Some(built_in) => protocols[built_in].1(config),
         None => {
             let message = format!("unknown protocol `{}`", config.protocol);
             let names: Vec<_> = protocols.iter().map(|protocol| protocol.0).collect();

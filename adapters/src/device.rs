@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 
-use crate::Error;
+use crate::{Error, Setting};
 
 /// A wire of a device: its index in [`Config::wires`](crate::Config::wires).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -39,6 +39,17 @@ pub trait Driver: Send + Sync {
     /// Looks for the usual mistakes, such as a wrong unit id or an echoing adapter, and says what
     /// it found, a sentence each. Only reads, and only while no [`Device`] of this driver is open.
     async fn diagnose(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Settings that the device is seen to need, though every read succeeds without them. Reads as
+    /// [`diagnose`](Self::diagnose) does.
+    async fn advise(&self) -> Vec<Setting> {
+        Vec::new()
+    }
+
+    /// What is risky about the wiring, a sentence each. Does not touch the device.
+    fn warnings(&self) -> Vec<String> {
         Vec::new()
     }
 }

@@ -18,6 +18,9 @@ pub enum Fault {
     Refused,
 }
 
+/// A line for a device in a bench file: its key and its value.
+pub type Setting = (&'static str, String);
+
 /// Trouble with a device. Never a conformance failure.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{message}")]
@@ -29,12 +32,20 @@ pub struct Error {
     pub message: String,
     /// What to try.
     pub help: String,
+    /// Settings that may each mend it, the likeliest first. `scanbench probe` tries them.
+    pub remedies: Vec<Setting>,
 }
 
 impl Error {
     /// An error that says what happened and what to try.
     pub fn new(fault: Fault, message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { fault, message: message.into(), help: help.into() }
+        Self { fault, message: message.into(), help: help.into(), remedies: Vec::new() }
+    }
+
+    /// Adds a setting that may mend it, with each of these values.
+    pub fn or_set(mut self, key: &'static str, values: &[impl ToString]) -> Self {
+        self.remedies.extend(values.iter().map(|value| (key, value.to_string())));
+        self
     }
 
     pub(crate) fn misuse(message: String) -> Self {

@@ -7,6 +7,7 @@ mod card;
 mod config;
 mod dcon;
 mod device;
+mod duration;
 mod error;
 mod firmata;
 mod line;
@@ -20,7 +21,8 @@ pub use config::{
     Config, ConfigError, Configure, Culprit, Direction, Kind, Wire, configure, has_types, register,
 };
 pub use device::{Device, Driver, Point, Value, from_number, to_number};
-pub use error::{Error, Fault};
+pub use duration::parse_duration;
+pub use error::{Error, Fault, Setting};
 
 /// The property tests run alike every time.
 #[cfg(test)]

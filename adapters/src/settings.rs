@@ -6,12 +6,17 @@ use std::time::Duration;
 use crate::{Config, ConfigError, Culprit};
 
 const LONGEST_DURATION: Duration = Duration::from_secs(3600);
+const TIME_HELP: &str = "give a time with its unit, such as `1s` or `250ms`, up to `1h`";
+/// The settings that every protocol has.
+const COMMON: [&str; 2] = ["connect-delay", READ_BACK];
+pub(crate) const READ_BACK: &str = "read-back";
 
 /// A device's settings, all of whose keys the protocol knows.
 pub(crate) struct Settings<'a>(&'a [(String, String)]);
 
 impl<'a> Settings<'a> {
     pub(crate) fn new(config: &'a Config, keys: &[&'static str]) -> Result<Self, ConfigError> {
+        let keys = &[keys, &COMMON].concat();
         for (index, (key, _)) in config.settings.iter().enumerate() {
             let culprit = Culprit::Key(key.clone());
             if !keys.contains(&key.as_str()) {
@@ -42,6 +47,15 @@ impl<'a> Settings<'a> {
 
     pub(crate) fn timeout(&self) -> Result<Duration, ConfigError> {
         self.duration("timeout", Duration::from_secs(1))
+    }
+
+    pub(crate) fn connect_delay(&self) -> Result<Duration, ConfigError> {
+        self.pause("connect-delay")
+    }
+
+    /// Whether the places that are written can be read.
+    pub(crate) fn reads_back(&self) -> Result<bool, ConfigError> {
+        self.flag_or(READ_BACK, true)
     }
 
     /// The first of `choices` where the setting is absent.
@@ -82,18 +96,28 @@ impl<'a> Settings<'a> {
 
     /// False where the setting is absent.
     pub(crate) fn flag(&self, key: &str) -> Result<bool, ConfigError> {
-        let Some(text) = self.text(key) else { return Ok(false) };
+        self.flag_or(key, false)
+    }
+
+    pub(crate) fn flag_or(&self, key: &str, default: bool) -> Result<bool, ConfigError> {
+        let Some(text) = self.text(key) else { return Ok(default) };
         text.to_ascii_lowercase().parse().map_err(|_| invalid(key, text, "write true or false"))
     }
 
     pub(crate) fn duration(&self, key: &str, default: Duration) -> Result<Duration, ConfigError> {
         let Some(text) = self.text(key) else { return Ok(default) };
-        humantime::parse_duration(&text.to_ascii_lowercase())
-            .ok()
-            .filter(|duration| !duration.is_zero() && *duration <= LONGEST_DURATION)
-            .ok_or_else(|| {
-                invalid(key, text, "give a time with its unit, such as `1s` or `250ms`, up to `1h`")
-            })
+        let time = self.pause(key)?;
+        if time.is_zero() { Err(invalid(key, text, TIME_HELP)) } else { Ok(time) }
+    }
+
+    /// A time that may be 0, as it is where the setting is absent.
+    pub(crate) fn pause(&self, key: &str) -> Result<Duration, ConfigError> {
+        let Some(text) = self.text(key) else { return Ok(Duration::ZERO) };
+        match crate::parse_duration(text) {
+            Ok(time) if time <= LONGEST_DURATION => Ok(time),
+            Err(help) if text.contains(',') => Err(invalid(key, text, help)),
+            _ => Err(invalid(key, text, TIME_HELP)),
+        }
     }
 }
 

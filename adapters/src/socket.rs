@@ -14,21 +14,27 @@ const DEFAULT_PORT: u16 = 502;
 const ADDRESS_HELP: &str =
     "give a host and, unless it is 502, a port: `192.168.0.10`, `plc.local:5020`, `[::1]:5020`";
 
+/// The values of `connect-delay` that are worth trying.
+pub(crate) const DELAYS: [&str; 3] = ["750ms", "2500ms", "6s"];
+
 #[derive(Debug, Clone)]
 pub(crate) struct Socket {
     host: String,
     port: u16,
+    /// How long the device is deaf after connecting.
+    delay: Duration,
 }
 
 impl Socket {
     pub(crate) fn new(settings: &Settings) -> Result<Self, ConfigError> {
         let address = settings.address(ADDRESS_HELP)?;
-        Self::parse(address, DEFAULT_PORT).ok_or_else(|| invalid("address", address, ADDRESS_HELP))
+        Self::parse(address, DEFAULT_PORT, settings.connect_delay()?)
+            .ok_or_else(|| invalid("address", address, ADDRESS_HELP))
     }
 
-    pub(crate) fn parse(address: &str, default_port: u16) -> Option<Self> {
+    pub(crate) fn parse(address: &str, default_port: u16, delay: Duration) -> Option<Self> {
         let (host, port) = host_and_port(address, default_port)?;
-        Some(Self { host: host.to_lowercase(), port })
+        Some(Self { host: host.to_lowercase(), port, delay })
     }
 
     /// The lowest address of the host, so that all its names give the same text.
@@ -44,21 +50,27 @@ impl Socket {
             let cause = format!("no answer in {}", humantime::format_duration(timeout));
             Err(io::Error::new(ErrorKind::TimedOut, cause))
         });
-        stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream)).map_err(|cause| {
-            let help = match cause.kind() {
-                ErrorKind::ConnectionRefused => {
-                    "check the port in `address`, and that the PLC's server is switched on"
-                }
-                _ => "check `address`, the cable and any firewall, and that the PLC is powered",
-            };
-            Error::new(Fault::Disconnected, format!("cannot connect: {cause}"), help)
-        })
+        let stream = stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream)).map_err(
+            |cause| {
+                let help = match cause.kind() {
+                    ErrorKind::ConnectionRefused => {
+                        "check the port in `address`, and that the PLC's server is switched on"
+                    }
+                    _ => "check `address`, the cable and any firewall, and that the PLC is powered",
+                };
+                Error::new(Fault::Disconnected, format!("cannot connect: {cause}"), help)
+            },
+        )?;
+        if !self.delay.is_zero() {
+            tokio::time::sleep(self.delay).await;
+        }
+        Ok(stream)
     }
 }
 
 impl fmt::Display for Socket {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { host, port } = self;
+        let Self { host, port, .. } = self;
         if host.contains(':') { write!(f, "[{host}]:{port}") } else { write!(f, "{host}:{port}") }
     }
 }

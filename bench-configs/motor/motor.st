@@ -6,6 +6,7 @@ VAR_INPUT
     Coff : BOOL;     (* command: off *)
     CACK : BOOL;     (* command: acknowledge the error *)
     chkbOn : BOOL;   (* check-back: the motor runs *)
+    bench_reset : BOOL; (* set by a test harness: back to Stopped *)
 END_VAR
 VAR_OUTPUT
     ACT : BOOL;      (* contactor *)
@@ -44,6 +45,9 @@ CASE State OF
             State := 0;
         END_IF;
 END_CASE;
+IF bench_reset THEN
+    State := 0;
+END_IF;
 
 (* Outputs *)
 CASE State OF

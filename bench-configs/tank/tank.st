@@ -1,9 +1,10 @@
 (* Fills a tank between two levels, and watches the pump's feedback. *)
-PROGRAM Tank
+FUNCTION_BLOCK Tank
   VAR_INPUT
     level : INT;
     running : BOOL;
     acknowledge : BOOL;
+    bench_reset : BOOL; (* set by a test harness *)
   END_VAR
   VAR_OUTPUT
     pump : BOOL;
@@ -27,6 +28,11 @@ PROGRAM Tank
     demand := TRUE;
   END_IF;
 
+  IF bench_reset THEN
+    alarm := FALSE;
+    demand := FALSE;
+  END_IF;
+
   feedback(IN := demand AND NOT running, PT := T#400ms);
   IF feedback.Q THEN
     alarm := TRUE;
@@ -41,4 +47,4 @@ PROGRAM Tank
   ELSE
     speed := 600;
   END_IF;
-END_PROGRAM
+END_FUNCTION_BLOCK

@@ -1,15 +1,24 @@
 (* A traffic light with one timer for each phase. *)
-PROGRAM Crossing
+FUNCTION_BLOCK Crossing
   VAR_INPUT
     hold : BOOL;
+    bench_reset : BOOL; (* set by a test harness *)
   END_VAR
   VAR_OUTPUT
     red, amber, green : BOOL;
   END_VAR
   VAR
     phase : INT := 1;
-    t_red, t_ready, t_green, t_amber : TON;
+    t_red : TON;
+    t_ready : TON;
+    t_green : TON;
+    t_amber : TON;
   END_VAR
+
+  IF bench_reset THEN
+    phase := 1;
+    t_red(IN := FALSE);
+  END_IF;
 
   t_red(IN := phase = 1, PT := T#600ms);
   t_ready(IN := phase = 2, PT := T#400ms);
@@ -31,4 +40,4 @@ PROGRAM Crossing
   red := phase <= 2;
   amber := (phase = 2) OR (phase = 4);
   green := phase = 3;
-END_PROGRAM
+END_FUNCTION_BLOCK

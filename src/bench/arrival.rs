@@ -72,7 +72,8 @@ impl Bench {
             Trouble::Stimulus,
             format!("{} does not read back as written ({written})", listed(&names)),
             "the program or an HMI may own that input, its card may have restarted, or a gateway \
-             may answer from a cache; map it to a place that only the bench writes",
+             may answer from a cache; map it to a place that only the bench writes; a coupler may \
+             need `read-back-offset`",
         ))
     }
 

@@ -16,7 +16,7 @@ use crate::text::Source;
 
 pub(crate) const NAME: &str = "the built-in PLC";
 /// A user's program may set outputs a call late and pass through states of its own.
-const SPARE_CALLS: usize = 2;
+pub(super) const SPARE_CALLS: usize = 2;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Setup {
@@ -127,11 +127,25 @@ pub(crate) fn timing(
 
 /// Each signal goes by its own name, or by the one that generated code gives it.
 pub(crate) fn binding(model: &Model, mode: Mode, clock: Clock) -> Binding {
-    let names = Identifiers::new(model);
-    let spellings = |(name, identifier): (&str, String)| vec![name.to_owned(), identifier];
+    let (names, lenient) = (Identifiers::new(model), Identifiers::lenient(model));
+    let spellings = |(name, (identifier, lenient)): (&str, (String, String))| {
+        let mut spellings = vec![name.to_owned(), identifier, lenient];
+        spellings.dedup();
+        spellings
+    };
     Binding {
-        inputs: model.inputs.iter().zip(names.inputs).map(spellings).collect(),
-        outputs: model.outputs.iter().zip(names.outputs).map(spellings).collect(),
+        inputs: model
+            .inputs
+            .iter()
+            .zip(names.inputs.into_iter().zip(lenient.inputs))
+            .map(spellings)
+            .collect(),
+        outputs: model
+            .outputs
+            .iter()
+            .zip(names.outputs.into_iter().zip(lenient.outputs))
+            .map(spellings)
+            .collect(),
         pacing: match mode {
             Mode::Handshake => Pacing::Handshake,
             Mode::Heartbeat | Mode::Timed => Pacing::Free,

@@ -4,7 +4,7 @@
 use serde::Serialize;
 
 use super::Control;
-use super::file::{BenchFile, DeviceEntry, Mapping};
+use super::file::{BenchFile, DeviceEntry, Mapping, Mode};
 use crate::spec::{Location, Model, Outputs, Vector};
 use crate::text::names::fold;
 
@@ -30,6 +30,9 @@ pub(crate) struct Miswiring {
     inputs: Wires,
     #[serde(skip)]
     outputs: Wires,
+    /// No time passes for the logic.
+    #[serde(skip)]
+    stops_the_clock: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,8 +44,8 @@ pub(super) enum Side {
 impl Side {
     fn mistake(self, kind: &'static str, message: String, wires: Wires) -> Miswiring {
         match self {
-            Self::Inputs => Miswiring { kind, message, inputs: wires, outputs: Vec::new() },
-            Self::Outputs => Miswiring { kind, message, inputs: Vec::new(), outputs: wires },
+            Self::Inputs => Miswiring { kind, message, inputs: wires, ..Miswiring::default() },
+            Self::Outputs => Miswiring { kind, message, outputs: wires, ..Miswiring::default() },
         }
     }
 
@@ -62,7 +65,8 @@ impl Miswiring {
     ) -> Option<Outputs> {
         let reset_line = model.inputs.len();
         let level = |line| if line == reset_line { reset } else { written.get(line) };
-        let (mut vector, mut is_reset) = (written, reset);
+        let mut vector = if self.stops_the_clock { model.without_wait(written) } else { written };
+        let mut is_reset = reset;
         for &(line, arrives) in &self.inputs {
             match arrives.level(line, level) {
                 level if line == reset_line => is_reset = level.unwrap_or(false),
@@ -125,6 +129,20 @@ impl Mistakes<'_> {
         mistakes.extend(self.of_wires(Side::Outputs, &all, &wrong));
         mistakes.extend(self.of_wires(Side::Inputs, &lines, &lines));
         mistakes
+    }
+
+    /// A logic that waits to be told the time, and is not.
+    pub(crate) fn of_the_clock(&self) -> Option<Miswiring> {
+        let message = match self.file.maps(Control::Elapsed) {
+            true => "no time passes for the logic; check the place of `bench.elapsed`",
+            false => "no time passes for the logic; if its harness has `bench.elapsed`, map that",
+        };
+        (self.model.is_timed && self.file.sync.mode == Mode::Handshake).then(|| Miswiring {
+            kind: "stuck",
+            message: message.to_owned(),
+            stops_the_clock: true,
+            ..Miswiring::default()
+        })
     }
 
     /// Whether an input is stuck at the level that no wrong address and no broken wire gives.
@@ -222,7 +240,13 @@ impl Mistakes<'_> {
             ];
             mistakes.extend(shifts.into_iter().filter_map(|(what, inputs, outputs)| {
                 let (inputs, outputs) = inputs.zip(outputs)?;
-                Some(Miswiring { kind: "shift", message: message(what), inputs, outputs })
+                Some(Miswiring {
+                    kind: "shift",
+                    message: message(what),
+                    inputs,
+                    outputs,
+                    ..Miswiring::default()
+                })
             }));
         }
         for side in [Side::Inputs, Side::Outputs] {

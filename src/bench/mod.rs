@@ -38,7 +38,7 @@ use crate::compose::Automaton;
 use crate::error::{Error, Result};
 use crate::spec::{MAX_SCANS, Model, Number, Outputs, Semantics, Vector};
 use crate::text::names::listed;
-use builtin::BuiltIn;
+use builtin::{BuiltIn, SPARE_CALLS};
 use burst::{Burst, Entry};
 use free_running::{Heartbeat, pause, read_still};
 use handshake::Handshake;
@@ -75,6 +75,9 @@ pub(crate) struct Bench {
     has_called: bool,
     /// Each step waits this much longer than the bench file says.
     slowed_by: Duration,
+    /// The calls in each step of a handshake, and those that would do for any logic.
+    calls: usize,
+    enough_calls: usize,
     safe: Vector,
     locks: Vec<Lock>,
 }
@@ -112,6 +115,8 @@ impl Bench {
             last_echo: None,
             has_called: false,
             slowed_by: Duration::ZERO,
+            calls: file.sync.scans.unwrap_or(1),
+            enough_calls: settling(model, automaton) + SPARE_CALLS,
             real_time: model.is_timed
                 && match file.sync.mode {
                     Mode::Handshake => !file.maps(Control::Elapsed),
@@ -163,6 +168,7 @@ impl Bench {
         if self.built_in.is_some() {
             return Ok(());
         }
+        self.rack.warnings().for_each(|warning| tracing::warn!("{warning}"));
         self.locks = self
             .rack
             .identities()
@@ -183,7 +189,7 @@ impl Bench {
 
     /// Whether a step is one call of the logic.
     pub(crate) fn calls_once(&self) -> bool {
-        !self.runs_freely() && self.file.sync.scans.is_none_or(|scans| scans == 1)
+        !self.runs_freely() && self.calls == 1
     }
 
     /// `vector` with each number as far from the boundaries of its class as this bench needs.
@@ -215,7 +221,12 @@ impl Bench {
                 format!(
                     "the PLC shows fingerprint {found}, but this specification's is {expected}"
                 ),
-                "load the program that was generated from this specification, and put the PLC in RUN",
+                match found.swap_bytes() == expected {
+                    true => "its two bytes are swapped: set `byte-order: swapped` for that device",
+                    false => {
+                        "load the program that was generated from this specification, and put the PLC in RUN"
+                    }
+                },
             ));
         }
         self.last_echo = sample.control(Control::Echo);
@@ -254,9 +265,8 @@ impl Bench {
         let began = Instant::now();
         loop {
             match self.connect().await {
-                Err(incident)
-                    if incident.trouble.tries().is_none() && began.elapsed() < BOOTING =>
-                {
+                // Also a refusal: a server may be up before its nodes are.
+                Err(_) if began.elapsed() < BOOTING => {
                     tokio::time::sleep(began.elapsed() / 4).await;
                 }
                 result => return result,
@@ -311,7 +321,7 @@ impl Bench {
                 let mut outputs = self.call(vector, reset).await?;
                 // Time passes only before the first call.
                 let held = self.model.without_wait(*vector);
-                for _ in 1..self.file.sync.scans.filter(|_| !reset).unwrap_or(1) {
+                for _ in 1..if reset { 1 } else { self.calls } {
                     outputs = self.call(&held, false).await?;
                 }
                 Ok(outputs)
@@ -350,6 +360,19 @@ impl Bench {
             (None, Mode::Handshake) => !self.rack.is_one_device() && !self.proves_inputs(),
             (None, Mode::Heartbeat | Mode::Timed) => true,
         }
+    }
+
+    /// The calls that logic which takes one transition in each would need, where the bench file
+    /// leaves them out. A number that it gives is a demand on the program.
+    pub(crate) fn lacking_calls(&self) -> Option<usize> {
+        let may_lack = self.mode() == Mode::Handshake && self.model.semantics == Semantics::Stable;
+        Some(self.enough_calls)
+            .filter(|&enough| may_lack && self.file.sync.scans.is_none() && self.calls < enough)
+    }
+
+    /// Gives the number that it replaces.
+    pub(crate) fn set_calls(&mut self, calls: usize) -> usize {
+        std::mem::replace(&mut self.calls, calls)
     }
 
     pub(crate) fn slow_down(&mut self, by: Duration) {

@@ -40,6 +40,15 @@ impl Rack {
             .collect()
     }
 
+    /// Each device's name in the bench file, and in messages.
+    pub(super) fn names(&self) -> impl Iterator<Item = (&str, String)> {
+        self.links.iter().map(|link| (&*link.wired.name, link.wired.driver.describe()))
+    }
+
+    pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
+        self.links.iter().flat_map(|link| link.wired.driver.warnings())
+    }
+
     /// Writes every input, to all devices at once.
     pub(super) async fn write(
         &mut self,

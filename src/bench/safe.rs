@@ -1,8 +1,8 @@
 //! Leaves a bench's inputs in their safe state.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::Bench;
+use super::{Bench, Control};
 use crate::error::{Error, Result};
 
 /// How a device was left. The worst is the greatest.
@@ -69,6 +69,20 @@ impl Bench {
             "its inputs may still be driven; set them by hand to {}",
             self.model.show_vector(&self.safe)
         )))
+    }
+
+    /// The places of each of [`Self::devices`] that [`Self::leave_safe`] sets.
+    pub(crate) fn written_places(&self) -> BTreeMap<String, BTreeSet<String>> {
+        let mut places = BTreeMap::<_, BTreeSet<_>>::new();
+        for (name, device) in self.rack.names() {
+            let entries = self.file.devices.iter().filter(|entry| entry.name.text == name);
+            let inputs = entries.flat_map(|entry| &entry.signals).filter(|mapping| {
+                mapping.control == Some(Control::Reset)
+                    || self.model.inputs.find(&mapping.name.text).is_some()
+            });
+            places.entry(device).or_default().extend(inputs.map(|it| it.at.text.replace(' ', "")));
+        }
+        places
     }
 
     /// How [`Self::leave_safe`] left each of [`Self::devices`].

@@ -375,9 +375,13 @@ pub(super) fn configure(
         kind: *kind,
         direction: signal.direction(),
     };
+    let write_only = (!device.read_back).then(|| ("read-back".to_owned(), "false".to_owned()));
     let config = Config {
         protocol: device.protocol.text.clone(),
-        settings: settings.map(|(key, value)| (key.text.clone(), value.text.clone())).collect(),
+        settings: settings
+            .map(|(key, value)| (key.text.clone(), value.text.clone()))
+            .chain(write_only)
+            .collect(),
         wires: used.iter().map(wire).collect(),
         folder: file.folder.clone(),
     };

@@ -44,6 +44,9 @@ impl Worker<'_> {
         if self.passes_slowly(&trace.vectors).await? {
             return Ok(Clearance::Suspect(self.hurried()));
         }
+        if let Some(error) = self.passes_with_more_calls(&trace.vectors).await? {
+            return Ok(Clearance::Suspect(error));
+        }
         // One failure shows that the wires are not all that is wrong.
         let name = &self.session.bench.name;
         let has_failed =
@@ -108,6 +111,25 @@ impl Worker<'_> {
         (self.session.slowly, self.session.stopwatch, self.session.at) = (None, stopwatch, None);
         self.session.bench.slow_down(Duration::ZERO);
         Ok(matches!(tried?, Tried::Passed | Tried::Late))
+    }
+
+    /// The error to give if they do.
+    async fn passes_with_more_calls(&mut self, vectors: &[Vector]) -> Result<Option<Error>> {
+        let Some(enough) = self.session.bench.lacking_calls() else { return Ok(None) };
+        let learnt = (self.session.witness.clone(), self.session.stopwatch.clone());
+        let calls = self.session.bench.set_calls(enough);
+        let tried = self.attempt(vectors).await;
+        self.session.bench.set_calls(calls);
+        ((self.session.witness, self.session.stopwatch), self.session.at) = (learnt, None);
+        Ok(matches!(tried?, Tried::Passed).then(|| {
+            let message = format!(
+                "the same steps pass when the logic is called {enough} times in each, not {calls}"
+            );
+            Error::bench(message).help(format!(
+                "it may take one transition a call: set `sync.scans` to {enough}; or to 1, to demand \
+                 that one call is enough"
+            ))
+        }))
     }
 
     fn hurried(&self) -> Error {

@@ -94,6 +94,14 @@ impl Worker<'_> {
                     "a wrong `type`, `scale` or `offset` in the bench file could look the same",
                 );
             }
+            let is_told_time = model.is_timed && !bench.keeps_real_time() && !bench.proves_inputs();
+            if !is_trusted
+                && is_told_time
+                && trace.vectors.iter().any(|vector| model.wait_of(vector) > 0)
+            {
+                finding
+                    .note("a wrong `type` or `word-order` of `bench.elapsed` could look the same");
+            }
             cause = self.session.known.add(finding.id, explanation);
         }
         let id = finding.id;

@@ -168,23 +168,29 @@ impl Outcome {
 
     /// The devices that some sitting may have left driven, and that none has made safe since.
     pub(crate) fn unsafe_devices(&self) -> BTreeSet<&str> {
-        let mut left = BTreeSet::new();
+        // By place, since another bench file may set other places of the same device.
+        let mut left = BTreeMap::<&str, BTreeSet<&String>>::new();
         for Sitting { benches, end, .. } in &self.sittings {
-            let states = benches.iter().flat_map(BenchInfo::real_devices).map(|device| {
-                let state = |end: &End| end.devices.get(device).copied().unwrap_or(end.safe_state);
-                (device, end.as_ref().map_or(SafeState::Failed, state))
-            });
-            let by_hand =
-                end.iter().flat_map(|end| &end.devices).map(|(name, &state)| (name, state));
-            for (device, state) in states.chain(by_hand) {
-                match state {
-                    SafeState::Failed => _ = left.insert(device.as_str()),
-                    SafeState::Reached => _ = left.remove(device.as_str()),
-                    SafeState::Untouched => {}
+            end.iter().flat_map(|end| &end.made_safe).for_each(|device| _ = left.remove(&**device));
+            for bench in benches {
+                for device in bench.real_devices() {
+                    let state =
+                        |end: &End| end.devices.get(device).copied().unwrap_or(end.safe_state);
+                    let places = bench.written.get(device).into_iter().flatten();
+                    match (end.as_ref().map_or(SafeState::Failed, state), left.get_mut(&**device)) {
+                        (SafeState::Failed, _) => left.entry(device).or_default().extend(places),
+                        (SafeState::Reached, Some(driven)) => {
+                            places.for_each(|place| _ = driven.remove(place));
+                            if driven.is_empty() {
+                                left.remove(&**device);
+                            }
+                        }
+                        _ => {}
+                    }
                 }
             }
         }
-        left
+        left.into_keys().collect()
     }
 
     /// Whether no step is left for another sitting to take.

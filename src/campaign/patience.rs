@@ -47,7 +47,9 @@ impl Patience {
         let (tries, waited) = (self.met.len() as u32, self.waited());
         let of_this_kind =
             self.met.iter().filter(|&&trouble| trouble == incident.trouble).count() as u32;
-        if incident.trouble.tries().is_some_and(|most| of_this_kind >= most) {
+        // What has worked before is not set up wrong, so its refusal may pass.
+        let may_pass = self.has_worked && incident.trouble == Trouble::Refused;
+        if !may_pass && incident.trouble.tries().is_some_and(|most| of_this_kind >= most) {
             return Err(incident.error);
         }
         // Trouble of several kinds is a bad link, which a wrong set-up does not cause.

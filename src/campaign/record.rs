@@ -1,6 +1,6 @@
 //! What a campaign writes down as it goes. Every report is made from these records.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
@@ -58,6 +58,9 @@ pub(crate) struct BenchInfo {
     /// What it cannot show. The first release did not say.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) gaps: Option<Vec<Gap>>,
+    /// The places that it writes on each device. The first release did not say.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) written: BTreeMap<String, BTreeSet<String>>,
 }
 
 impl BenchInfo {
@@ -396,4 +399,7 @@ pub(crate) struct End {
     /// How each device was left. The first release gave only the worst.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) devices: BTreeMap<String, SafeState>,
+    /// The devices that the user has made safe by hand.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) made_safe: BTreeSet<String>,
 }

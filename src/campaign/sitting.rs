@@ -60,11 +60,9 @@ pub(super) async fn sit(
         end.causes.extend(worker.causes.into_iter().map(Cause::from));
         end.devices.extend(worker.session.bench.safe_states());
     }
-    for device in by_hand {
-        let state = end.devices.entry(device).or_default();
-        *state = SafeState::Reached.max(*state);
-    }
-    end.safe_state = end.devices.values().copied().max().unwrap_or_default();
+    let vouched_for = (!by_hand.is_empty()).then_some(SafeState::Reached);
+    end.safe_state = end.devices.values().copied().chain(vouched_for).max().unwrap_or_default();
+    end.made_safe = by_hand;
     let stop = campaign.stop.take();
     end.finished = match task {
         Task::Replay(_) => matches!(stop, Some(Stop::Replayed)),
@@ -89,6 +87,7 @@ fn begin(campaign: &Campaign<'_>, benches: &[Bench]) -> Record {
         devices: bench.devices(),
         races: bench.races(),
         gaps: Some(bench.gaps()),
+        written: bench.written_places(),
     };
     Record::Begin {
         at: now(),

@@ -48,7 +48,7 @@ pub(super) enum Tried {
     Late,
     /// A timer kept it from being judged.
     InDoubt,
-    Failed(Trace),
+    Failed(Box<Trace>),
 }
 
 impl Worker<'_> {
@@ -83,7 +83,11 @@ impl Worker<'_> {
 
     /// The trace, if a vector fails and stays failed.
     pub(super) async fn trial(&mut self, vectors: &[Vector]) -> Result<Option<Trace>> {
-        Ok(if let Tried::Failed(trace) = self.attempt(vectors).await? { Some(trace) } else { None })
+        Ok(if let Tried::Failed(trace) = self.attempt(vectors).await? {
+            Some(*trace)
+        } else {
+            None
+        })
     }
 
     /// Applies vectors from the start until one fails. Trouble on the link means beginning again.
@@ -112,7 +116,7 @@ impl Worker<'_> {
                         {
                             Tried::Late
                         }
-                        _ => Tried::Failed(Trace::new(&vectors[..applied], *mismatch)),
+                        _ => Tried::Failed(Trace::new(&vectors[..applied], *mismatch).into()),
                     }
                 }
             };

@@ -148,7 +148,7 @@ impl Part {
         let devices: Vec<String> = self.unsafe_devices().collect();
         let help = self.resume().map(|command| {
             format!(
-                "`{command}` with that bench sets the safe state; if you have made it safe by hand, \
+                "`{command}` with the bench file that drove them sets the safe state; if you have made it safe by hand, \
                  add `--made-safe`"
             )
         });

@@ -214,8 +214,12 @@ impl Worker<'_> {
         let shortest = model.delays().into_iter().map(|delay| delay.1).min();
         let leeway = shortest.filter(|_| bench.keeps_real_time()).map_or(0, |delay| delay / 4);
         let predictor = Predictor { plan, can_reset: bench.can_reset(), steady: wrong, leeway };
-        let mut candidates =
-            mistakes.affecting(&model.differing(&wrong, &trace.mismatch.expected(model)));
+        // The echo covers the time that the logic is told.
+        let clock =
+            mistakes.of_the_clock().filter(|_| bench.keeps_real_time() || !bench.proves_inputs());
+        let mut candidates = Vec::from_iter(clock);
+        candidates
+            .extend(mistakes.affecting(&model.differing(&wrong, &trace.mismatch.expected(model))));
         candidates.retain(|mistake| {
             let is_ruled_out = is_trusted
                 || bench.proves_inputs() && mistake.is_of_inputs()

@@ -6,9 +6,8 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 
 use super::{Exit, Output, load_model};
-use crate::bench::burst::Shape;
 use crate::bench::{Mode, check_semantics, timing};
-use crate::codegen::{self, Clock, Io, Layout, Target};
+use crate::codegen::{self, Areas, Clock, Io, Layout, OUTPUTS_WARNING, Target};
 use crate::compose::Automaton;
 use crate::error::{Error, Result};
 use crate::text::{Source, hex, save};
@@ -35,6 +34,9 @@ pub(super) struct Args {
     /// How the signals reach the logic
     #[arg(long, default_value = "words", ignore_case = true)]
     io: Io,
+    /// Where the harness's words lie in the PLC
+    #[arg(long, default_value = "split", ignore_case = true)]
+    layout: Areas,
     /// For `burst`: the vectors in a buffer [default: as many as fit 1,020 words]
     #[arg(long, value_name = "N")]
     buffer: Option<usize>,
@@ -65,7 +67,9 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     // A case that never settles must not reach a PLC.
     let automaton = Automaton::compose_if_possible(&model)?;
     let logic = args.logic.as_deref().map(Source::read).transpose()?;
-    let largest = Shape::of(&model).largest_buffer();
+    let largest = Layout::new(&model, Mode::Burst, Io::Words, None, Clock::Runner)?
+        .placed_in(args.layout)
+        .buffer;
     if args
         .buffer
         .is_some_and(|buffer| args.sync != Mode::Burst || !(1..=largest).contains(&buffer))
@@ -74,6 +78,10 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             "`--buffer` takes 1 to {largest} vectors here, with `--sync burst`"
         ))
         .help("leave it out for the largest"));
+    }
+    if args.target == Target::Openplc && args.layout == Areas::MemoryBytes {
+        return Err(Error::input("OpenPLC's addresses count words, not bytes")
+            .help("use `--layout memory`"));
     }
     if args.sync == Mode::Burst && args.io == Io::Terminals {
         return Err(Error::input("`burst` does not go through the terminals")
@@ -88,12 +96,13 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         return Err(Error::input("your logic runs on the PLC's own timers, so the runner cannot move its clock").help("use `--sync handshake`, which waits in real time; or time it by an input `bench_elapsed : DINT`, as generated logic does"));
     }
     let clock = args.clock.unwrap_or(if takes_time { Clock::Runner } else { Clock::Plc });
-    let layout = Layout::new(&model, args.sync, args.io, args.buffer, clock)?;
+    let layout =
+        Layout::new(&model, args.sync, args.io, args.buffer, clock)?.placed_in(args.layout);
     let default_address =
         if args.target == Target::Openplc { "127.0.0.1:502" } else { "127.0.0.1:5020" };
     let address = args.address.as_deref().unwrap_or(default_address);
     let mut timing = timing(&model, automaton.as_ref(), args.sync, USUAL_PERIOD, logic.is_some());
-    timing.buffer = args.buffer.or(timing.buffer);
+    timing.buffer = timing.buffer.map(|_| layout.buffer);
     if args.io == Io::Terminals {
         timing.settle = Some(timing.settle.unwrap_or_default() + RELAY_TIME);
     }
@@ -110,6 +119,9 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             .help("choose another folder, or add `--force`; `--logic` and `--address` spare you the usual edits"));
     }
     files.iter().try_for_each(|(path, text)| save(path, text))?;
+    if layout.writes_outputs() {
+        crate::progress::note(&format!("note: {OUTPUTS_WARNING}"));
+    }
     let (program, bench) = (program.display().to_string(), bench.display().to_string());
     let text = format!("wrote {program} and {bench}\n");
     output.print(&Json { program, bench, fingerprint: model.fingerprint() }, &text);

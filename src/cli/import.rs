@@ -75,18 +75,6 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         Outcome::Imported(product, notes) => (product, notes),
         Outcome::Refused(problems) => return Ok(refuse(args, &problems, output)),
     };
-    let misplaced = match product {
-        Product::Specification(_) => {
-            vendor.is_some() || args.address.is_some() || args.spec.is_some()
-        }
-        Product::Bench(..) => runtime.is_some() || semantics.is_some(),
-    };
-    if misplaced {
-        let help = "`--runtime` and `--semantics` are for charts; `--vendor`, `--address` and `--spec` for tag tables";
-        return Err(
-            Error::input(format!("an option does not apply to {}", args.file.display())).help(help)
-        );
-    }
     let (kind, body, summary, unmapped) = match product {
         Product::Specification(spec) => {
             let sizes = [

@@ -28,13 +28,13 @@ pub(super) fn declare(code: &mut Code, layout: &Layout, target: Target) {
     for (control, word) in layout.controls() {
         let name = variable(control);
         match (buffers(layout).iter().find(|buffer| buffer.0 == control), target) {
-            (None, _) => located.push(format!("{name} AT {} : WORD;", word.iec())),
+            (None, _) => located.push(format!("{name} AT {} : WORD;", layout.iec(word))),
             (Some(_), Target::Generic) => {
-                located.push(format!("{name} AT {} : {name}_words;", word.iec()))
+                located.push(format!("{name} AT {} : {name}_words;", layout.iec(word)))
             }
             (Some((_, words)), Target::Openplc) => {
                 located.extend((0..layout.buffer * words).map(|number| {
-                    format!("{name}_{number} AT {} : WORD;", word.after(number).iec())
+                    format!("{name}_{number} AT {} : WORD;", layout.iec(word.after(number)))
                 }));
                 own.push(format!("{name} : {name}_words;"));
             }

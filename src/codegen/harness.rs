@@ -1,6 +1,7 @@
 //! The program that puts a function block under the runner's control.
 
 use super::identifiers::RESET;
+use super::layout::OUTPUTS_WARNING;
 use super::quantities;
 use super::{Code, Identifiers, Io, Layout, Target, burst, comment, echo};
 use crate::bench::{Control, Mode};
@@ -33,6 +34,9 @@ pub(super) fn write(
         Mode::Heartbeat => "The test harness: calls the logic in every scan, and counts the scans.",
         Mode::Timed => "The test harness: calls the logic in every scan.",
     }));
+    if layout.writes_outputs() {
+        code.line(comment(OUTPUTS_WARNING));
+    }
     code.block(format!("PROGRAM {}", names.program), "END_PROGRAM", |code| {
         if layout.mode == Mode::Burst {
             burst::declare(code, layout, target);
@@ -106,7 +110,7 @@ fn declare(code: &mut Code, names: &Identifiers, layout: &Layout) {
         inputs
             .chain(outputs)
             .chain(controls)
-            .map(|(name, word)| format!("{name} AT {} : WORD;", word.iec())),
+            .map(|(name, word)| format!("{name} AT {} : WORD;", layout.iec(word))),
     );
     code.declare("VAR", located);
     let own = [
@@ -122,7 +126,11 @@ fn declare(code: &mut Code, names: &Identifiers, layout: &Layout) {
 /// Hands the logic its inputs, calls it, and passes its outputs on.
 pub(super) fn call(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &Layout) {
     let source = |line: String, word: String, bit: usize| match layout.io {
-        Io::Words => format!("WORD_TO_BOOL({word} AND {})", mask(bit)),
+        // Some compilers convert by the lowest bit, and some by any.
+        Io::Words => match bit % 16 {
+            0 => format!("WORD_TO_BOOL({word} AND {})", mask(0)),
+            bit => format!("WORD_TO_BOOL(SHR({word}, {bit}) AND {})", mask(0)),
+        },
         Io::Terminals => line,
     };
     let reset = match (layout.mode, names.inputs.len()) {

@@ -6,6 +6,9 @@ use crate::spec::{Number, Spec, Term};
 
 /// Keywords, types, standard functions and blocks, and names that OpenPLC's build uses.
 const RESERVED: &str = include_str!("reserved.txt");
+/// Names that only some compilers refuse. A block of the user's own may have them.
+const AVOIDED: &str = "R S ADR BITADR INDEXOF SIZEOF PARAMS F_OK R_OK W_OK X_OK F_LOCK F_TLOCK \
+                       F_ULOCK F_TEST SM_HOME";
 const MAX_LENGTH: usize = 60;
 /// The function block's input that puts it in its initial states.
 pub(super) const RESET: &str = "bench_reset";
@@ -30,7 +33,17 @@ pub(crate) struct Identifiers {
 
 impl Identifiers {
     pub(crate) fn new(spec: &Spec) -> Self {
-        let mut taken = Taken(RESERVED.split_whitespace().map(str::to_ascii_lowercase).collect());
+        Self::avoiding(spec, AVOIDED)
+    }
+
+    /// With the names that only some compilers refuse left as they are.
+    pub(crate) fn lenient(spec: &Spec) -> Self {
+        Self::avoiding(spec, "")
+    }
+
+    fn avoiding(spec: &Spec, avoided: &str) -> Self {
+        let words = RESERVED.split_whitespace().chain(avoided.split_whitespace());
+        let mut taken = Taken(words.map(str::to_ascii_lowercase).collect());
         // Names that are fine as they stand go first, so that none is displaced by a mended one.
         let signals = || spec.inputs.iter().chain(spec.outputs.iter());
         let kept: Vec<bool> =

@@ -14,6 +14,25 @@ use crate::text::yaml::quoted;
 
 /// The holding register that is `%MW0`, on OpenPLC and on the soft PLC.
 const MEMORY_BASE: usize = 1024;
+/// OpenPLC has no more `%MW` than this.
+const MEMORY_WORDS: usize = 1024;
+/// The words before a burst's buffers: those that the runner writes, and those that the PLC does.
+const BURST_CONTROLS: [usize; 2] = [3, 4];
+
+pub(crate) const OUTPUTS_WARNING: &str = "The harness writes %QW, which on many PLCs is wired to real \
+    outputs. Unless you know that these are not, use `--layout memory` or `--layout memory-bytes`.";
+
+/// Where the harness's words lie in the PLC.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Areas {
+    /// What the runner writes in %MW, and what it reads in %QW
+    #[default]
+    Split,
+    /// All in %MW0, %MW1 and so on
+    Memory,
+    /// All in %MW0, %MW2 and so on, for PLCs whose addresses count bytes
+    MemoryBytes,
+}
 
 /// How the signals reach the logic.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -60,6 +79,7 @@ impl Clock {
 pub(crate) struct Layout {
     pub(super) mode: Mode,
     pub(super) io: Io,
+    areas: Areas,
     /// The runner writes the time that passes, as the last number among the inputs.
     pub(super) is_told_time: bool,
     /// The words that hold the inputs' bits, and the outputs'. Two for each number follow.
@@ -67,7 +87,7 @@ pub(crate) struct Layout {
     pub(super) input_words: usize,
     pub(super) output_words: usize,
     /// For `burst`: the vectors in a buffer.
-    pub(super) buffer: usize,
+    pub(crate) buffer: usize,
 }
 
 /// What a bench file says beside the mode.
@@ -85,24 +105,10 @@ pub(super) enum Word {
 }
 
 impl Word {
-    pub(super) fn iec(self) -> String {
-        match self {
-            Self::Memory(index) => format!("%MW{index}"),
-            Self::Output(index) => format!("%QW{index}"),
-        }
-    }
-
     pub(super) fn after(self, words: usize) -> Self {
         match self {
             Self::Memory(index) => Self::Memory(index + words),
             Self::Output(index) => Self::Output(index + words),
-        }
-    }
-
-    fn modbus(self) -> String {
-        match self {
-            Self::Memory(index) => format!("holding {}", MEMORY_BASE + index),
-            Self::Output(index) => format!("holding {index}"),
         }
     }
 }
@@ -123,6 +129,7 @@ impl Layout {
             return Ok(Self {
                 mode,
                 io,
+                areas: Areas::Split,
                 is_told_time,
                 bit_words,
                 input_words,
@@ -140,7 +147,49 @@ impl Layout {
         let bit_words = [words(spec.inputs.len()), words(spec.outputs.len())];
         let input_words = bit_words[0] + 2 * (spec.input_numbers.len() + usize::from(is_told_time));
         let output_words = bit_words[1] + 2 * spec.output_numbers.len();
-        Ok(Self { mode, io, is_told_time, bit_words, input_words, output_words, buffer: 0 })
+        let areas = Areas::Split;
+        Ok(Self { mode, io, areas, is_told_time, bit_words, input_words, output_words, buffer: 0 })
+    }
+
+    /// The same in other areas. In one area, a burst's two buffers share the room.
+    pub(crate) fn placed_in(self, areas: Areas) -> Self {
+        let room = MEMORY_WORDS - BURST_CONTROLS.iter().sum::<usize>();
+        let most = room / (self.input_words + self.output_words).max(1);
+        let buffer = if areas == Areas::Split { self.buffer } else { self.buffer.min(most) };
+        Self { areas, buffer, ..self }
+    }
+
+    pub(crate) fn writes_outputs(&self) -> bool {
+        self.areas == Areas::Split && !self.controls().is_empty()
+    }
+
+    /// The word where it really lies: in one area, those that are read follow those that are written.
+    fn placed(&self, word: Word) -> Word {
+        let written = match self.mode {
+            Mode::Burst => BURST_CONTROLS[0] + self.buffer * self.input_words,
+            _ => self.input_words + 2,
+        };
+        match word {
+            Word::Output(index) if self.areas != Areas::Split => Word::Memory(written + index),
+            other => other,
+        }
+    }
+
+    pub(super) fn iec(&self, word: Word) -> String {
+        match self.placed(word) {
+            Word::Memory(index) if self.areas == Areas::MemoryBytes => format!("%MW{}", 2 * index),
+            Word::Memory(index) => format!("%MW{index}"),
+            Word::Output(index) => format!("%QW{index}"),
+        }
+    }
+
+    fn modbus(&self, word: Word) -> String {
+        match self.placed(word) {
+            Word::Memory(index) if self.areas != Areas::MemoryBytes => {
+                format!("holding {}", MEMORY_BASE + index)
+            }
+            Word::Memory(index) | Word::Output(index) => format!("holding {index}"),
+        }
     }
 
     pub(super) fn inputs(word: usize) -> Word {
@@ -213,7 +262,7 @@ pub(crate) fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Ti
     let signal = |out: &mut String, name: &str, place: String| {
         _ = writeln!(out, "      {}: {place}", quoted(name))
     };
-    let number = |word: Word| format!("{{at: {}, type: int32}}", word.modbus());
+    let number = |word: Word| format!("{{at: {}, type: int32}}", layout.modbus(word));
     if layout.io == Io::Terminals {
         out += "  card:\n    protocol: modbus-rtu\n    address: /dev/ttyUSB0\n    baud: 9600\n    parity: none\n    \
                 unit: 1\n    timeout: 1s\n    signals:\n";
@@ -243,7 +292,7 @@ pub(crate) fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Ti
             for (bit, name) in signals.names.iter().enumerate() {
                 let place = match signals.numbers.iter().position(|number| number.signal == bit) {
                     Some(earlier) => number(word(bit_words + 2 * earlier)),
-                    None => format!("{}.{}", word(bit / 16).modbus(), bit % 16),
+                    None => format!("{}.{}", layout.modbus(word(bit / 16)), bit % 16),
                 };
                 signal(&mut out, name, place);
             }
@@ -254,7 +303,7 @@ pub(crate) fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Ti
     }
     for (control, word) in layout.controls() {
         let bit = if control == Control::Reset { ".0" } else { "" };
-        signal(&mut out, control.word(), format!("{}{bit}", word.modbus()));
+        signal(&mut out, control.word(), format!("{}{bit}", layout.modbus(word)));
     }
     out
 }

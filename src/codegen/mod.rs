@@ -1,7 +1,7 @@
 //! Writes IEC 61131-3 Structured Text for a specification, and the bench file that matches it.
 //!
 //! The code keeps to what several compilers accept: only `(* *)` comments, no empty block or
-//! branch, literal `CASE` labels, and bits of a word by masks.
+//! branch, literal `CASE` labels, and bits of a word by shifts and masks.
 
 mod burst;
 mod echo;
@@ -13,7 +13,7 @@ mod own_logic;
 mod quantities;
 
 pub(crate) use identifiers::Identifiers;
-pub(crate) use layout::{Clock, Io, Layout, Timing, bench_file};
+pub(crate) use layout::{Areas, Clock, Io, Layout, OUTPUTS_WARNING, Timing, bench_file};
 
 use crate::error::Result;
 use crate::spec::Spec;
@@ -35,13 +35,10 @@ pub(crate) fn program(
     target: Target,
     own_logic: Option<&Source>,
 ) -> Result<String> {
-    let mut names = Identifiers::new(spec);
-    let mut code = Code::default();
+    let names = own_logic.map(|source| own_logic::names(source, spec)).transpose()?;
+    let (names, mut code) = (names.unwrap_or_else(|| Identifiers::new(spec)), Code::default());
     match own_logic {
-        Some(source) => {
-            own_logic::adopt(source, spec, &mut names)?;
-            code.text = format!("{}\n", source.text.trim_end());
-        }
+        Some(source) => code.text = format!("{}\n", source.text.trim_end()),
         None => logic::write(&mut code, spec, &names),
     }
     code.line("");
@@ -55,8 +52,7 @@ pub(crate) fn program(
 
 /// Whether the user's own function block lets the harness move its clock.
 pub(crate) fn takes_time(spec: &Spec, own_logic: &Source) -> Result<bool> {
-    let mut names = Identifiers::new(spec);
-    own_logic::adopt(own_logic, spec, &mut names).map(|()| names.takes_time)
+    own_logic::names(own_logic, spec).map(|names| names.takes_time)
 }
 
 /// The size of the generated function block, blank lines aside.

@@ -11,10 +11,16 @@ const NUMERIC: [&str; 13] = [
     "REAL", "LREAL",
 ];
 
-/// Takes the name and the types of the function block in `source` that the harness can call.
+/// The names by which the harness can call a function block in `source`.
+pub(super) fn names(source: &Source, spec: &Spec) -> Result<Identifiers> {
+    let adopted = |mut names| adopt(source, spec, &mut names).map(|()| names);
+    adopted(Identifiers::new(spec)).or_else(|_| adopted(Identifiers::lenient(spec)))
+}
+
+/// Takes the name and the types of that function block.
 ///
 /// The file may use a vendor's own syntax, so it is only searched for words, not compiled.
-pub(super) fn adopt(source: &Source, spec: &Spec, names: &mut Identifiers) -> Result<()> {
+fn adopt(source: &Source, spec: &Spec, names: &mut Identifiers) -> Result<()> {
     let code = without_comments(&source.text);
     let words: Vec<&str> = code
         .split(|c: char| !c.is_alphanumeric() && c != '_')

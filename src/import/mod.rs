@@ -41,6 +41,24 @@ pub(crate) struct Options {
     pub(crate) spec: Option<Spec>,
 }
 
+impl Options {
+    /// Refuses those that are for the other kind of file.
+    fn check(&self, path: &Path, is_table: bool) -> Result<()> {
+        let given = [
+            ("--runtime", false, self.runtime.is_some()),
+            ("--semantics", false, self.semantics.is_some()),
+            ("--vendor", true, self.vendor.is_some()),
+            ("--address", true, self.address.is_some()),
+            ("--spec", true, self.spec.is_some()),
+        ];
+        let Some((option, ..)) = given.iter().find(|given| given.2 && given.1 != is_table) else {
+            return Ok(());
+        };
+        let help = "`--runtime` and `--semantics` are for charts; `--vendor`, `--address` and `--spec` for tag tables";
+        Err(Error::input(format!("`{option}` does not apply to {}", path.display())).help(help))
+    }
+}
+
 #[derive(Debug)]
 pub(crate) enum Product {
     Specification(Box<Spec>),
@@ -61,7 +79,9 @@ pub(crate) fn import(path: &Path, options: &Options) -> Result<Outcome> {
         return import_text(&Source::read_up_to(path, MAX_MEGABYTES)?, options);
     };
     let mut remarks = Remarks::new(path);
-    let product = match archive.has("xl/workbook.xml") {
+    let is_table = archive.has("xl/workbook.xml");
+    options.check(path, is_table)?;
+    let product = match is_table {
         true => tags::from_workbook(&mut archive, options, &mut remarks)?,
         false => specification(stateflow::import(&mut archive, options, &mut remarks)?, options),
     };
@@ -70,6 +90,7 @@ pub(crate) fn import(path: &Path, options: &Options) -> Result<Outcome> {
 
 fn import_text(source: &Source, options: &Options) -> Result<Outcome> {
     let (mut remarks, head) = (Remarks::new(&source.path), source.text.trim_start());
+    options.check(&source.path, !head.starts_with('<') && !aut::is_one(head))?;
     let product = if head.starts_with('<') {
         specification(plcopen::import(source, options, &mut remarks)?, options)
     } else if aut::is_one(head) {

@@ -153,7 +153,11 @@ impl Parser<'_, '_> {
                                 put a name that holds other signs in straight double quotes";
                     return Err(self.error(&format!("unexpected `{other}` in a guard"), help));
                 }
-                length => {
+                mut length => {
+                    // A literal such as `16#FF`.
+                    while rest[length..].starts_with('#') && name_length(&rest[length + 1..]) > 0 {
+                        length += 1 + name_length(&rest[length + 1..]);
+                    }
                     let word = &rest[..length];
                     let after_dot = self.token == Token::Dot;
                     let keyword = keyword(word).filter(|_| !after_dot);
@@ -245,7 +249,7 @@ impl Parser<'_, '_> {
                 self.advance()?;
                 (self.resolve)(Mention::State(&first, &self.name()?))?
             }
-            Token::Relation(relation) => {
+            Token::Relation(relation) if !self.compares_with_truth() => {
                 self.advance()?;
                 let second = self.name()?;
                 let mention = match (integer(&first.text), integer(&second.text)) {
@@ -265,11 +269,26 @@ impl Parser<'_, '_> {
             }
             _ => (self.resolve)(Mention::Signal(&first))?,
         };
-        if matches!(self.token, Token::Relation(_)) {
-            return Err(self
-                .error("only a number can be compared", "write `a > 1 and a < 5` for a stretch"));
+        let guard = Guard::Term(term);
+        match self.token {
+            Token::Relation(relation @ (Relation::Equal | Relation::Unequal))
+                if self.compares_with_truth() =>
+            {
+                self.advance()?;
+                let is_plain = self.token == Token::Const(relation == Relation::Equal);
+                self.advance()?;
+                Ok(if is_plain { guard } else { guard.negated() })
+            }
+            Token::Relation(_) => Err(self
+                .error("only a number can be compared", "write `a > 1 and a < 5` for a stretch")),
+            _ => Ok(guard),
         }
-        Ok(Guard::Term(term))
+    }
+
+    /// Whether `TRUE` or `FALSE` follows the present token.
+    fn compares_with_truth(&self) -> bool {
+        let rest = self.text[self.span.end..].trim_start();
+        matches!(keyword(&rest[..name_length(rest)]), Some(Token::Const(_)))
     }
 
     fn lasted(&mut self) -> Result<Term> {

@@ -13,13 +13,8 @@ pub(crate) use source::{NO_BREAK_SPACES, Source, Span, is_fence, save};
 /// Reads a time such as `30ms`, `1.5s`, `8h` or `T#2s`. An error says what to write.
 pub(crate) fn duration(text: &str) -> Result<std::time::Duration, String> {
     const YEAR: std::time::Duration = std::time::Duration::from_secs(366 * 24 * 3600);
-    let text = text.trim().to_lowercase();
-    humantime::parse_duration(text.strip_prefix("t#").unwrap_or(&text))
-        .ok()
-        .filter(|time| *time <= YEAR)
-        .ok_or_else(|| {
-            "write a number and its unit, such as 30ms, 2s or 8h, up to a year".to_owned()
-        })
+    let time = adapters::parse_duration(text)?;
+    if time > YEAR { Err("write a time of up to a year".to_owned()) } else { Ok(time) }
 }
 
 pub(crate) fn sha256(bytes: impl AsRef<[u8]>) -> String {

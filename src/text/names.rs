@@ -67,14 +67,31 @@ pub(crate) fn truth(text: &str) -> Option<bool> {
     }
 }
 
-/// A whole number, also as `800.0`, `800,0` or `8.0e+02`. `1.000` may mean either, so it is none.
+/// A whole number, also as `800.0`, `800,0`, `8.0e+02`, `1_000`, `16#FF` or `INT#5`. `1.000` may mean
+/// either of two, so it is none.
 pub(crate) fn integer(text: &str) -> Option<i32> {
+    if let Some(value) = literal(text.trim()) {
+        return Some(value);
+    }
     let text = text.trim().replace(',', ".").replace('\u{2212}', "-");
     let ambiguous = text
         .split_once('.')
         .is_some_and(|(whole, rest)| rest.len() == 3 && whole.len() <= 4 && whole != "0");
     let value = text.parse::<f64>().ok().filter(|_| !ambiguous)?;
     Some(value as i32).filter(|&whole| f64::from(whole) == value)
+}
+
+/// A whole number as Structured Text or C writes it.
+fn literal(text: &str) -> Option<i32> {
+    const TYPES: &str = "sint int dint lint usint uint udint ulint byte word dword lword";
+    let text = text.to_ascii_lowercase();
+    let typed = text.split_once('#').filter(|parts| TYPES.split(' ').any(|kind| kind == parts.0));
+    let text = typed.map_or(&*text, |parts| parts.1);
+    let bases = [("16#", 16), ("0x", 16), ("8#", 8), ("2#", 2), ("", 10)];
+    let (digits, base) =
+        bases.iter().find_map(|&(prefix, base)| Some((text.strip_prefix(prefix)?, base)))?;
+    let is_grouped = !digits.starts_with('_') && !digits.ends_with('_');
+    i32::from_str_radix(&digits.replace('_', ""), base).ok().filter(|_| is_grouped)
 }
 
 /// A list of names that finds one whatever its letter case.

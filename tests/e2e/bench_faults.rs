@@ -184,3 +184,18 @@ fn the_probe_takes_a_burst_bench_and_is_not_content_with_nothing_moving() {
     folder.edit("bench.yaml", "bench.reset", "unused");
     probe(&["Con,Coff"]).exits(3).says("NOT OK");
 }
+
+#[test]
+fn too_few_calls_and_a_clock_that_stands_still_are_not_blamed_on_the_program() {
+    let folder = Folder::new();
+    let _sim = folder.bound_motor(&[]);
+    folder.one_call_a_step("bench.yaml");
+    run(&folder, &motor()).exits(1);
+    folder.edit("bench.yaml", ", scans: 1", "");
+    run(&folder, &motor()).exits(3).says("`sync.scans`");
+
+    let tank = example("tank/tank.yaml");
+    let _sim = folder.bound(&example("tank/tank.st"), &tank, &[]);
+    folder.edit("bench.yaml", "bench.elapsed", "# elapsed");
+    run(&folder, &tank).exits(3).says("`bench.elapsed`");
+}

@@ -112,7 +112,7 @@ fn mistakes_in_the_options_are_explained_and_no_file_is_harmed() {
         ("motor.st --stuck Conn=1", "did you mean `Con`?"),
         ("motor.st --record motor.st", "would be overwritten"),
         ("motor.st --record no/folder", "cannot write no/folder"),
-        ("copy.st", "copy.st:20"),
+        ("copy.st", "copy.st:21"),
     ] {
         let spec = motor();
         let common = ["sim", "--listen", "127.0.0.1:0", "--spec", &spec];

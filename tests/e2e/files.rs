@@ -64,3 +64,38 @@ fn what_is_not_a_specification_is_named_as_such() {
         assert!(error["message"].as_str().unwrap().contains(says), "{error}");
     }
 }
+
+#[test]
+fn times_numbers_and_truth_values_are_taken_as_people_type_them() {
+    let folder = Folder::new();
+    let spec = |transition: &str| {
+        let text = format!(
+            "inputs: [run, {{name: level, range: [0, 1000]}}]\noutputs: [q]\nmachines:\n  m:\n    states:\n      \
+             A:\n        transitions:\n          {}\n      B: {{outputs: [q]}}\n",
+            transition.replace('\n', "\n            ")
+        );
+        folder.write("spec.yaml", text);
+        folder.run(&["codegen", "spec.yaml", "-o", "plc", "--json"])
+    };
+    let fingerprint = |transition: &str| spec(transition).exits(0).json()["fingerprint"].clone();
+    for (typed, plain) in [
+        ("after: 1,5s", "after: 1500ms"),
+        ("after: TIME#1m_30s", "after: 90s"),
+        ("when: run = TRUE", "when: run"),
+        ("when: run <> true or m.B == FALSE", "when: not run or not m.B"),
+        ("when: level < 16#FF and level > INT#2#1_01", "when: level < 255 and level > 5"),
+    ] {
+        assert_eq!(
+            fingerprint(&format!("- to: B\n{typed}")),
+            fingerprint(&format!("- to: B\n{plain}"))
+        );
+    }
+    for (typed, cause) in [
+        ("- {to: B, after: 1,5s}", "decimal comma"),
+        ("- to: B\nafter: 1,500s", "decimals or thousands"),
+        ("\u{2013} {to: B, when: run}", "not a hyphen"),
+        ("\u{2013} to: B\nwhen: run", "not a hyphen"),
+    ] {
+        spec(typed).exits(2).says(cause);
+    }
+}

@@ -1,5 +1,6 @@
 //! Campaigns over OPC UA, against asyncua and the soft PLC.
 
+mod field;
 mod relay;
 mod security;
 mod sessions;

@@ -72,6 +72,21 @@ fn a_free_running_plc_behind_standard_firmata_passes_and_faulty_programs_fail() 
 }
 
 #[test]
+#[ignore = "needs the peers: run tests/run"]
+fn a_mega_is_left_in_peace_until_its_bootloader_has_given_way() {
+    let [image, bootloader] = ["StandardFirmata-mega", "mega-bootloader"]
+        .map(|name| repo(&format!("target/peers/{name}.hex")));
+    let peer = Server::peer("firmata-motor", &[image.as_str(), "", &bootloader]);
+    let folder = bench("firmata", &peer);
+    folder.edit("bench.yaml", "pin 14", "pin 13");
+    // This image is Firmata 2.3, which shows the pins that it drives but reports no input on request.
+    let report = folder.json(3, &["probe", "bench.yaml", "--spec", &motor()]);
+    assert_eq!(report["devices"][0]["signals"][0]["value"], 0, "{report}");
+    assert!(report["problems"][0]["help"].to_string().contains("2.4 or later"));
+    assert!(report["notes"][0].as_str().unwrap().contains("at pin 13 blinks"));
+}
+
+#[test]
 fn the_dcon_example_drives_the_simulated_card() {
     let rack = Folder::new();
     let options =

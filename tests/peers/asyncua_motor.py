@@ -39,6 +39,9 @@ VARIABLES = [
     *((name, ua.Variant(0x55, Type[name]), True) for name in INTEGERS),
     ("Real", ua.Variant(1.5, Type.Float), True),
     ("Array", ua.Variant([False, True]), True),
+    # With --arrays, the inputs lie between two elements that must stay true.
+    ("Inputs", ua.Variant([True, False, False, False, False, True]), True),
+    ("Outputs", ua.Variant([False] * len(OUTPUTS)), False),
 ]
 
 
@@ -50,6 +53,7 @@ class Plc:
         self.service = server.iserver.attribute_service
         self.motor = Motor(args.fault)
         self.ids: dict[str, ua.NodeId] = {}
+        self.answered = self.absences = 0
 
     def log(self, event: str) -> None:
         if self.args.log:
@@ -69,7 +73,7 @@ class Plc:
             stated = ua.Variant(0 if self.args.hide_limits else self.args.max_nodes, Type.UInt32)
             await self.server.get_node(getattr(ua.ObjectIds, name)).write_value(stated)
 
-    def get(self, name: str) -> int:
+    def get(self, name: str) -> int | list[bool]:
         return self.server.read_attribute_value(self.ids[name]).Value.Value
 
     async def put(self, name: str, value: ua.Variant, status: int = ua.StatusCodes.Good) -> None:
@@ -82,8 +86,15 @@ class Plc:
             return
         if self.get("bench.reset"):
             self.motor = Motor(self.args.fault)
+        elif self.args.arrays:
+            first, *inputs, last = self.get("Inputs")
+            if not (first and last):
+                self.log("stray write")
+            self.motor.call(inputs)
         else:
             self.motor.call([bool(self.get(name)) for name in INPUTS])
+        self.answered += 1
+        await self.put("Outputs", ua.Variant(self.motor.outputs()))
         for name, value in zip(OUTPUTS, self.motor.outputs(), strict=True):
             await self.put(name, ua.Variant(value))
         if self.args.uncertain and request > 5:
@@ -105,7 +116,23 @@ class Plc:
                 if item.NodeId == self.ids["bench.ack"]:
                     await self.scan()
                     results[index] = self.service.read(call)[index]
-        return results
+        is_booting = self.args.boots and self.answered > 20 and self.absences < 5
+        self.absences += is_booting and call.NodesToRead[0].NodeId in self.ids.values()
+        pairs = zip(call.NodesToRead, results, strict=True)
+        return [self.served(item, value, is_booting) for item, value in pairs]
+
+    def served(self, item: ua.ReadValueId, value: ua.DataValue, is_booting: bool) -> ua.DataValue:
+        if item.NodeId not in self.ids.values() or item.AttributeId != ua.AttributeIds.Value:
+            return value
+        if is_booting:
+            return ua.DataValue(None, ua.StatusCode(ua.StatusCodes.BadNodeIdUnknown))
+        attribute = self.server.iserver.aspace[item.NodeId].attributes[ua.AttributeIds.Value]
+        if self.args.lazy and not attribute.datachange_callbacks:
+            return ua.DataValue(value.Value, ua.StatusCode(ua.StatusCodes.UncertainInitialValue))
+        # asyncua by itself ignores an index range.
+        if item.IndexRange and self.args.arrays == "ranged":
+            return ua.DataValue(ua.Variant([value.Value.Value[int(item.IndexRange)]]))
+        return value
 
     async def write(self, call: ua.WriteParameters, user: User) -> list[ua.StatusCode]:
         self.admit("write", len(call.NodesToWrite))
@@ -115,6 +142,12 @@ class Plc:
                 results.append(ua.StatusCode(ua.StatusCodes.BadWriteNotSupported))
             elif self.args.locked and item.NodeId == self.ids[self.args.locked]:
                 results.append(ua.StatusCode(ua.StatusCodes.BadNotWritable))
+            elif item.IndexRange and self.args.arrays == "ranged":
+                whole = list(self.get("Inputs"))
+                (whole[int(item.IndexRange)],) = item.Value.Value.Value
+                await self.put("Inputs", ua.Variant(whole))
+                self.log("ranged write")
+                results.append(ua.StatusCode())
             else:
                 results += await self.service.write(ua.WriteParameters([item]), user)
             if self.args.disorder == "writes":
@@ -228,6 +261,9 @@ if __name__ == "__main__":
     add("--disorder", choices=("reads", "writes"), help="scan in the middle of such calls")
     add("--uncertain", choices=OUTPUTS, help="give this output a doubtful status after a while")
     add("--locked", choices=INPUTS, help="refuse writes to this input, whatever its access level")
+    add("--lazy", action="store_true", help="call a value uncertain unless it is monitored")
+    add("--arrays", choices=("ranged", "whole"), help="take the inputs from an array")
+    add("--boots", action="store_true", help="lose the nodes for a while in mid-run")
     add("--lifetime", type=int, help="of an idle session and of a channel's keys, in milliseconds")
     logging.disable(logging.CRITICAL)
     asyncio.run(serve(parser.parse_args()))

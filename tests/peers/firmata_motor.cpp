@@ -1,5 +1,6 @@
-// An Uno on simavr, with its UART on a pty and its pins wired to a free-running motor logic.
-// Usage: firmata-motor IMAGE.hex [FAULT]. Prints `listening PTY`, and exits when its input closes.
+// An Arduino on simavr, with its UART on a pty and its pins wired to a free-running motor logic.
+// Usage: firmata-motor IMAGE.hex [FAULT [BOOTLOADER.hex]]. Prints `listening PTY`, and exits when
+// its input closes. It is an Uno, or with a bootloader a Mega that boots when the pty is opened.
 //
 // Pins 2 to 5 drive Con, Coff, CACK and chkbOn, and pin 14 the reset. Pins 8 to 11 show ACT,
 // DriveOn, DriveOff and ERR; DriveOff is active low. A byte on standard input resets the board.
@@ -7,10 +8,13 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <pty.h>
+#include <sys/inotify.h>
 #include <unistd.h>
 
+#include <array>
 #include <chrono>
 #include <cstdio>
+#include <deque>
 #include <string>
 #include <thread>
 
@@ -26,11 +30,34 @@ namespace {
 constexpr unsigned FREQUENCY = 16'000'000;
 constexpr std::chrono::microseconds SCAN{500};
 
+// A Mega is in its bootloader for less than this.
+constexpr std::chrono::seconds BOOTING{2};
+
+struct Pin {
+    char port;
+    int bit;
+};
+
+struct Board {
+    const char* chip;
+    std::array<Pin, 4> inputs, outputs;
+    Pin reset;
+};
+
+constexpr Board UNO{"atmega328p",
+                    {{{'D', 2}, {'D', 3}, {'D', 4}, {'D', 5}}},
+                    {{{'B', 0}, {'B', 1}, {'B', 2}, {'B', 3}}},
+                    {'C', 0}};
+constexpr Board MEGA{"atmega2560",
+                     {{{'E', 4}, {'E', 5}, {'G', 5}, {'E', 3}}},
+                     {{{'H', 5}, {'H', 6}, {'B', 4}, {'B', 5}}},
+                     {'J', 1}};
+
 enum State { Stopped, Starting, Running, Stopping, Error };
 
 // Takes at most one transition a scan.
-State next(State state, unsigned pins, const std::string& fault) {
-    const bool on = pins & 4, off = pins & 8, acknowledge = pins & 16, check_back = pins & 32;
+State next(State state, const std::array<bool, 4>& inputs, const std::string& fault) {
+    const auto [on, off, acknowledge, check_back] = inputs;
     switch (state) {
         case Stopped:
             if (check_back) return Error;
@@ -47,23 +74,29 @@ State next(State state, unsigned pins, const std::string& fault) {
     }
 }
 
-// The pins of a port that are outputs and high.
-unsigned driven(avr_t* avr, char port) {
+// Whether a pin is an output, and high.
+bool is_driven(avr_t* avr, Pin pin) {
     avr_ioport_state_t state{};
-    avr_ioctl(avr, AVR_IOCTL_IOPORT_GETSTATE(port), &state);
-    return state.port & state.ddr;
+    avr_ioctl(avr, AVR_IOCTL_IOPORT_GETSTATE(pin.port), &state);
+    return (state.port & state.ddr) >> pin.bit & 1;
 }
 
-void show(avr_t* avr, State state) {
-    const unsigned levels = (state == Starting || state == Running) | (state == Running) << 1 |
-                            (state != Stopped) << 2 | (state == Error) << 3;
-    // Without this, simavr lets a pull-up win over the wire.
-    avr_ioport_external_t wires{'B', 15, levels};
-    avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL('B'), &wires);
-    for (int pin = 0; pin < 4; pin++) {
-        avr_irq_t* wire = avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), pin);
+void show(avr_t* avr, const Board& board, State state) {
+    const bool levels[] = {state == Starting || state == Running, state == Running,
+                           state != Stopped, state == Error};
+    for (int own = 0; own < 4; own++) {
+        const auto [port, bit] = board.outputs[own];
+        // Without this, simavr lets a pull-up win over the wire.
+        avr_ioport_external_t wires{static_cast<unsigned>(port), 0, 0};
+        for (int other = 0; other < 4; other++) {
+            if (board.outputs[other].port != port) continue;
+            wires.mask |= 1 << board.outputs[other].bit;
+            wires.value |= levels[other] << board.outputs[other].bit;
+        }
+        avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(port), &wires);
+        avr_irq_t* wire = avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ(port), bit);
         wire->flags &= ~IRQ_FLAG_FILTERED;
-        avr_raise_irq(wire, levels >> pin & 1);
+        avr_raise_irq(wire, levels[own]);
     }
 }
 
@@ -99,41 +132,66 @@ bool obey_standard_input(avr_t* avr) {
     return true;
 }
 
+// Gives the address at which the image begins.
+uint32_t load(avr_t* avr, const char* path) {
+    uint32_t size, start;
+    uint8_t* image = read_ihex_file(path, &size, &start);
+    if (!image) exit(2);
+    avr_loadcode(avr, image, size, start);
+    return start;
+}
+
 }  // namespace
 
 int main(int count, char** arguments) {
-    uint32_t size, start;
-    uint8_t* image = count > 1 ? read_ihex_file(arguments[1], &size, &start) : nullptr;
-    if (!image) return fputs("usage: firmata-motor IMAGE.hex [FAULT]\n", stderr), 2;
+    using Clock = std::chrono::steady_clock;
+    if (count < 2) return fputs("usage: firmata-motor IMAGE.hex [FAULT [BOOTLOADER.hex]]\n", stderr), 2;
     const std::string fault = count > 2 ? arguments[2] : "";
+    const bool is_mega = count > 3;
+    const Board& board = is_mega ? MEGA : UNO;
 
     termios raw{};
     cfmakeraw(&raw);
     int far_end;  // Held open, so that clients can come and go.
     if (openpty(&pty, &far_end, nullptr, &raw, nullptr)) return perror("openpty"), 1;
     fcntl(pty, F_SETFL, O_NONBLOCK);
+    const int opened = inotify_init();
+    inotify_add_watch(opened, ttyname(far_end), IN_OPEN);
     printf("listening %s\n", ttyname(far_end));
     fflush(stdout);
     dup2(STDERR_FILENO, STDOUT_FILENO);
 
-    avr_t* avr = avr_make_mcu_by_name("atmega328p");
+    avr_t* avr = avr_make_mcu_by_name(board.chip);
     avr_init(avr);
     avr->frequency = FREQUENCY;
-    avr_loadcode(avr, image, size, start);
+    load(avr, arguments[1]);
     connect_uart(avr);
+    if (is_mega) {
+        avr->pc = avr->reset_pc = load(avr, arguments[3]);
+        pollfd watched[] = {{STDIN_FILENO, POLLIN, 0}, {opened, POLLIN, 0}};
+        poll(watched, 2, -1);
+    }
 
     // The logic scans on the board's clock, so a busy host slows both alike.
-    for (State state = Stopped; obey_standard_input(avr);) {
-        const auto scan_ends = std::chrono::steady_clock::now() + SCAN;
-        for (uint8_t byte; !uart_is_full && read(pty, &byte, 1) == 1;) {
-            avr_raise_irq(uart(avr, UART_IRQ_INPUT), byte);
+    const auto began = Clock::now();
+    Clock::duration run{};
+    std::deque<std::pair<Clock::duration, uint8_t>> received;
+    for (State state = Stopped; obey_standard_input(avr); run += SCAN) {
+        const auto scan_ends = Clock::now() + SCAN;
+        for (uint8_t byte; read(pty, &byte, 1) == 1;) received.emplace_back(Clock::now() - began, byte);
+        // A board that lags must not meet in its bootloader a byte that was sent later.
+        while (!uart_is_full && !received.empty() && (run > BOOTING || received.front().first <= run)) {
+            avr_raise_irq(uart(avr, UART_IRQ_INPUT), received.front().second);
+            received.pop_front();
         }
         const auto last_cycle = avr->cycle + SCAN.count() * (FREQUENCY / 1'000'000);
         while (avr->cycle < last_cycle) {
             if (avr_run(avr) == cpu_Crashed) return 1;
         }
-        state = driven(avr, 'C') & 1 ? Stopped : next(state, driven(avr, 'D'), fault);
-        show(avr, state);
+        std::array<bool, 4> inputs;
+        for (int pin = 0; pin < 4; pin++) inputs[pin] = is_driven(avr, board.inputs[pin]);
+        state = is_driven(avr, board.reset) ? Stopped : next(state, inputs, fault);
+        show(avr, board, state);
         std::this_thread::sleep_until(scan_ends);
     }
 }

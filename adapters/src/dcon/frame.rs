@@ -13,6 +13,8 @@ pub(super) enum Due {
     Configuration,
     /// To `~AA1`.
     Cleared,
+    /// To `$AAM`. A module's name may look like any other reply, or like a damaged one.
+    Name,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,6 +27,8 @@ pub(super) enum Reply {
     Configuration(u8),
     Cleared(u8),
     Refused(Option<u8>),
+    /// The name of that module.
+    Adam4056S,
     /// A command, handed back by the adapter.
     Echo,
     Damaged,
@@ -47,6 +51,9 @@ impl Reply {
         let (&lead, digits) = line.split_first()?;
         if b"$#~".contains(&lead) {
             return Some(Self::Echo);
+        }
+        if digits.get(2..).is_some_and(|name| name.starts_with(b"4056S")) {
+            return Some(Self::Adam4056S);
         }
         Some(match (lead, &hex(digits)?[..]) {
             (b'>', []) => Self::Written,

@@ -77,6 +77,11 @@ impl Link {
         Ok(reply)
     }
 
+    fn with_remedies(&self, error: Error) -> Error {
+        let in_hexadecimal = u8::from_str_radix(&self.unit.to_string(), 16).ok();
+        error.or_set("checksum", &[true, false]).or_set("unit", in_hexadecimal.as_slice())
+    }
+
     /// Whether the module answers at all, even with a refusal.
     pub(super) async fn ping(&self) -> Result<(), Error> {
         self.fence(&mut self.tap.turn().await, self.unit).await.map(drop)
@@ -116,10 +121,15 @@ impl Link {
                 let damaged = damaged > 0 || std::mem::take(&mut turn.state.received).len() > 1;
                 let mut error = turn.no_reply(damaged, help);
                 error.message += &format!(" to `{command}`");
-                return Err(error);
+                if command.starts_with('#') {
+                    error.help += "; it is also silent on a write that does not suit its `layout`";
+                }
+                return Err(self.with_remedies(error));
             };
             turn.skipped(stray);
             let paid = match reply {
+                _ if due == Due::Name && reply != Reply::Echo => (unit, due),
+                Reply::Adam4056S => (unit, Due::Name),
                 Reply::Status(_) => (unit, Due::Status),
                 Reply::Written | Reply::Ignored => (unit, Due::Written),
                 Reply::Configuration(from) => (from, Due::Configuration),

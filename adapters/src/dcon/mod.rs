@@ -9,20 +9,22 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 
-use self::frame::Due;
+use self::frame::{Due, Reply};
 use self::link::Link;
 use self::module::Module;
 use crate::card::{Channels, Mistake, numbered};
 use crate::line::{Endpoint, SERIAL_KEYS, Tap};
 use crate::settings::Settings;
-use crate::{Config, ConfigError, Device, Direction, Driver, Error, Fault, Wire};
+use crate::{Config, ConfigError, Device, Direction, Driver, Error, Fault, Setting, Wire};
 
 pub(crate) const PROTOCOL: &str = "dcon";
 const KEYS: [&str; 7] = ["unit", "checksum", "layout", "invert-di", "invert-do", "echo", "gap"];
 
 /// Which bits of the status are outputs; the others are inputs.
-const LAYOUTS: [(&str, u16); 4] =
-    [("do-di", 0xFF00), ("di-do", 0x00FF), ("di-di", 0x0000), ("do-do", 0xFFFF)];
+const LAYOUTS: [(&str, u16); 5] =
+    [("do-di", 0xFF00), ("di-do", 0x00FF), ("di-di", 0x0000), ("do-do", 0xFFFF), TWELVE];
+/// Twelve outputs and no input. Its writes have four digits.
+const TWELVE: (&str, u16) = ("adam-4056s", 0x0FFF);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 struct Channel {
@@ -44,8 +46,9 @@ impl Channel {
             return mistake("cannot be written", "the module's `do N` drive the PLC's inputs");
         }
         let bits = if is_output { outputs } else { !outputs };
-        if number >= bits.count_ones() {
-            let help = "channels count from 0; for more than 8, set `layout` to `di-di` or `do-do`";
+        if number >= bits.count_ones() || !is_output && outputs == TWELVE.1 {
+            let help = "channels count from 0; for more than 8, set `layout` to `di-di`, `do-do` \
+                        or `adam-4056s`";
             return mistake("is not in the module's `layout`", help);
         }
         Ok(Self { is_output, number, mask: 1 << (bits.trailing_zeros() + number) })
@@ -66,6 +69,7 @@ struct Dcon {
     outputs: u16,
     /// The bits of the status that are 0 when their channel is on.
     inverted: u16,
+    reads_back: bool,
 }
 
 pub(crate) fn driver(config: &Config) -> Result<Box<dyn Driver>, ConfigError> {
@@ -77,6 +81,7 @@ pub(crate) fn driver(config: &Config) -> Result<Box<dyn Driver>, ConfigError> {
         channels: Arc::new(Channels::new(&config.wires, |wire| Channel::parse(wire, outputs))?),
         outputs,
         inverted: inverted("invert-do", outputs)? | inverted("invert-di", !outputs)?,
+        reads_back: settings.reads_back()?,
         link: Link {
             unit: settings.number("unit", 0..=u8::MAX, 1)?,
             checksum: settings.flag("checksum")?,
@@ -122,6 +127,12 @@ impl Driver for Dcon {
     async fn connect(&self) -> Result<Box<dyn Device>, Error> {
         self.link.tap.turn().await.open().await.map_err(|error| error.at(self.describe()))?;
         Ok(Box::new(Module::new(self.clone())))
+    }
+
+    async fn advise(&self) -> Vec<Setting> {
+        let name = self.link.call('$', "M", Due::Name).await;
+        let differs = matches!(name, Ok(Reply::Adam4056S)) && self.outputs != TWELVE.1;
+        differs.then(|| ("layout", TWELVE.0.to_owned())).into_iter().collect()
     }
 
     async fn diagnose(&self) -> Vec<String> {

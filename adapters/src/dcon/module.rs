@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 
 use super::frame::{Due, Reply};
-use super::{Channel, Dcon};
+use super::{Channel, Dcon, TWELVE};
 use crate::card::Agreement;
 use crate::{Device, Driver, Error, Fault, Point, Value};
 
@@ -55,6 +55,9 @@ impl Module {
         if levels.is_empty() {
             return Ok(());
         }
+        if !self.dcon.reads_back {
+            return self.set_each(levels).await;
+        }
         let Dcon { outputs, inverted, .. } = self.dcon;
         let expected = (self.held != 0).then_some(self.status & outputs);
         let (mut wanted, mut touched) = (self.status(0, expected).await?, 0);
@@ -64,21 +67,12 @@ impl Module {
         }
         // If this call is cancelled, they may have either value.
         self.held &= !touched;
-        let groups: &[(&str, u32)] = match outputs {
-            u16::MAX => &[("0A", 0), ("0B", 8)],
-            _ => &[("00", outputs.trailing_zeros())],
+        let groups: &[(&str, u16)] = match outputs {
+            u16::MAX => &[("0A", 0x00FF), ("0B", 0xFF00)],
+            _ => &[("00", outputs)],
         };
-        for (group, shift) in groups.iter().filter(|(_, shift)| (touched >> shift) as u8 != 0) {
-            let (link, data) = (&self.dcon.link, (wanted >> shift) as u8);
-            if link.call('#', &format!("{group}{data:02X}"), Due::Written).await? == Reply::Ignored
-            {
-                self.held = 0;
-                // Until this is done no write takes, not even that of the safe state.
-                let _ = link.call('~', "1", Due::Cleared).await;
-                let message = "its host watchdog has tripped, so the write was ignored";
-                let help = "switch the module's host watchdog off: scanbench does not feed it";
-                return Err(Error::new(Fault::Restarted, message, help));
-            }
+        for (group, bits) in groups.iter().filter(|group| touched & group.1 != 0) {
+            self.write_group(group, (wanted & bits) >> bits.trailing_zeros()).await?;
         }
         let wrong = (self.status(0, Some(wanted)).await? ^ wanted) & touched;
         if let Some(name) = self.name(wrong) {
@@ -92,6 +86,33 @@ impl Module {
         }
         self.held |= touched;
         Ok(())
+    }
+
+    /// Where the other outputs cannot be read, each channel gets a command of its own.
+    async fn set_each(&mut self, levels: &[(Channel, bool)]) -> Result<(), Error> {
+        for &(Channel { number, mask, .. }, level) in levels {
+            let group = match number {
+                8.. if self.dcon.outputs == u16::MAX => format!("B{}", number - 8),
+                _ => format!("1{number:X}"),
+            };
+            self.write_group(&group, (level != (self.dcon.inverted & mask != 0)).into()).await?;
+        }
+        Ok(())
+    }
+
+    async fn write_group(&mut self, group: &str, data: u16) -> Result<(), Error> {
+        let (link, digits) = (&self.dcon.link, if self.dcon.outputs == TWELVE.1 { 4 } else { 2 });
+        if link.call('#', &format!("{group}{data:0digits$X}"), Due::Written).await?
+            != Reply::Ignored
+        {
+            return Ok(());
+        }
+        self.held = 0;
+        // Until this is done no write takes, not even that of the safe state.
+        let _ = link.call('~', "1", Due::Cleared).await;
+        let message = "its host watchdog has tripped, so the write was ignored";
+        let help = "switch the module's host watchdog off: scanbench does not feed it";
+        Err(Error::new(Fault::Restarted, message, help))
     }
 }
 

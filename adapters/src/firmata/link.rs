@@ -15,6 +15,8 @@ pub(super) const PORTS: usize = 16;
 /// An Arduino buffers only 64 bytes.
 const QUERIES_AT_ONCE: usize = 8;
 const ASK_AGAIN: Duration = Duration::from_millis(250);
+/// A Mega's bootloader gives way to the firmware only after a second with no byte.
+const SILENCE: Duration = Duration::from_secs(2);
 const CHECK_BOARD: &str = "check the USB cable and the board's power, or raise `timeout`";
 
 #[derive(Default)]
@@ -44,7 +46,9 @@ impl Turn<'_, Memory> {
     pub(super) async fn greet(&mut self, boot_time: Duration) -> Result<(), Error> {
         self.state.memory.in_step = false;
         self.state.memory.levels = Default::default();
-        self.open().await?;
+        if self.open().await? {
+            self.listen(Instant::now() + SILENCE.min(boot_time)).await?;
+        }
         let limit = Instant::now() + boot_time;
         let mut garbled = false;
         while Instant::now() < limit {
@@ -68,6 +72,12 @@ impl Turn<'_, Memory> {
         } else {
             Error::new(Fault::Timeout, format!("no answer to the version query in {time}"), help)
         })
+    }
+
+    /// Sends nothing until the firmware has announced itself, or until `deadline`.
+    async fn listen(&mut self, deadline: Instant) -> Result<(), Error> {
+        while !matches!(self.next(deadline).await?, None | Some(Message::Version)) {}
+        Ok(())
     }
 
     /// Sends `commands`, and asks for the states of `pins`. Without pins it does nothing.

@@ -15,7 +15,7 @@ use self::link::Memory;
 use crate::card::{Channels, Mistake, numbered};
 use crate::line::{Endpoint, SERIAL_KEYS, Tap};
 use crate::settings::Settings;
-use crate::{Config, ConfigError, Device, Driver, Error, Wire};
+use crate::{Config, ConfigError, Device, Direction, Driver, Error, Wire};
 
 pub(crate) const PROTOCOL: &str = "firmata";
 const KEYS: [&str; 2] = ["boot-time", "pull-up"];
@@ -86,6 +86,16 @@ impl Driver for Firmata {
             board.release_inputs().await.map(|()| board)
         };
         Ok(Box::new(opening.await.map_err(|error| error.at(self.describe()))?))
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        const LED: Pin = Pin(13);
+        let is_driven = self.pins.iter().any(|wire| wire == (LED, Direction::Write));
+        let warning = format!(
+            "{} blinks whenever the board boots, also when its port is opened; use another pin",
+            self.pins.name(LED)
+        );
+        is_driven.then_some(warning).into_iter().collect()
     }
 
     async fn diagnose(&self) -> Vec<String> {

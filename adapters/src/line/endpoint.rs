@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio_serial::{Parity, SerialStream, StopBits};
+use tokio_serial::{Parity, SerialPort, SerialStream, StopBits};
 
 use crate::settings::{Settings, invalid};
 use crate::socket::Socket;
@@ -34,6 +34,8 @@ pub(crate) struct Serial {
     baud: u32,
     parity: Parity,
     stop_bits: u8,
+    /// How long the device is deaf after the port is opened.
+    delay: Duration,
 }
 
 impl Endpoint {
@@ -57,6 +59,7 @@ impl Endpoint {
             baud: settings.number("baud", 50..=4_000_000, usual_baud)?,
             parity: settings.choice("parity", &PARITIES)?,
             stop_bits: settings.number("stop-bits", 1..=2, 1)?,
+            delay: settings.connect_delay()?,
         }))
     }
 
@@ -88,7 +91,11 @@ impl Endpoint {
 
     pub(super) async fn open(&self, timeout: Duration) -> Result<Box<dyn Stream>, Error> {
         Ok(match self {
-            Self::Serial(serial) => Box::new(serial.open()?),
+            Self::Serial(serial) => {
+                let port = serial.open()?;
+                tokio::time::sleep(serial.delay).await;
+                Box::new(port)
+            }
             Self::Socket(socket) => Box::new(socket.open(timeout).await?),
         })
     }
@@ -110,17 +117,24 @@ impl Serial {
     }
 
     fn is_pty(&self) -> bool {
-        self.real_path().starts_with("/dev/pts")
+        let path = self.real_path();
+        let number = path.to_str().and_then(|path| path.strip_prefix("/dev/ttys"));
+        path.starts_with("/dev/pts") || number.is_some_and(|number| number.parse::<u32>().is_ok())
     }
 
     fn open(&self) -> Result<SerialStream, Error> {
-        let builder = tokio_serial::new(self.path.to_string_lossy(), self.baud)
+        // On macOS a pty refuses a rate, and 0 sets none. On Linux that would hang up.
+        let baud = if self.is_pty() && cfg!(target_os = "macos") { 0 } else { self.baud };
+        let builder = tokio_serial::new(self.path.to_string_lossy(), baud)
             .parity(self.parity)
             .stop_bits(if self.stop_bits == 1 { StopBits::One } else { StopBits::Two });
         // A pty would stay exclusive after this process has gone.
         #[cfg(unix)]
         let builder = builder.exclusive(!self.is_pty());
-        SerialStream::open(&builder).map_err(|cause| self.explain(&cause))
+        let mut port = SerialStream::open(&builder).map_err(|cause| self.explain(&cause))?;
+        // A Leonardo is mute without it, and Windows leaves it low. Not every port has the line.
+        _ = port.write_data_terminal_ready(true);
+        Ok(port)
     }
 
     fn explain(&self, cause: &tokio_serial::Error) -> Error {

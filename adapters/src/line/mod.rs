@@ -128,21 +128,22 @@ pub(crate) struct Turn<'a, M> {
 }
 
 impl<M> Turn<'_, M> {
-    /// Opens the line unless it is open.
-    pub(crate) async fn open(&mut self) -> Result<(), Error> {
+    /// Opens the line unless it is open. Tells whether it had to.
+    pub(crate) async fn open(&mut self) -> Result<bool, Error> {
         let endpoint = &self.tap.line.endpoint;
         // A socket, unlike a port, can die without a word.
         if self.state.unanswered && matches!(endpoint, Endpoint::Socket(_)) {
             self.close();
         }
-        if self.state.stream.is_none() {
+        let was_closed = self.state.stream.is_none();
+        if was_closed {
             self.state.stream = Some(endpoint.open(self.tap.timeout).await?);
             debug!(%endpoint, "opened");
             // What comes now was meant for whoever had the line before.
             self.await_silence(true).await?;
             self.state.received.clear();
         }
-        Ok(())
+        Ok(was_closed)
     }
 
     pub(crate) fn close(&mut self) {

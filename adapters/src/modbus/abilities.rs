@@ -5,7 +5,9 @@ use crate::ConfigError;
 use crate::settings::{Settings, invalid};
 
 /// The settings that every Modbus transport has, besides its own.
-pub(super) const KEYS: [&str; 9] = [
+pub(super) const KEYS: [&str; 11] = [
+    "byte-order",
+    "read-back-offset",
     "own-registers",
     "exact-coil-writes",
     "missing-functions",
@@ -67,6 +69,10 @@ pub(super) struct Abilities {
     pub(super) read_gap: u16,
     /// Spans that can only be read whole.
     pub(super) read_blocks: Vec<Span>,
+    /// How much higher a written place is read; `None` where it cannot be.
+    pub(super) read_back_offset: Option<u16>,
+    /// The two bytes of every register travel the other way round.
+    pub(super) swaps_bytes: bool,
 }
 
 impl Abilities {
@@ -80,7 +86,10 @@ impl Abilities {
             bits: size("max-write-bits", 1968)?,
             registers: size("max-write-registers", 123)?,
         };
+        let offset = settings.number("read-back-offset", 0..=u16::MAX, 0)?;
         Ok(Self {
+            read_back_offset: (settings.reads_back()? || offset > 0).then_some(offset),
+            swaps_bytes: settings.choice("byte-order", &[("normal", false), ("swapped", true)])?,
             own_registers: settings.flag("own-registers")?,
             exact_coil_writes: settings.flag("exact-coil-writes")?,
             missing: missing_functions(settings)?,

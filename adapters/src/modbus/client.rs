@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use tokio_modbus::{ExceptionCode, Request, Response};
-use tracing::{debug, trace};
+use tracing::debug;
 
 use super::abilities::{Abilities, Function};
-use super::explain::Mishap;
-use super::link::{Link, Trouble, answers, read_request};
-use super::place::{Span, Table};
+use super::explain::{Mishap, cannot_keep_bits};
+use super::link::Link;
+use super::place::Table;
 use super::reads::{Read, ReadPlan};
+use super::unit::Unit;
 use super::wiring::{Placed, Wiring};
 use super::writes::{Write, WritePlan};
 use crate::{Device, Direction, Error, Kind, Point, Value};
@@ -58,7 +59,7 @@ pub(super) struct Client<L> {
 impl<L: Link> Client<L> {
     pub(super) fn new(link: L, name: String, wiring: Arc<Wiring>, abilities: Abilities) -> Self {
         Self {
-            unit: Unit::new(link, name),
+            unit: Unit::new(link, name, abilities.swaps_bytes),
             wiring,
             abilities,
             reads: Plans(Vec::new()),
@@ -106,7 +107,7 @@ impl<L: Link> Client<L> {
 
     /// Forgets the plans if the mishap taught something new about the device, else gives up.
     fn retry(&mut self, learned: bool, mishap: &Mishap) -> Result<(), Error> {
-        let error = mishap.explain(&self.unit.name, &self.wiring);
+        let error = mishap.explain(&self.unit.name, &self.wiring, &self.abilities);
         if !learned {
             return Err(error);
         }
@@ -128,8 +129,15 @@ impl<L: Link> Device for Client<L> {
         'plan: loop {
             self.lay_out(values, last)?;
             let plan = self.writes[usize::from(last.is_some())].latest();
+            let offset = self.abilities.read_back_offset;
+            if let Some(write) =
+                plan.requests.iter().find(|it| it.reads_first() && offset.is_none())
+            {
+                return Err(cannot_keep_bits(&self.unit.name, &self.wiring, write.span));
+            }
             for write in &plan.requests {
-                if let Err(mishap) = self.unit.write(write, &self.cells).await {
+                if let Err(mishap) = self.unit.write(write, &self.cells, offset.unwrap_or(0)).await
+                {
                     let learned = learn_from_write(&mut self.abilities, write, &mishap);
                     self.retry(learned, &mishap)?;
                     continue 'plan;
@@ -198,7 +206,7 @@ impl<L: Link> Device for Client<L> {
             {
                 Ok(Response::ReadWriteMultipleRegisters(cells)) => return Ok(reads.values(&cells)),
                 Err(mishap) if mishap.exception().is_none() => {
-                    return Err(mishap.explain(&self.unit.name, &self.wiring));
+                    return Err(mishap.explain(&self.unit.name, &self.wiring, &self.abilities));
                 }
                 // Whatever the refusal, separate requests either work or say why not.
                 _ => self.abilities.missing.push(Function::Exchange),
@@ -263,68 +271,4 @@ fn learn_from_read(abilities: &mut Abilities, read: &Read, mishap: &Mishap) -> b
         return true;
     }
     may_be_too_large(code) && abilities.reads.shrink_below(read.span)
-}
-
-/// Makes single requests, and trusts no reply unchecked.
-pub(super) struct Unit<L> {
-    link: L,
-    name: String,
-    answered: bool,
-}
-
-impl<L: Link> Unit<L> {
-    pub(super) fn new(link: L, name: String) -> Self {
-        Self { link, name, answered: false }
-    }
-
-    async fn call(&mut self, request: Request<'_>, span: Span) -> Result<Response, Mishap> {
-        trace!(device = self.name, ?request);
-        let outcome = self.link.call(request.clone()).await;
-        trace!(device = self.name, reply = ?outcome);
-        self.answered |= !matches!(outcome, Err(Trouble::Silence(_) | Trouble::Broken(_)));
-        let trouble = match outcome {
-            Ok(reply) if answers(&request, &reply) => return Ok(reply),
-            Ok(_) => Trouble::Garbled("the reply has the wrong length or echo".into()),
-            Err(trouble) => trouble,
-        };
-        let function = request.function_code().value();
-        Err(Mishap { trouble, function, span, never_answered: !self.answered })
-    }
-
-    /// Adds exactly the cells of `span` to `cells`.
-    pub(super) async fn read(&mut self, span: Span, cells: &mut Vec<u16>) -> Result<(), Mishap> {
-        match self.call(read_request(span), span).await? {
-            Response::ReadCoils(bits) | Response::ReadDiscreteInputs(bits) => {
-                cells.extend(bits.into_iter().take(span.count.into()).map(u16::from));
-            }
-            Response::ReadInputRegisters(words) | Response::ReadHoldingRegisters(words) => {
-                cells.extend(words);
-            }
-            other => unreachable!("{other:?} passed for the answer to a read"),
-        }
-        Ok(())
-    }
-
-    async fn write(&mut self, write: &Write, cells: &[u16]) -> Result<(), Mishap> {
-        let &Write { function, span, index, keep } = write;
-        let address = span.start.address;
-        let mut words = Cow::Borrowed(&cells[index..][..span.count.into()]);
-        if keep != 0 && function != Function::Mask {
-            let mut present = Vec::new();
-            self.read(span, &mut present).await?;
-            words.to_mut()[0] |= present[0] & keep;
-        }
-        let request = match function {
-            Function::Coil => Request::WriteSingleCoil(address, words[0] != 0),
-            Function::Register => Request::WriteSingleRegister(address, words[0]),
-            Function::Coils => {
-                Request::WriteMultipleCoils(address, words.iter().map(|&w| w != 0).collect())
-            }
-            Function::Registers | Function::Exchange => {
-                Request::WriteMultipleRegisters(address, words)
-            }
-            Function::Mask => Request::MaskWriteRegister(address, keep, words[0]),
-        };
-        self.call(request, span).await.map(drop)
-    }
 }

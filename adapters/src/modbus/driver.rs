@@ -6,11 +6,12 @@ use async_trait::async_trait;
 
 use super::abilities::{self, Abilities};
 use super::client::Client;
+use super::keep_alive::{Interval, KeptAlive};
 use super::link::Link;
 use super::place::{Span, Table};
 use super::wiring::Wiring;
 use crate::settings::Settings;
-use crate::{Config, ConfigError, Device, Driver, Error};
+use crate::{Config, ConfigError, Device, Driver, Error, Setting};
 
 /// A way to reach units.
 pub(super) trait Transport: Send + Sync + 'static {
@@ -42,6 +43,7 @@ pub(super) struct ModbusDriver<T> {
     pub(super) unit: u8,
     pub(super) abilities: Abilities,
     pub(super) wiring: Arc<Wiring>,
+    keep_alive: Interval,
 }
 
 impl<T: Transport> ModbusDriver<T> {
@@ -56,6 +58,7 @@ impl<T: Transport> ModbusDriver<T> {
             unit: settings.number("unit", T::LOWEST_UNIT..=u8::MAX, 1)?,
             wiring: Arc::new(Wiring::new(&config.wires, &abilities)?),
             abilities,
+            keep_alive: Interval::default(),
         })
     }
 
@@ -81,13 +84,19 @@ impl<T: Transport> Driver for ModbusDriver<T> {
     }
 
     async fn connect(&self) -> Result<Box<dyn Device>, Error> {
-        let link = self.link(self.unit).await?;
+        let sample = self.samples().first().copied();
+        let link = KeptAlive::new(self.link(self.unit).await?, &self.keep_alive, sample);
         Ok(Box::new(Client::new(
             link,
             self.describe(),
             self.wiring.clone(),
             self.abilities.clone(),
         )))
+    }
+
+    async fn advise(&self) -> Vec<Setting> {
+        let offset = self.needed_offset().await;
+        offset.map(|offset| ("read-back-offset", offset.to_string())).into_iter().collect()
     }
 
     async fn diagnose(&self) -> Vec<String> {

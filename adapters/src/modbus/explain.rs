@@ -2,13 +2,17 @@
 
 use tokio_modbus::ExceptionCode;
 
+use super::abilities::Abilities;
 use super::link::Trouble;
-use super::place::{Place, Span};
+use super::place::{Cell, Place, Span};
 use super::wiring::Wiring;
+use crate::socket::DELAYS;
 use crate::{Error, Fault};
 
-const CHECK_UNIT: &str =
-    "check `unit`: many devices answer only one unit id, most often 1, 0 or 255";
+const TRY_PROBE: &str = "`scanbench probe BENCH` tries other values of `unit`, `connect-delay`, \
+                         `gap` and more, and prints those that work";
+const GAPS: [&str; 3] = ["15ms", "60ms", "300ms"];
+const BLOCK_SIZES: [u16; 4] = [8, 16, 32, 64];
 
 /// A request that got no usable reply.
 #[derive(Debug)]
@@ -28,7 +32,7 @@ impl Mishap {
         }
     }
 
-    pub(super) fn explain(&self, device: &str, wiring: &Wiring) -> Error {
+    pub(super) fn explain(&self, device: &str, wiring: &Wiring, abilities: &Abilities) -> Error {
         let (fault, what, help) = match &self.trouble {
             Trouble::Exception(code) => {
                 let (fault, meaning, help) = self.meaning(*code);
@@ -37,17 +41,17 @@ impl Mishap {
             Trouble::Silence(timeout) => {
                 let what = format!("no reply in {}", humantime::format_duration(*timeout));
                 let help = if self.never_answered {
-                    format!("the device is connected but has answered nothing; {CHECK_UNIT}")
+                    format!("the device is connected but has answered nothing; {TRY_PROBE}")
                 } else if self.function > 4 {
                     format!("check the link, or raise `timeout`; {}", self.ignored_help())
                 } else {
-                    "check the link and that the PLC runs, or raise `timeout`".into()
+                    format!("check the link and that the PLC runs, or raise `timeout`; {TRY_PROBE}")
                 };
                 (Fault::Timeout, what, help)
             }
             Trouble::Broken(how) => {
                 let help = if self.never_answered {
-                    format!("close other clients, since the device may take only one; {CHECK_UNIT}")
+                    format!("close other clients, since the device may take only one; {TRY_PROBE}")
                 } else {
                     "check the link, and whether the PLC restarted".into()
                 };
@@ -60,6 +64,11 @@ impl Mishap {
                 }
                 (error.fault, error.message.clone(), help)
             }
+            Trouble::WrongTransaction => (
+                Fault::BadReply,
+                "the reply has another request's transaction id".into(),
+                "if the device never repeats that id, set `check-transaction-id: false`".into(),
+            ),
             Trouble::Garbled(what) => {
                 let help = "check that `address` is a Modbus server's, and any gateway on the way";
                 (Fault::BadReply, what.clone(), help.into())
@@ -68,7 +77,50 @@ impl Mishap {
         let verb = if self.function <= 4 { "reading" } else { "writing" };
         let wires = wiring.name_wires_in(self.span);
         let message = format!("{device}: {what}, {verb} {wires} with function {}", self.function);
-        Error::new(fault, message, help)
+        self.with_remedies(Error::new(fault, message, help), wiring, abilities)
+    }
+
+    fn with_remedies(&self, error: Error, wiring: &Wiring, abilities: &Abilities) -> Error {
+        use ExceptionCode::{GatewayPathUnavailable, GatewayTargetDevice};
+        const UNITS: [u8; 3] = [1, 0, 255];
+        let blocks = self.blocks(wiring, abilities);
+        match (&self.trouble, error.fault) {
+            (Trouble::WrongTransaction, _) => error.or_set("check-transaction-id", &[false]),
+            (Trouble::Exception(GatewayPathUnavailable | GatewayTargetDevice), _) => {
+                error.or_set("unit", &UNITS).or_set("gap", &GAPS)
+            }
+            (Trouble::Line(own), Fault::Refused) => {
+                Error { remedies: own.remedies.clone(), ..error }
+            }
+            (_, Fault::Refused) => error.or_set("read-blocks", &blocks),
+            (_, Fault::Timeout | Fault::Disconnected) if self.never_answered => {
+                // On a serial line, another unit is another device.
+                let is_serial = matches!(self.trouble, Trouble::Line(_));
+                let error = error.or_set("unit", if is_serial { &[] } else { &UNITS[..] });
+                let error = error.or_set("connect-delay", &DELAYS);
+                error.or_set("gap", &GAPS).or_set("read-blocks", &blocks)
+            }
+            _ => error.or_set("gap", &GAPS).or_set("read-blocks", &blocks),
+        }
+    }
+
+    /// Values of `read-blocks` that cover the bits of the table that was read, for each usual size.
+    fn blocks(&self, wiring: &Wiring, abilities: &Abilities) -> Vec<String> {
+        let (table, given) = (self.span.start.table, &abilities.read_blocks);
+        if self.function > 2 || given.iter().any(|block| block.start.table == table) {
+            return Vec::new();
+        }
+        let value = |&count: &u16| {
+            let block = |cell: Cell| Span {
+                start: Cell { table, address: cell.address - cell.address % count },
+                count,
+            };
+            let mut blocks = given.clone();
+            blocks.extend(wiring.cells_in(table).into_iter().map(block));
+            blocks.dedup();
+            blocks.iter().map(Span::to_string).collect::<Vec<_>>().join(", ")
+        };
+        BLOCK_SIZES.iter().map(value).collect()
     }
 
     fn meaning(&self, code: ExceptionCode) -> (Fault, &'static str, String) {
@@ -93,10 +145,10 @@ impl Mishap {
                 "wait until it has started, and close other clients",
             ),
             E::GatewayPathUnavailable => {
-                (Fault::Refused, "the gateway has no path to the unit", CHECK_UNIT)
+                (Fault::Refused, "the gateway has no path to the unit", TRY_PROBE)
             }
             E::GatewayTargetDevice => {
-                (Fault::Timeout, "the unit did not answer the gateway", CHECK_UNIT)
+                (Fault::Timeout, "the unit did not answer the gateway", TRY_PROBE)
             }
             E::ServerDeviceFailure | E::MemoryParityError | E::Custom(_) => (
                 Fault::Refused,
@@ -125,4 +177,16 @@ impl Mishap {
                 .into(),
         }
     }
+}
+
+/// A write to some bits of a register that can neither be masked nor read.
+pub(super) fn cannot_keep_bits(device: &str, wiring: &Wiring, span: Span) -> Error {
+    let message = format!(
+        "{device}: writing {} would change the other bits of its register, since the device lacks \
+         function 22 and `read-back` is false",
+        wiring.name_wires_in(span)
+    );
+    let help = "set `read-back-offset` if the register can be read elsewhere (512 on WAGO), or \
+                `own-registers: true` if its other bits may be switched off, or use coils";
+    Error::new(Fault::Refused, message, help)
 }

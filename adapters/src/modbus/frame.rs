@@ -1,4 +1,4 @@
-//! RTU frames: made from requests, and found among received bytes by length and CRC. Does no I/O.
+//! Frames: made from requests, and for RTU found among received bytes by length and CRC. Does no I/O.
 
 use crc::{CRC_16_MODBUS, Crc};
 use tokio_modbus::bytes::Bytes;
@@ -7,9 +7,16 @@ use tokio_modbus::{ExceptionCode, Request, Response};
 use super::link::Trouble;
 
 static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
-const EXCEPTION: u8 = 0x80;
+pub(super) const EXCEPTION: u8 = 0x80;
 
 pub(super) fn encode(unit: u8, request: &Request) -> Vec<u8> {
+    let mut frame = unit_and_pdu(unit, request);
+    frame.extend(CRC.checksum(&frame).to_le_bytes());
+    frame
+}
+
+/// What every transport sends alike.
+pub(super) fn unit_and_pdu(unit: u8, request: &Request) -> Vec<u8> {
     use Request as Q;
     let bytes = |words: &[u16]| words.iter().flat_map(|word| word.to_be_bytes()).collect();
     let counted = |address: u16, count: usize, data: Vec<u8>| {
@@ -33,9 +40,18 @@ pub(super) fn encode(unit: u8, request: &Request) -> Vec<u8> {
         }
         other => unreachable!("{other:?} is never planned"),
     };
-    let mut frame = [&[unit, request.function_code().value()], &body[..]].concat();
-    frame.extend(CRC.checksum(&frame).to_le_bytes());
-    frame
+    [&[unit, request.function_code().value()], &body[..]].concat()
+}
+
+pub(super) fn decode_pdu(pdu: &[u8]) -> Result<Response, Trouble> {
+    match *pdu {
+        [EXCEPTION..=u8::MAX, code] => Err(Trouble::Exception(ExceptionCode::new(code))),
+        _ => Response::try_from(Bytes::copy_from_slice(pdu)).map_err(|_| invalid()),
+    }
+}
+
+pub(super) fn invalid() -> Trouble {
+    Trouble::Garbled("the reply is not a valid Modbus frame".into())
 }
 
 /// A reply whose CRC is right.
@@ -78,12 +94,7 @@ impl Frame {
     }
 
     pub(super) fn decode(&self) -> Result<Response, Trouble> {
-        let pdu = &self.0[1..self.0.len() - 2];
-        if pdu[0] >= EXCEPTION {
-            return Err(Trouble::Exception(ExceptionCode::new(pdu[1])));
-        }
-        Response::try_from(Bytes::copy_from_slice(pdu))
-            .map_err(|_| Trouble::Garbled("the reply is not a valid Modbus frame".into()))
+        decode_pdu(&self.0[1..self.0.len() - 2])
     }
 }
 

@@ -16,12 +16,14 @@ pub(super) enum Trouble {
     Broken(String),
     /// Says what was wrong with the reply.
     Garbled(String),
+    /// The reply would do, but for its transaction id.
+    WrongTransaction,
     /// A serial line's own account.
     Line(Error),
 }
 
 /// Carries one request at a time to one unit.
-pub(super) trait Link: Send {
+pub(super) trait Link: Send + 'static {
     /// Ends within the link's timeout, and never gives the reply to an earlier request.
     fn call(
         &mut self,

@@ -35,11 +35,11 @@ impl ReadPlan {
     /// No wire is read earlier than the first, even on a device that scans while it fills a reply
     /// from the lowest address up.
     pub(super) fn new(wires: &[&Placed], abilities: &Abilities) -> Self {
-        let mut wanted: BTreeSet<Cell> = wires.iter().map(|wire| wire.place.cell).collect();
+        let mut wanted: BTreeSet<Cell> = wires.iter().map(|wire| wire.read_at).collect();
         let mut indexes = BTreeMap::new();
         let mut requests = Vec::new();
         let mut length = 0;
-        let mut next = wires.first().map(|wire| wire.place.cell);
+        let mut next = wires.first().map(|wire| wire.read_at);
         while let Some(lowest) = next {
             let read = request_from(lowest, &wanted, abilities);
             // In the first request, the cells below `lowest` of a block come too early to count.
@@ -53,7 +53,7 @@ impl ReadPlan {
             next = wanted.first().copied();
         }
         let source = |wire: &&Placed| Source {
-            index: indexes[&wire.place.cell],
+            index: indexes[&wire.read_at],
             mask: wire.place.mask(),
             kind: wire.kind,
         };

@@ -161,7 +161,8 @@ impl RtuLink {
                 heard.extend(&state.received);
                 if find(&heard, &sent).is_some() {
                     let help = "set `echo: true`, as many two-wire RS-485 adapters need";
-                    return Err(Error::new(Fault::Refused, "the adapter echoes", help));
+                    let error = Error::new(Fault::Refused, "the adapter echoes", help);
+                    return Err(error.or_set("echo", &[true]));
                 }
             }
             let owed = |unit, function| debts.owes(unit, function);
@@ -178,7 +179,10 @@ impl RtuLink {
                 let help = if turn.state.memory.echo_is_known {
                     "check `unit`, the unit's power and its wiring, or raise `timeout`".into()
                 } else {
-                    format!("nothing on this line has answered: check `unit`; {CHECK_LINE}")
+                    format!(
+                        "nothing on this line has answered: check `unit`; {CHECK_LINE}; \
+                             `scanbench probe BENCH` tries more"
+                    )
                 };
                 return Err(turn.no_reply(damaged, help));
             }

@@ -11,6 +11,8 @@ use crate::{ConfigError, Culprit, Direction, Kind, Point, Wire};
 pub(super) struct Placed {
     pub(super) name: String,
     pub(super) place: Place,
+    /// Where it is read, which on some couplers is not where it is written.
+    pub(super) read_at: Cell,
     pub(super) kind: Kind,
     pub(super) direction: Direction,
 }
@@ -18,7 +20,7 @@ pub(super) struct Placed {
 #[derive(Debug)]
 pub(super) struct Wiring {
     wires: Vec<Placed>,
-    /// The indexes of the wires in each cell.
+    /// The indexes of the wires that are read in each cell.
     cells: HashMap<Cell, Vec<usize>>,
 }
 
@@ -74,15 +76,22 @@ impl Wiring {
                 "take one of them out of `missing-functions`, or use another table",
             );
         }
-        let clash = self.in_cell(place.cell).find(|other| other.place.mask() & place.mask() != 0);
+        let offset = abilities.read_back_offset.filter(|_| written).unwrap_or(0);
+        let Some(address) = place.cell.address.checked_add(offset) else {
+            let message = format!("`{name}` at {place} would be read back past the last address");
+            return refuse(message, "check `read-back-offset`");
+        };
+        let read_at = Cell { table, address };
+        let clash = self.in_cell(read_at).find(|other| other.place.mask() & place.mask() != 0);
         if let Some(other) = clash {
             return refuse(
                 format!("`{name}` at {place} overlaps `{}` at {}", other.name, other.place),
                 "each signal needs a place of its own: move one of the two",
             );
         }
-        self.cells.entry(place.cell).or_default().push(self.wires.len());
-        self.wires.push(Placed { name: name.clone(), place, kind: *kind, direction: *direction });
+        self.cells.entry(read_at).or_default().push(self.wires.len());
+        let (name, kind, direction) = (name.clone(), *kind, *direction);
+        self.wires.push(Placed { name, place, read_at, kind, direction });
         Ok(())
     }
 
@@ -94,7 +103,7 @@ impl Wiring {
         self.cells.get(&cell).into_iter().flatten().map(|&index| &self.wires[index])
     }
 
-    /// The mapped cells of `table`, from the lowest up.
+    /// The cells of `table` that are read, from the lowest up.
     pub(super) fn cells_in(&self, table: Table) -> Vec<Cell> {
         let mut cells: Vec<Cell> =
             self.cells.keys().copied().filter(|c| c.table == table).collect();
@@ -102,7 +111,15 @@ impl Wiring {
         cells
     }
 
-    /// The bits of `cell` that some wire takes up.
+    /// The lowest written cell; where no wire is written, the lowest that could be.
+    pub(super) fn first_written(&self) -> Option<Cell> {
+        let writable = self.wires.iter().filter(|wire| wire.place.cell.table.is_writable());
+        let first =
+            writable.min_by_key(|wire| (wire.direction == Direction::Read, wire.place.cell));
+        first.map(|wire| wire.place.cell)
+    }
+
+    /// The bits of the cell read at `cell` that some wire takes up.
     pub(super) fn mapped_bits(&self, cell: Cell) -> u16 {
         self.in_cell(cell).fold(0, |mask, wire| mask | wire.place.mask())
     }
@@ -110,7 +127,9 @@ impl Wiring {
     /// Names the first few wires in `span`, for messages.
     pub(super) fn name_wires_in(&self, span: Span) -> String {
         const NAMED: usize = 3;
-        let mut wires = self.wires.iter().filter(|wire| span.offset(wire.place.cell).is_some());
+        let is_in =
+            |wire: &&Placed| span.offset(wire.place.cell).or(span.offset(wire.read_at)).is_some();
+        let mut wires = self.wires.iter().filter(is_in);
         let named = wires.by_ref().take(NAMED).map(|w| format!("`{}` at {}", w.name, w.place));
         let names = named.collect::<Vec<_>>().join(", ");
         match wires.count() {

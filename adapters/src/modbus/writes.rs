@@ -18,6 +18,12 @@ pub(super) struct Write {
     pub(super) keep: u16,
 }
 
+impl Write {
+    pub(super) fn reads_first(&self) -> bool {
+        self.keep != 0 && self.function != Function::Mask
+    }
+}
+
 /// Where a wire's value goes in the plan's cells.
 #[derive(Debug)]
 pub(super) struct Target {
@@ -61,7 +67,9 @@ impl WritePlan {
 
         let mut runs: Vec<Run> = Vec::new();
         for (index, (&cell, &mask)) in masks.iter().enumerate() {
-            let owned = if abilities.own_registers { wiring.mapped_bits(cell) } else { u16::MAX };
+            let address = cell.address + abilities.read_back_offset.unwrap_or(0);
+            let mapped = wiring.mapped_bits(Cell { address, ..cell });
+            let owned = if abilities.own_registers { mapped } else { u16::MAX };
             let keep = owned & !mask;
             match runs.last_mut() {
                 Some(run) if keep == 0 && run.goes_on_at(cell) && !ends_with_last(run) => {

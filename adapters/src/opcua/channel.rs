@@ -22,7 +22,7 @@ use tokio::time::timeout;
 use tokio_util::codec::FramedRead;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::explain::Trouble;
+use super::explain::{OPENING, Trouble};
 use super::keys::Keys;
 use super::options::Options;
 use super::trust::Terms;
@@ -104,7 +104,7 @@ impl Channel {
         );
         let mut transport = within(options.timeout, inner.connect_no_retry(&connector))
             .await
-            .map_err(|trouble| trouble.explain_with(keys, "open a channel"))?;
+            .map_err(|trouble| trouble.explain_with(keys, OPENING))?;
         let pump = AbortOnDropHandle::new(tokio::spawn(async move {
             while !matches!(transport.poll().await, TransportPollResult::Closed(_)) {}
         }));

@@ -7,16 +7,16 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use opcua::types::{AttributeId, DataValue, ReadValueId, StatusCode, WriteValue};
+use opcua::types::{DataValue, ReadValueId, StatusCode, WriteValue};
 use tracing::trace;
 
-use super::arrays;
 use super::driver::Setup;
 use super::explain::{self, bare};
 use super::nodes::Nodes;
 use super::place::Placed;
 use super::scalar::{self, Scalar};
 use super::session::Session;
+use super::{arrays, elements};
 use crate::{Device, Error, Fault, Kind, Point, Value};
 
 pub(super) struct Client {
@@ -49,7 +49,7 @@ impl Client {
 
     /// The bits of each of `nodes`, in no certain order of time.
     async fn fetch(&mut self, nodes: &[usize]) -> Result<Vec<u64>, Error> {
-        let item = |&node: &usize| ReadValueId::new_value(self.nodes.all[node].id.clone());
+        let item = |&node: &usize| self.nodes.all[node].item();
         let items: Vec<_> = nodes.iter().map(item).collect();
         let values = self.session.read(&items).await.map_err(|trouble| trouble.explain("read"))?;
         let unpack = |(&node, value): (&usize, DataValue)| {
@@ -59,7 +59,8 @@ impl Client {
             if !value.status().is_good() {
                 return Err(explain::item("read", wire, value.status()));
             }
-            match value.value.as_ref().and_then(Scalar::unpack) {
+            let own = |whole| node.element.map_or(Some(whole), |element| element.of(whole));
+            match value.value.as_ref().and_then(own).and_then(Scalar::unpack) {
                 Some((scalar, bits)) if scalar == node.scalar => Ok(bits),
                 _ => Err(Error::new(
                     Fault::BadReply,
@@ -159,6 +160,16 @@ impl Client {
         }
         merged.reverse();
 
+        if let Some(change) = merged.iter().find(|change| self.is_blind_to_the_rest(change)) {
+            let message = format!(
+                "writing {} would change the rest of its node, since `read-back` is false",
+                self.wire(change.point)?.0
+            );
+            return Err(explain::refused(
+                message,
+                "remove `read-back`, or give the signal a node of its own",
+            ));
+        }
         let is_partial =
             |change: &&mut Change| change.mask != self.nodes.all[change.node].scalar.mask();
         let partial: Vec<_> = merged.iter_mut().filter(is_partial).collect();
@@ -167,24 +178,63 @@ impl Client {
             change.bits |= present & !change.mask;
         }
 
-        let item = |change: &Change| {
-            let node = &self.nodes.all[change.node];
-            // Many PLCs refuse a value that comes with a status or a timestamp.
-            let value =
-                DataValue { value: Some(node.scalar.pack(change.bits)), ..DataValue::null() };
-            trace!(node = %node.id, value = ?value.value, "write");
-            let (node_id, attribute_id) = (node.id.clone(), AttributeId::Value as u32);
-            WriteValue { node_id, attribute_id, value, ..Default::default() }
-        };
-        let items: Vec<_> = merged.iter().map(item).collect();
+        let mut items: Vec<(Point, WriteValue)> = Vec::new();
+        for change in &merged {
+            let item = self.item(change, &mut items).await?;
+            items.push((change.point, item));
+        }
+        let (points, items): (Vec<_>, Vec<_>) = items.into_iter().unzip();
         let results = self.session.write(&items).await.map_err(|it| it.explain("write"))?;
         // Other good statuses say that the PLC has another value, or none yet.
-        match merged.iter().zip(results).find(|(_, status)| bare(*status) != StatusCode::Good) {
-            Some((change, status)) => {
-                Err(explain::item("write", self.wire(change.point)?.0, status))
-            }
+        match points.into_iter().zip(results).find(|(_, status)| bare(*status) != StatusCode::Good)
+        {
+            Some((point, status)) => Err(explain::item("write", self.wire(point)?.0, status)),
             None => Ok(()),
         }
+    }
+
+    /// Whether a change would have to read what cannot be read, to write it back.
+    fn is_blind_to_the_rest(&self, change: &Change) -> bool {
+        let node = &self.nodes.all[change.node];
+        let is_part =
+            change.mask != node.scalar.mask() || node.element.is_some_and(|it| !it.is_ranged);
+        is_part && !self.setup.options.reads_back
+    }
+
+    /// The write of a change. Where that takes a whole array, it takes over from an `earlier` one.
+    async fn item(
+        &mut self,
+        change: &Change,
+        earlier: &mut Vec<(Point, WriteValue)>,
+    ) -> Result<WriteValue, Error> {
+        let node = &self.nodes.all[change.node];
+        let own = node.scalar.pack(change.bits);
+        trace!(node = %node.id, value = ?own, "write");
+        let value = match node.element {
+            None => own,
+            Some(element) if element.is_ranged => elements::alone(own),
+            Some(element) => {
+                let whole = match earlier.iter().position(|item| item.1.node_id == node.id) {
+                    Some(place) => Some(earlier.remove(place).1.value),
+                    None => {
+                        let values = self.session.read(&[node.item()]).await;
+                        values.map_err(|trouble| trouble.explain("read"))?.pop()
+                    }
+                };
+                let DataValue { value, status, .. } = whole.unwrap_or_default();
+                let (mut whole, status) = (value.unwrap_or_default(), status.unwrap_or_default());
+                if !status.is_good() || element.set(&mut whole, own).is_none() {
+                    let status =
+                        if status.is_good() { StatusCode::BadTypeMismatch } else { status };
+                    return Err(explain::item("read", &self.setup.wires[node.wire], status));
+                }
+                whole
+            }
+        };
+        let ReadValueId { node_id, attribute_id, index_range, .. } = node.item();
+        // Many PLCs refuse a value that comes with a status or a timestamp.
+        let value = DataValue { value: Some(value), ..DataValue::null() };
+        Ok(WriteValue { node_id, attribute_id, index_range, value })
     }
 
     async fn write_points(

@@ -45,7 +45,7 @@ pub(crate) fn driver(config: &Config) -> Result<Box<dyn Driver>, ConfigError> {
 impl OpcUaDriver {
     async fn open(&self) -> Result<Client, Error> {
         let mut session = Session::open(&self.setup.options, &self.orphans).await?;
-        match nodes::find(&mut session, &self.setup.wires).await {
+        match nodes::find(&mut session, &self.setup).await {
             Ok(nodes) => Ok(Client::new(self.setup.clone(), session, nodes)),
             Err(error) => {
                 session.close().await;

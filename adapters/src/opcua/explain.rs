@@ -6,7 +6,11 @@ use opcua::types::StatusCode as Status;
 
 use super::keys::Keys;
 use super::place::Placed;
+use crate::socket::DELAYS;
 use crate::{Error, Fault};
+
+/// The first thing that is said on a connection.
+pub(super) const OPENING: &str = "open a channel";
 
 /// Why a call has no result.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -45,7 +49,9 @@ impl Trouble {
             ),
             Self::Status(status) => (bare(status).to_string(), advise(bare(status))),
         };
-        Error::new(fault, format!("cannot {doing}: {cause}"), help)
+        let error = Error::new(fault, format!("cannot {doing}: {cause}"), help);
+        let is_deaf = doing == OPENING && fault == Fault::Timeout;
+        error.or_set("connect-delay", if is_deaf { &DELAYS[..] } else { &[] })
     }
 
     /// As [`Self::explain`], while the server is judging the client's certificate.
@@ -139,5 +145,14 @@ fn advise(status: Status) -> (Fault, &'static str) {
 
 /// A node's own bad status, in a call that went well.
 pub(super) fn item(verb: &str, wire: &Placed, status: Status) -> Error {
-    Trouble::Status(status).explain(&format!("{verb} {wire}"))
+    let mut error = Trouble::Status(status).explain(&format!("{verb} {wire}"));
+    if may_be_unmonitored(status) {
+        error.help += "; a server that refreshes only what is monitored needs `subscribe: true`";
+        return error.or_set("subscribe", &[true]);
+    }
+    error
+}
+
+pub(super) fn may_be_unmonitored(status: Status) -> bool {
+    status.is_uncertain() || bare(status) == Status::BadWaitingForInitialData
 }

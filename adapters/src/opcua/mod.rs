@@ -8,6 +8,7 @@ mod arrays;
 mod channel;
 mod client;
 mod driver;
+mod elements;
 mod explain;
 mod keys;
 mod nodes;
@@ -16,6 +17,7 @@ mod password;
 mod place;
 mod scalar;
 mod session;
+mod subscription;
 #[cfg(test)]
 mod tests;
 mod trust;

@@ -1,12 +1,15 @@
 //! Finds each wire's node in a new session, and checks its type and access before any write.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use opcua::types::{
     AttributeId, DataValue, Identifier, NodeId, ReadValueId, StatusCode, VariableId, Variant,
 };
 
 use super::arrays;
+use super::driver::Setup;
+use super::elements::Element;
 use super::explain::{self, bare, printable, refused};
 use super::place::{Namespace, OVERLAP_HELP, Placed, overlap};
 use super::scalar::{self, Scalar};
@@ -20,10 +23,19 @@ const WRITABLE: u8 = 2;
 pub(super) struct Node {
     pub(super) id: NodeId,
     pub(super) scalar: Scalar,
+    /// Where this stands for one element of the node.
+    pub(super) element: Option<Element>,
     /// An array's values as last read or written.
     pub(super) elements: Vec<u64>,
     /// The first wire on it, to name in messages.
     pub(super) wire: usize,
+}
+
+impl Node {
+    pub(super) fn item(&self) -> ReadValueId {
+        let index_range = self.element.map(Element::range).unwrap_or_default();
+        ReadValueId { index_range, ..ReadValueId::new_value(self.id.clone()) }
+    }
 }
 
 pub(super) struct Nodes {
@@ -32,15 +44,15 @@ pub(super) struct Nodes {
     pub(super) of_wire: Vec<usize>,
 }
 
-pub(super) async fn find(session: &mut Session, wires: &[Placed]) -> Result<Nodes, Error> {
-    let uris = namespaces(session).await?;
+pub(super) async fn find(session: &mut Session, setup: &Setup) -> Result<Nodes, Error> {
+    let (wires, uris) = (&setup.wires, namespaces(session).await?);
     let (mut known, mut ids, mut of_wire) = (HashMap::new(), Vec::new(), Vec::new());
     for wire in wires {
         let index = wire.place.namespace.index(&uris).ok_or_else(|| {
             refused(format!("the server lacks the namespace of {wire}"), list(&uris))
         })?;
         let id = NodeId { namespace: index, identifier: wire.place.identifier.clone() };
-        of_wire.push(*known.entry(id.clone()).or_insert_with(|| {
+        of_wire.push(*known.entry((id.clone(), wire.place.element)).or_insert_with(|| {
             ids.push(id);
             ids.len() - 1
         }));
@@ -48,6 +60,9 @@ pub(super) async fn find(session: &mut Session, wires: &[Placed]) -> Result<Node
     // Only now is it known whether an `ns=` and an `nsu=` mean the same.
     if let Some((_, message)) = overlap(wires, of_wire.iter()) {
         return Err(refused(message, OVERLAP_HELP));
+    }
+    if setup.options.subscribes {
+        await_values(session, &ids, setup.options.timeout).await?;
     }
     let items = ids.iter().flat_map(|id| ATTRIBUTES.map(|it| ReadValueId::new(id.clone(), it)));
     let found = session.read(&items.collect::<Vec<_>>()).await;
@@ -65,7 +80,11 @@ pub(super) async fn find(session: &mut Session, wires: &[Placed]) -> Result<Node
                 let elements = arrays::unpack(found[node][0].value.as_ref())
                     .map(|array| array.1)
                     .unwrap_or_default();
-                all.push(Node { id: ids[node].clone(), scalar, elements, wire: index });
+                let element = match wire.place.element {
+                    Some(index) => Some(Element::find(session, &ids[node], index).await?),
+                    None => None,
+                };
+                all.push(Node { id: ids[node].clone(), scalar, element, elements, wire: index });
             }
             Ok(_) => {}
             Err(error) => wrong.push((wire, error)),
@@ -80,6 +99,21 @@ pub(super) async fn find(session: &mut Session, wires: &[Placed]) -> Result<Node
         error.message += &format!(" (also wrong: {named}{more})");
     }
     Err(error)
+}
+
+/// Subscribes, and gives the server so long to fetch its first values.
+async fn await_values(session: &mut Session, ids: &[NodeId], time: Duration) -> Result<(), Error> {
+    session.subscribe(ids).await.map_err(|trouble| trouble.explain("subscribe to the nodes"))?;
+    let items: Vec<_> = ids.iter().cloned().map(ReadValueId::new_value).collect();
+    let end = tokio::time::Instant::now() + time;
+    while tokio::time::Instant::now() < end {
+        let values = session.read(&items).await.map_err(|trouble| trouble.explain("read"))?;
+        if !values.iter().any(|value| explain::may_be_unmonitored(value.status())) {
+            break;
+        }
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+    Ok(())
 }
 
 async fn namespaces(session: &mut Session) -> Result<Vec<String>, Error> {
@@ -119,19 +153,33 @@ fn check(wire: &Placed, found: &[DataValue; 3], uris: &[String]) -> Result<Scala
         (Kind::Bit, Some(bit)) => (8.max(bit + 1), format!("an integer that has a bit {bit}")),
         (Kind::Bit, None) => (1, "a Boolean or an integer".to_owned()),
     };
+    let whole = value.value.as_ref();
+    let own = match wire.place.element {
+        Some(index) => Some(whole.and_then(|whole| whole.as_array()?.get(index as usize)).ok_or_else(|| {
+            let help = "give it an array that is long enough; elements count from 0, whatever the PLC's bounds";
+            refused(format!("{wire} names no element of {}", scalar::describe(whole)), help)
+        })?),
+        None => whole,
+    };
     let scalar = match wire.wire.kind {
         Kind::Element(last) => arrays::unpack(value.value.as_ref())
             .filter(|array| array.1.len() > last.into())
             .map(|array| array.0),
-        _ => value.value.as_ref().and_then(Scalar::unpack).map(|unpacked| unpacked.0),
+        _ => own.and_then(Scalar::unpack).map(|unpacked| unpacked.0),
     };
     let scalar = scalar
         .filter(|scalar| {
             scalar.width() >= width && (!scalar.is_real() || wire.wire.kind == Kind::Number)
         })
         .ok_or_else(|| {
-            let message = format!("{wire} holds {}", scalar::describe(value.value.as_ref()));
-            refused(message, format!("give it {wanted}"))
+            let message = format!("{wire} holds {}", scalar::describe(own));
+            let is_one_value = !matches!(wire.wire.kind, Kind::Element(_));
+            let or = if is_one_value && own.is_some_and(Variant::is_array) {
+                ", or write `element 0 of` before the node"
+            } else {
+                ""
+            };
+            refused(message, format!("give it {wanted}{or}"))
         })?;
     let locked = |level: &DataValue| matches!(level.value, Some(Variant::Byte(bits)) if bits & WRITABLE == 0);
     if wire.is_written() && access.iter().any(locked) {

@@ -12,7 +12,8 @@ use crate::settings::{Settings, invalid};
 use crate::socket::Socket;
 use crate::{Config, ConfigError, Culprit};
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 12] = [
+    "subscribe",
     "address",
     "timeout",
     "security",
@@ -56,6 +57,8 @@ pub(super) struct Options {
     pub(super) insecure_password: bool,
     pub(super) ordered_calls: bool,
     pub(super) max_nodes: usize,
+    pub(super) subscribes: bool,
+    pub(super) reads_back: bool,
 }
 
 impl Options {
@@ -89,6 +92,8 @@ impl Options {
             insecure_password: settings.flag("insecure-password")?,
             ordered_calls: settings.flag("ordered-calls")?,
             max_nodes: settings.number("max-nodes", 1..=10_000, 1000)?,
+            subscribes: settings.flag("subscribe")?,
+            reads_back: settings.reads_back()?,
         };
         options.check_for_idle_protection()?;
         Ok(options)
@@ -136,7 +141,7 @@ fn address(settings: &Settings<'_>) -> Result<Address, ConfigError> {
     }
     let rest = strip(text, "opc.tcp://").unwrap_or(text);
     let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
-    let socket = Socket::parse(authority, 4840)
+    let socket = Socket::parse(authority, 4840, settings.connect_delay()?)
         .filter(|_| !path.contains(['?', '#']))
         .ok_or_else(|| refuse("address", "`address` is not an OPC UA address", ADDRESS_HELP))?;
     Ok(Address { url: format!("opc.tcp://{socket}{path}"), socket })

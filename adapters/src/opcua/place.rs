@@ -1,4 +1,4 @@
-//! The notation of places: a node id, or one bit of a node.
+//! The notation of places: a node id, one element of it, or one bit of either.
 
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -8,7 +8,8 @@ use opcua::types::{ByteString, Identifier};
 use crate::{ConfigError, Culprit, Direction, Kind, Point, Wire};
 
 const NOTATION: &str = "write a node id such as `ns=2;s=Start`, `ns=4;i=17` or \
-    `nsu=urn:plc;s=Start`, and one bit of a word as `bit 3 of ns=2;s=Inputs`";
+    `nsu=urn:plc;s=Start`, one bit of a word as `bit 3 of ns=2;s=Inputs`, and one \
+    element of an array as `element 3 of ns=2;s=Inputs`";
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(super) enum Namespace {
@@ -21,21 +22,19 @@ pub(super) enum Namespace {
 pub(super) struct Place {
     pub(super) namespace: Namespace,
     pub(super) identifier: Identifier,
+    pub(super) element: Option<u32>,
     pub(super) bit: Option<u8>,
 }
 
 impl Place {
     /// The bit comes first, because a string identifier may end in anything.
     pub(super) fn parse(text: &str) -> Result<Self, &'static str> {
-        let (bit, text) = match strip(text.trim(), "bit ") {
-            None => (None, text.trim()),
-            Some(rest) => {
-                let (number, rest) = rest.trim_start().split_once(' ').ok_or("names no node")?;
-                let bit = number.parse().ok().filter(|&bit| bit < 64);
-                let rest = strip(rest.trim_start(), "of ").ok_or("lacks `of` after the bit")?;
-                (Some(bit.ok_or("needs a bit from 0 to 63")?), rest.trim_start())
-            }
-        };
+        let (bit, text) = part(text.trim(), "bit ", "lacks `of` after the bit")?;
+        let bit = bit.map(|bit| bit.parse().ok().filter(|&bit| bit < 64));
+        let bit = bit.map(|bit| bit.ok_or("needs a bit from 0 to 63")).transpose()?;
+        let (element, text) = part(text, "element ", "lacks `of` after the element")?;
+        let element = element.map(str::parse).transpose();
+        let element = element.map_err(|_| "needs an element's number, counted from 0")?;
         let (namespace, text) = if let Some(rest) = strip(text, "ns=") {
             let (index, rest) = rest.split_once(';').ok_or("lacks `;` after the namespace")?;
             let index = index.trim().parse().map_err(|_| "needs a number after `ns=`")?;
@@ -46,8 +45,19 @@ impl Place {
         } else {
             (Namespace::Index(0), text)
         };
-        Ok(Self { namespace, identifier: identifier(text.trim_start())?, bit })
+        Ok(Self { namespace, identifier: identifier(text.trim_start())?, element, bit })
     }
+}
+
+/// Splits `bit 3 of REST` into the number and the rest, where `text` begins with that `word`.
+fn part<'a>(
+    text: &'a str,
+    word: &str,
+    without_of: &'static str,
+) -> Result<(Option<&'a str>, &'a str), &'static str> {
+    let Some(rest) = strip(text, word) else { return Ok((None, text)) };
+    let (number, rest) = rest.trim_start().split_once(' ').ok_or("names no node")?;
+    Ok((Some(number), strip(rest.trim_start(), "of ").ok_or(without_of)?.trim_start()))
 }
 
 impl Namespace {
@@ -118,9 +128,15 @@ pub(super) fn place_all(wires: &[Wire]) -> Result<Vec<Placed>, ConfigError> {
             let message = format!("`{name}` is a number, but `{at}` is one bit");
             return Err(refuse(index, message, "give it a whole node"));
         }
+        if matches!(wire.kind, Kind::Element(_)) && place.element.is_some() {
+            let message = format!("`{name}` is a buffer, but `{at}` is one element");
+            return Err(refuse(index, message, "give it a whole array"));
+        }
         placed.push(Placed { wire: wire.clone(), place });
     }
-    let nodes = placed.iter().map(|wire| (&wire.place.namespace, &wire.place.identifier));
+    let nodes = placed
+        .iter()
+        .map(|Placed { place, .. }| (&place.namespace, &place.identifier, place.element));
     match overlap(&placed, nodes) {
         Some((index, message)) => Err(refuse(index, message, OVERLAP_HELP)),
         None => Ok(placed),

@@ -19,6 +19,7 @@ use super::channel::{Channel, call, discover};
 use super::explain::{Trouble, refused};
 use super::keys::Keys;
 use super::options::Options;
+use super::subscription::subscribe;
 use super::trust::Terms;
 use crate::Error;
 
@@ -157,6 +158,7 @@ pub(super) struct Session {
     orphans: Orphans,
     /// Gone once the session is closed.
     keep_alive: Option<AbortOnDropHandle<()>>,
+    subscription: Option<AbortOnDropHandle<()>>,
     max_read: usize,
     max_write: usize,
 }
@@ -183,6 +185,7 @@ impl Session {
             ticket,
             orphans: orphans.clone(),
             keep_alive: Some(AbortOnDropHandle::new(keeper)),
+            subscription: None,
             max_read: options.max_nodes,
             max_write: options.max_nodes,
         };
@@ -238,9 +241,15 @@ impl Session {
         .await
     }
 
+    pub(super) async fn subscribe(&mut self, ids: &[NodeId]) -> Result<(), Trouble> {
+        let batches = ids.chunks(self.max_read);
+        self.subscription = Some(subscribe(&self.channel, &self.ticket.token, batches).await?);
+        Ok(())
+    }
+
     /// The rest of the closing, the first time that this is called.
     fn closing(&mut self) -> Option<impl Future<Output = ()> + use<>> {
-        drop(self.keep_alive.take()?);
+        drop((self.subscription.take(), self.keep_alive.take()?));
         self.orphans.lock().push(self.ticket.clone());
         let (channel, ticket, orphans) =
             (self.channel.clone(), self.ticket.clone(), self.orphans.clone());

@@ -109,7 +109,7 @@ proptest! {
         let prefix = bit.map(|bit| format!("bit {bit} of ")).unwrap_or_default();
         let place = Place::parse(&format!("{prefix}ns={index};s={name}"));
         let (namespace, identifier) = (Namespace::Index(index), Identifier::String(name.into()));
-        prop_assert_eq!(place, Ok(Place { namespace, identifier, bit }));
+        prop_assert_eq!(place, Ok(Place { namespace, identifier, element: None, bit }));
     }
 
     #[test]

@@ -89,11 +89,11 @@ async fn a_wrong_echo_is_refused_for_every_write_function() {
 }
 
 #[tokio::test]
-async fn a_device_that_never_answers_points_at_the_unit() {
+async fn a_device_that_never_answers_points_at_the_probe() {
     let error = read_error(SILENCE, &[("timeout", "500ms"), ("unit", "255")]).await;
     assert_eq!(error.fault, Fault::Timeout);
     assert_has(&error.message, "unit 255: no reply in 500ms");
-    assert_has(&error.help, "check `unit`");
+    assert_has(&error.help, "`scanbench probe BENCH` tries");
 }
 
 #[tokio::test]

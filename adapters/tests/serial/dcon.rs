@@ -140,3 +140,27 @@ async fn an_echo_is_told_from_a_reply_and_diagnosed() {
     assert_eq!(findings, [format!("{}: the adapter echoes; set `echo: true`", far.path())]);
     assert_eq!(far.serve(driver.diagnose(), &[FENCE, status("!000000\r")]).await, [""; 0]);
 }
+
+#[tokio::test]
+async fn an_adam_4056s_is_known_by_its_name_and_takes_four_digits() {
+    let mut far = Far::new("dcon");
+    let driver = far.driver(&[], vec![bit_out("do 1")]);
+    drop(driver.connect().await.unwrap());
+    let advice = far.serve(driver.advise(), &[("$01M\r", "!014056SO\r")]).await;
+    assert_eq!(advice, [("layout", "adam-4056s".to_owned())]);
+    assert_eq!(far.serve(driver.advise(), &[("$01M\r", "!014050\r")]).await, []);
+    let mut device = far.open(&[("layout", "adam-4056s")], vec![bit_out("do 11")]).await;
+    let (before, after) = (status("!017A00\r"), status("!097A00\r"));
+    far.serve(device.write(&values(&[1]), None), &[before, before, ("#0100097A\r", ">\r"), after])
+        .await
+        .unwrap();
+}
+
+#[tokio::test]
+async fn outputs_that_cannot_be_read_are_written_one_by_one() {
+    let mut far = Far::new("dcon");
+    let settings = [("read-back", "false"), ("layout", "do-do")];
+    let mut device = far.open(&settings, vec![bit_out("do 1"), bit_out("do 9")]).await;
+    let script = [("#011101\r", ">\r"), ("#01B100\r", ">\r")];
+    far.serve(device.write(&values(&[1, 0]), None), &script).await.unwrap();
+}

@@ -1,6 +1,7 @@
 //! Checks a bench before a campaign: reads every signal and, on request, toggles the inputs.
 
 mod evidence;
+mod remedies;
 mod survey;
 mod toggle;
 

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use adapters::{Device, Direction, Point, Value};
+use adapters::{Device, Direction, Point, Setting, Value};
 use serde::Serialize;
 use tokio::time::Instant;
 
 use super::Report;
-use crate::bench::file::{BenchFile, DeviceEntry, Mapping, Mode};
+use super::remedies::{Search, amended};
+use crate::bench::file::{BenchFile, DeviceEntry, Mapping, Mode, Placed};
 use crate::bench::wiring::{Signal, Wire, Wired, beside, configure};
 use crate::bench::{Control, Incident, Trouble};
 use crate::error::{Error, Result};
@@ -27,6 +28,8 @@ pub(crate) struct DeviceState {
     pub(crate) signals: Vec<SignalState>,
     /// What the protocol's adapter makes of the device.
     pub(crate) findings: Vec<String>,
+    /// The lines that its entry in the bench file lacks.
+    pub(crate) settings: Vec<String>,
 }
 
 #[derive(Debug, Serialize)]
@@ -50,13 +53,15 @@ pub(super) async fn survey(file: &BenchFile, model: Option<&Model>) -> Result<Re
         .collect::<Result<_>>()?;
     let mut report = Report::default();
     for (wired, surveyor) in &checked {
-        let state = surveyor.survey(wired.driver.describe(), &mut report).await?;
+        report.notes.extend(wired.driver.warnings());
+        let state = surveyor.survey_and_mend(wired.driver.describe(), &mut report).await?;
         report.devices.push(state);
     }
     check_fingerprint(model, &mut report);
     Ok(report)
 }
 
+#[derive(Clone, Copy)]
 struct Surveyor<'f> {
     file: &'f BenchFile,
     entry: &'f DeviceEntry,
@@ -150,10 +155,79 @@ impl Surveyor<'_> {
         .await
     }
 
+    /// The numbers of the signals that can be read.
+    fn wanted(&self) -> Vec<usize> {
+        let signals = self.entry.signals.iter().enumerate();
+        signals.filter(|found| self.skipped(found.1).is_none()).map(|found| found.0).collect()
+    }
+
+    /// Surveys the device with whatever settings it turns out to need.
+    async fn survey_and_mend(
+        &self,
+        description: String,
+        report: &mut Report,
+    ) -> Result<DeviceState> {
+        let (problems, notes) = (report.problems.len(), report.notes.len());
+        let mut state = self.survey(description.clone(), report).await?;
+        let mut settings: Vec<Setting> = Vec::new();
+        // A note tells of a read that failed at first.
+        if (problems, notes) != (report.problems.len(), report.notes.len()) {
+            let wire = |entry: &DeviceEntry| Surveyor { entry, ..*self }.wire(&self.wanted());
+            settings = Search { entry: self.entry, wire: &wire }.run().await;
+        }
+        let entry = &amended(self.entry, &settings);
+        let mended = Surveyor { entry, ..*self };
+        if let Ok(wired) = mended.wire(&self.used()) {
+            if !settings.is_empty() {
+                report.problems.truncate(problems);
+                report.notes.truncate(notes);
+                let findings = state.findings;
+                state = mended.survey(description, report).await?;
+                state.findings.splice(..0, findings);
+                state.findings.dedup();
+            }
+            if state.signals.iter().any(|signal| signal.value.is_some()) || self.wanted().is_empty()
+            {
+                settings.extend(wired.driver.advise().await);
+            }
+        }
+        settings.extend(self.unswap(&mut state));
+        state.settings = settings.iter().map(|(key, value)| format!("{key}: {value}")).collect();
+        if !settings.is_empty() {
+            let message = format!("device `{}` needs other settings", state.name);
+            let lines: String = state.settings.iter().map(|line| format!("\n  {line}")).collect();
+            let help = format!("give it these lines, in place of any with the same key:{lines}");
+            let place = self.file.source.excerpt(&self.entry.name.span);
+            let mut error = Error::bench(message).at(place).help(help);
+            if settings.iter().any(|setting| setting.0 == "unit") {
+                error = error
+                    .help("behind a gateway, first check that this unit is the device you mean");
+            }
+            report.problems.push(error);
+        }
+        Ok(state)
+    }
+
+    /// The byte order, where the fingerprint is right but for that.
+    fn unswap(&self, state: &mut DeviceState) -> Option<Setting> {
+        let expected = self.model?.fingerprint();
+        let shown = state.signals.iter_mut().find(|it| it.name == Control::Fingerprint.word())?;
+        let is_modbus = self.entry.protocol.text.to_lowercase().starts_with("modbus");
+        let value =
+            shown.value.as_mut().filter(|_| is_modbus && expected != expected.swap_bytes())?;
+        (*value == Value::from(expected.swap_bytes())).then(|| {
+            *value = expected.into();
+            let is_set = |(key, value): &(Placed, Placed)| {
+                key.text == "byte-order" && value.text.eq_ignore_ascii_case("swapped")
+            };
+            let is_set = self.entry.settings.iter().any(is_set);
+            ("byte-order", if is_set { "normal" } else { "swapped" }.to_owned())
+        })
+    }
+
     async fn survey(&self, description: String, report: &mut Report) -> Result<DeviceState> {
         let mut signals: Vec<_> = self.entry.signals.iter().map(|one| self.unread(one)).collect();
-        let wanted: Vec<usize> =
-            (0..signals.len()).filter(|&number| signals[number].skipped.is_none()).collect();
+        let wanted = self.wanted();
         let (mut round_trip_seconds, mut findings) = (None, Vec::new());
         if !self.used().is_empty() {
             self.read_all(&wanted, &mut signals, report).await;
@@ -170,7 +244,14 @@ impl Surveyor<'_> {
         };
         findings.retain(|finding| !is_told(finding));
         let name = self.entry.name.text.clone();
-        Ok(DeviceState { name, description, round_trip_seconds, signals, findings })
+        Ok(DeviceState {
+            name,
+            description,
+            round_trip_seconds,
+            signals,
+            findings,
+            settings: Vec::new(),
+        })
     }
 
     fn unread(&self, mapping: &Mapping) -> SignalState {

@@ -12,6 +12,7 @@ fn begin(racks: &[&str]) -> Record {
         devices: vec![(*name).to_owned()],
         races: false,
         gaps: Some(Vec::new()),
+        written: [((*name).to_owned(), ["coil0".to_owned()].into())].into(),
     };
     let benches = racks.iter().map(bench).collect();
     Record::Begin { at: 0, version: String::new(), benches, campaign: None, allow_gaps: false }
@@ -165,4 +166,14 @@ fn shards_are_judged_alone_and_together() {
         Inconclusive,
         "still running",
     );
+}
+
+#[test]
+fn a_safe_state_at_other_places_leaves_the_first_ones_driven() {
+    let mut moved = begin(&["a"]);
+    if let Record::Begin { benches, .. } = &mut moved {
+        benches[0].written.insert("a".into(), ["coil100".to_owned()].into());
+    }
+    let records = vec![begin(&["a"]), moved, steps(|_| {}), end(true, &[("a", Reached)])];
+    check(&decide(&[part(records)], &promise(), &[]), Inconclusive, "MAY NOT BE SAFE");
 }

@@ -1,5 +1,6 @@
 //! Tag tables, as the signals of a bench file.
 
+mod cell_format;
 mod table;
 mod vendor;
 mod xlsx;
@@ -108,7 +109,7 @@ fn bench(mut tags: Vec<Tag>, options: &Options, remarks: &mut Remarks) -> Result
     }
     let is_opcua = options.vendor == Some(Vendor::SiemensOpcua)
         || tags.iter().any(|tag| vendor::is_node(&tag.address));
-    let (mut signals, mut unset) = (String::new(), Vec::new());
+    let (mut signals, mut unset, mut read_only) = (String::new(), Vec::new(), Vec::new());
     for tag in &tags {
         let place = vendor::place(tag, options.vendor)
             .filter(|place| vendor::is_node(&place.at) == is_opcua);
@@ -119,8 +120,20 @@ fn bench(mut tags: Vec<Tag>, options: &Options, remarks: &mut Remarks) -> Result
             Some(place) => quoted(&place.at),
             None => UNSET.to_owned(),
         };
+        let is_input = match &options.spec {
+            Some(spec) => spec.inputs.find(&tag.name).is_some(),
+            None => {
+                fold(&tag.address).trim_start_matches('%').starts_with(['i', 'e'])
+                    && options.vendor.is_some()
+            }
+        };
+        read_only.extend(
+            place.iter().filter(|place| is_input && vendor::is_read_only(&place.at)).map(|_| tag),
+        );
         unset.extend(place.is_none().then(|| tag.name.clone()));
-        let facts = [&tag.table, &tag.address, &tag.kind, &tag.others, &tag.comment]
+        let functions =
+            Some(&tag.functions).filter(|_| place.is_none()).cloned().unwrap_or_default();
+        let facts = [&tag.table, &tag.address, &functions, &tag.kind, &tag.others, &tag.comment]
             .map(|fact| fact.replace(char::is_control, " "));
         let facts: Vec<_> = facts
             .iter()
@@ -130,6 +143,21 @@ fn bench(mut tags: Vec<Tag>, options: &Options, remarks: &mut Remarks) -> Result
         let comment =
             if facts.is_empty() { String::new() } else { format!("  # {}", facts.join(", ")) };
         let _ = writeln!(signals, "      {}: {value}{comment}", quoted(&tag.name));
+    }
+    if let Some(first) = read_only.first() {
+        let names: Vec<_> = read_only.iter().map(|tag| &tag.name).collect();
+        let advice = "drive their terminals through an I/O card, or move them to coils";
+        remarks.note(
+            first.line,
+            format!(
+                "Modbus cannot write the places of these inputs, so {advice}: {}",
+                listed(&names)
+            ),
+        );
+    }
+    if let Some(first) = tags.iter().find(|tag| !tag.end.is_empty() && tag.end != tag.address) {
+        let message = "numbers of 32 bits are taken to have their low word first; compare the project's word swap";
+        remarks.note(first.line, message);
     }
     let (protocol, address) = if is_opcua {
         ("opcua", "opc.tcp://127.0.0.1:4840")

@@ -14,18 +14,21 @@ const ROWS_ABOVE_HEADER: usize = 100;
 
 /// The headings of each column, the most telling first, with only their letters.
 const NAME: &str = "nickname mappedvariable tagname variablename signalname symbolname name tag variable signal symbol identifier bezeichner nom nombre nome naam имя 名称 名前";
-const ADDRESS: &str = "modbusaddress nodeid logicaladdress iecaddress plcaddress ioaddress address addr location register logischeadresse adresse adresselogique dirección direcciónlógica direccion indirizzo indirizzologico endereço adres адрес 地址 アドレス";
+const ADDRESS: &str = "modbusaddress modbusstartaddress nodeid logicaladdress iecaddress plcaddress ioaddress address addr location register logischeadresse adresse adresselogique dirección direcciónlógica direccion indirizzo indirizzologico endereço adres адрес 地址 アドレス";
 const KIND: &str = "datatype type datentyp typ typededonnées tipodedatos tipodidati tipo тип";
 const COMMENT: &str = "comment addresscomment description kommentar beschreibung commentaire comentario commento комментарий";
 /// Columns that change a place or its meaning, each with the value that changes nothing.
 const OTHERS: [(&str, &str); 4] = [
-    ("unitid slaveid slave station scale gain factor multiplier", "1"),
+    ("unitid slaveid slaveaddress deviceid slave station scale gain factor multiplier", "1"),
     ("invert inverted offset", "0"),
-    ("bit bitnumber", ""),
-    ("wordorder byteorder swap", ""),
+    ("bit bitnumber bitno bitoffset bitposition bitindex bitmask mask", ""),
+    ("wordorder byteorder swap wordswap byteswap endian endianness base addressbase zerobased", ""),
 ];
-const TABLE: &str = "registertype objecttype table area";
-const FUNCTION: &str = "functioncode";
+const TABLE: &str = "registertype objecttype modbustype modbustable table area";
+const FUNCTION: &str = "functioncode functioncodes modbusfunction funktionscode fc";
+/// Productivity Suite's own columns.
+const END: &str = "modbusendaddress";
+const SYSTEM_ID: &str = "systemid";
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Tag {
@@ -34,8 +37,10 @@ pub(super) struct Tag {
     pub(super) address: String,
     pub(super) kind: String,
     pub(super) comment: String,
-    /// CLICK's function codes, such as `FC=01,05,15`.
+    /// Modbus function codes, such as `3`, or CLICK's `FC=01,05,15`.
     pub(super) functions: String,
+    /// Productivity Suite's last address of the tag.
+    pub(super) end: String,
     /// The Modbus table, where a column names it.
     pub(super) table: String,
     /// What other columns say of the place, which only the user can carry over.
@@ -84,7 +89,7 @@ pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
         let column = |headings: &str| {
             headings.split(' ').find_map(|heading| letters.iter().position(|cell| cell == heading))
         };
-        let columns = [NAME, ADDRESS, KIND, COMMENT, FUNCTION, TABLE].map(column);
+        let columns = [NAME, ADDRESS, KIND, COMMENT, FUNCTION, TABLE, END, SYSTEM_ID].map(column);
         (columns[0].is_some() && columns[1].is_some()).then_some((number + 1, columns))
     };
     // TIA Portal's .sdf has no header: the name, the address, the type, three flags and the comment.
@@ -93,7 +98,7 @@ pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
             .iter()
             .take(ROWS_ABOVE_HEADER)
             .position(|row| row.1.get(1).is_some_and(|cell| looks_like_an_address(cell)))?;
-        Some((first, [Some(0), Some(1), Some(2), Some(6), None, None]))
+        Some((first, [Some(0), Some(1), Some(2), Some(6), None, None, None, None]))
     };
     let Some((first, columns)) =
         rows.iter().take(ROWS_ABOVE_HEADER).enumerate().find_map(header).or_else(bare)
@@ -106,7 +111,10 @@ pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
                 .and_then(|column| cells.get(column))
                 .map_or(String::new(), |cell| cell.trim().to_owned())
         };
-        let [name, address, kind, comment, functions, table] = columns.map(cell);
+        let [name, address, kind, comment, functions, table, end, id] = columns.map(cell);
+        // Productivity Suite's id begins with the type, as in `F32-000003`.
+        let kind =
+            if kind.is_empty() { id.split('-').next().unwrap_or_default().into() } else { kind };
         let is_note = cells.first().is_some_and(|cell| {
             cell.starts_with("//") || cell.starts_with('#') && address.is_empty()
         });
@@ -121,6 +129,7 @@ pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
             kind,
             comment,
             functions,
+            end,
             table,
             others,
         })

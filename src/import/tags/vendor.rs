@@ -34,15 +34,14 @@ pub(super) fn is_node(address: &str) -> bool {
 /// begin as only a Modicon reference would.
 fn is_modbus(address: &str) -> bool {
     let address = fold(address);
-    let cell = address.split('.').next().unwrap_or_default();
+    let (cell, bit) = address.split_once('.').unwrap_or((&address, "0"));
     let is_number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let is_reference = is_number(cell)
         && (cell.len() == 5 || cell.len() == 6)
         && cell.starts_with(['0', '1', '3', '4']);
-    is_reference
-        || TABLES
-            .iter()
-            .any(|table| cell.strip_prefix(table).is_some_and(|rest| is_number(rest.trim())))
+    let is_named =
+        |table: &&str| cell.strip_prefix(table).is_some_and(|rest| is_number(rest.trim()));
+    is_number(bit) && (is_reference || TABLES.iter().any(is_named))
 }
 
 /// Beside the name of another table, what looks like a Modicon reference is an offset, and the
@@ -58,11 +57,13 @@ pub(super) fn looks_like_an_address(text: &str) -> bool {
 }
 
 pub(super) fn place(tag: &Tag, vendor: Option<Vendor>) -> Option<Place> {
-    let is_click = !tag.functions.is_empty();
+    let is_click = tag.functions.starts_with("FC=");
+    let is_productivity = !tag.end.is_empty();
     let at = match vendor {
         _ if !tag.others.is_empty() => return None,
         Some(Vendor::SiemensOpcua) => format!("ns=3;s=\"{}\"", tag.name),
-        _ if is_click => click(tag)?,
+        _ if is_productivity => short_reference(&tag.address)?,
+        _ if !tag.functions.is_empty() => by_function(tag, is_click)?,
         _ if is_node(&tag.address) || is_modbus(&tag.address) && fits_its_table(tag) => {
             tag.address.clone()
         }
@@ -70,42 +71,65 @@ pub(super) fn place(tag: &Tag, vendor: Option<Vendor>) -> Option<Place> {
     };
     let format = match fold(&tag.kind).as_str() {
         _ if is_node(&at) => None,
-        "int" | "int16" | "short" => Some("int16"),
-        "uint" | "uint16" | "word" | "hex" => Some("uint16"),
-        "dint" | "int32" | "int2" | "long" => Some("int32"),
+        "int" | "int16" | "short" | "s16" | "swr" | "swrw" => Some("int16"),
+        "uint" | "uint16" | "word" | "hex" | "us16" => Some("uint16"),
+        "dint" | "int32" | "int2" | "long" | "s32" | "ais32" | "aos32" => Some("int32"),
         "udint" | "uint32" | "dword" => Some("uint32"),
-        "real" | "float" | "float32" => Some("float32"),
+        "real" | "float" | "float32" | "f32" | "aif32" | "aof32" => Some("float32"),
         _ => None,
     };
-    let low_first =
-        |format: &str| format.ends_with("32") && (is_click || vendor == Some(Vendor::Schneider));
+    let is_wide = format.is_some_and(|format| format.ends_with("32"));
+    // A string or an array is no one signal.
+    if is_productivity
+        && tag.end.parse::<u32>().ok()?.checked_sub(tag.address.parse().ok()?)?
+            != u32::from(is_wide)
+    {
+        return None;
+    }
+    let low_first = is_wide && (is_click || is_productivity || vendor == Some(Vendor::Schneider));
     Some(Place {
         at,
         format: format.map(|format| {
-            format!(
-                "type: {format}{}",
-                if low_first(format) { ", word-order: low-first" } else { "" }
-            )
+            format!("type: {format}{}", if low_first { ", word-order: low-first" } else { "" })
         }),
     })
 }
 
-/// CLICK writes a Modicon reference of six digits without its leading zeros, or a wire address in hexadecimal.
-fn click(tag: &Tag) -> Option<String> {
-    let (table, address) = match tag.address.strip_suffix(['h', 'H']) {
-        Some(digits) => {
-            let table = ["01", "02", "04", "03"]
-                .iter()
-                .position(|code| tag.functions.trim_start_matches("FC=").starts_with(code))?;
-            (table, u16::from_str_radix(digits, 16).ok()?)
-        }
-        None => {
-            let reference: u32 = tag.address.parse().ok()?;
-            let table = [0, 1, 3, 4].iter().position(|&digit| digit == reference / 100_000)?;
-            (table, u16::try_from((reference % 100_000).checked_sub(1)?).ok()?)
-        }
+/// The place in the table that the function codes name. `None` where the address names another
+/// table, or is a bare offset, which may count from 0 or from 1.
+fn by_function(tag: &Tag, is_click: bool) -> Option<String> {
+    const CODES: [&[u8]; 4] = [&[1, 5, 15], &[2], &[4], &[3, 6, 16, 22, 23]];
+    let codes = tag.functions.split(|c: char| !c.is_ascii_digit()).filter(|code| !code.is_empty());
+    let mut tables = codes.map(|code| {
+        let code: u8 = code.parse().ok()?;
+        CODES.iter().position(|codes| codes.contains(&code)).map(|table| TABLES[table])
+    });
+    let table = tables.next()??;
+    let address = fold(&tag.address);
+    let (cell, bit) = address.split_at(address.find('.').unwrap_or(address.len()));
+    let at = match cell.strip_suffix('h') {
+        Some(digits) => format!("{table} {}", u16::from_str_radix(digits, 16).ok()?),
+        None if !is_click && !is_modbus(&address) => return None,
+        None if cell.starts_with(table) => cell.to_owned(),
+        None if is_click || cell.len() == 6 => short_reference(cell)?,
+        None => short_reference(&format!("{}0{}", cell.get(..1)?, cell.get(1..)?))?,
     };
+    let is_one_table = tables.all(|other| other == Some(table));
+    (is_one_table && at.starts_with(table) && (is_click || fits_its_table(tag)))
+        .then(|| format!("{at}{bit}"))
+}
+
+/// A Modicon reference of six digits, which may lack its leading zeros.
+fn short_reference(text: &str) -> Option<String> {
+    let reference: u32 = text.parse().ok()?;
+    let table = [0, 1, 3, 4].iter().position(|&digit| digit == reference / 100_000)?;
+    let address = u16::try_from((reference % 100_000).checked_sub(1)?).ok()?;
     Some(format!("{} {address}", TABLES[table]))
+}
+
+/// Whether a Modbus client can only read this place.
+pub(super) fn is_read_only(at: &str) -> bool {
+    fold(at).starts_with(['1', '3', 'd', 'i']) && is_modbus(at)
 }
 
 fn located(address: &str, vendor: Vendor) -> Option<String> {

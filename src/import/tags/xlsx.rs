@@ -1,5 +1,6 @@
 //! The text of a workbook's cells. Formulas count as what they last gave.
 
+use super::cell_format::{formats, shown};
 use super::table::Row;
 use crate::error::Result;
 use crate::import::archive::Archive;
@@ -25,6 +26,7 @@ pub(super) fn sheets(archive: &mut Archive) -> Result<Vec<(String, Vec<Row>)>> {
         shared
             .extend(Xml::parse(&archive.read("xl/sharedStrings.xml")?)?.root().all("si").map(text));
     }
+    let formats = formats(archive)?;
     let (workbook, links) =
         (archive.read("xl/workbook.xml")?, archive.read("xl/_rels/workbook.xml.rels")?);
     let (workbook, links, mut sheets) = (Xml::parse(&workbook)?, Xml::parse(&links)?, Vec::new());
@@ -38,7 +40,10 @@ pub(super) fn sheets(archive: &mut Archive) -> Result<Vec<(String, Vec<Row>)>> {
             .read(&target.strip_prefix('/').map_or(format!("xl/{target}"), str::to_owned))?;
         let mut rows: Vec<Row> = Vec::new();
         for row in Xml::parse(&source)?.root().within("sheetData") {
-            rows.push((row.get("r").parse().unwrap_or(rows.len() + 1), cells(row, &shared)));
+            rows.push((
+                row.get("r").parse().unwrap_or(rows.len() + 1),
+                cells(row, &shared, &formats),
+            ));
             super::check_length(&rows, &source.path)?;
         }
         sheets.push((sheet.get("name").to_owned(), rows));
@@ -46,7 +51,7 @@ pub(super) fn sheets(archive: &mut Archive) -> Result<Vec<(String, Vec<Row>)>> {
     Ok(sheets)
 }
 
-fn cells(row: Element<'_>, shared: &[String]) -> Vec<String> {
+fn cells(row: Element<'_>, shared: &[String], formats: &[String]) -> Vec<String> {
     let mut cells = Vec::new();
     for cell in row.all("c") {
         let letters = cell.get("r").bytes().take_while(u8::is_ascii_uppercase).take(3);
@@ -63,6 +68,10 @@ fn cells(row: Element<'_>, shared: &[String]) -> Vec<String> {
                     .and_then(|index: usize| shared.get(index))
                     .map_or(String::new(), |text| text.chars().take(256).collect()),
                 ("inlineStr", _) => cell.child("is").map(text).unwrap_or_default(),
+                ("" | "n", value) => {
+                    let format = formats.get(cell.get("s").parse().unwrap_or(0));
+                    shown(value, format.map(String::as_str))
+                }
                 (_, value) => value,
             };
             cells.resize(column, String::new());

@@ -101,8 +101,14 @@ impl<'s> Node<'s> {
     /// Checks that this is a map with no keys but `known`; `what` names it in messages.
     pub(crate) fn keys(&self, what: &str, known: &[&str]) -> Result<()> {
         let mut seen: Vec<(String, &Span)> = Vec::new();
-        for (key, _) in self.entries()? {
+        for (key, value) in self.entries()? {
             let (text, form) = (key.text()?, key_form(key.text()?));
+            let before = self.source.text[..key.span.start].strip_suffix(',').unwrap_or_default();
+            let is_digit = |c: char| c.is_ascii_digit();
+            if value.is_empty() && text.starts_with(is_digit) && before.ends_with(is_digit) {
+                let error = key.error("between braces, YAML ends a value at its decimal comma");
+                return Err(error.help("write a decimal point, as in `1.5s`"));
+            }
             if !known.contains(&form.as_str()) {
                 let error = key.error(format!("unknown key `{text}` in {what}"));
                 return Err(error.help(suggest(text, known.iter().copied())));

@@ -13,6 +13,8 @@ use crate::text::{Source, Span};
 const MAX_DEPTH: usize = 32;
 /// Aliases count in full each time, so a small file cannot unfold into a huge one.
 const MAX_NODES: usize = 2_000_000;
+/// What word processors make of the hyphen before a list's item.
+const FALSE_DASHES: [char; 4] = ['\u{2013}', '\u{2014}', '\u{2212}', '\u{2022}'];
 
 pub(crate) fn parse(source: &Source) -> Result<Node<'_>> {
     let starts = source.text.match_indices('\n').map(|(at, _)| at + 1);
@@ -95,6 +97,10 @@ impl<'s> Reader<'s> {
         if error.info().contains("found a tab") {
             at += self.source.text[at..].find('\t').unwrap_or(0);
         }
+        let starts = self.line_starts.iter().rev().filter(|&&start| start <= at);
+        if let Some(error) = starts.take(2).find_map(|&start| false_dash(self.source, start)) {
+            return error;
+        }
         let excerpt = self.source.excerpt(&(at..at + 1));
         let begins_value = |signs: &[char]| {
             let mut values = excerpt.text.split(':').skip(1);
@@ -134,6 +140,12 @@ impl<'s> Reader<'s> {
             let at = source.text[from..].find('!').map_or(span.start, |at| from + at);
             let length = source.text[at..].find([' ', ',', '}', '\n']).unwrap_or(1);
             return Err(Self::unquoted_not(source, &(at..at + length)));
+        }
+        if let Event::Scalar(text, ScalarStyle::Plain, ..) = &event
+            && text.starts_with(FALSE_DASHES)
+            && let Some(error) = false_dash(source, span.start)
+        {
+            return Err(error);
         }
         self.previous_end = span.end;
         let (value, anchor) = match event {
@@ -182,6 +194,21 @@ impl<'s> Reader<'s> {
         }
         Ok(())
     }
+}
+
+/// An error if the text at `start`, after any spaces, is a list's item with the wrong dash.
+fn false_dash(source: &Source, start: usize) -> Option<Error> {
+    let line = source.text[start..].trim_start_matches(' ');
+    let dash = line.chars().next().filter(|dash| FALSE_DASHES.contains(dash))?;
+    let at = source.text.len() - line.len();
+    line[dash.len_utf8()..].starts_with([' ', '\t']).then(|| {
+        source
+            .error(
+                &(at..at + dash.len_utf8()),
+                format!("this item begins with `{dash}`, which is not a hyphen"),
+            )
+            .help("type `-` in its place; word processors change it, so use a plain text editor")
+    })
 }
 
 /// Pairs up keys and values, refusing a key given twice and unfolding `<<` merges.

@@ -1,0 +1,117 @@
+//! Single requests to one unit. No reply is trusted unchecked.
+
+use std::borrow::Cow;
+
+use tokio_modbus::{Request, Response};
+use tracing::trace;
+
+use super::abilities::Function;
+use super::explain::Mishap;
+use super::link::{Link, Trouble, answers, read_request};
+use super::place::{Cell, Span};
+use super::writes::Write;
+
+pub(super) struct Unit<L> {
+    pub(super) link: L,
+    pub(super) name: String,
+    swaps_bytes: bool,
+    answered: bool,
+}
+
+impl<L: Link> Unit<L> {
+    pub(super) fn new(link: L, name: String, swaps_bytes: bool) -> Self {
+        Self { link, name, swaps_bytes, answered: false }
+    }
+
+    pub(super) async fn call(
+        &mut self,
+        mut request: Request<'_>,
+        span: Span,
+    ) -> Result<Response, Mishap> {
+        if self.swaps_bytes {
+            swap_bytes(&mut request);
+        }
+        trace!(device = self.name, ?request);
+        let outcome = self.link.call(request.clone()).await;
+        trace!(device = self.name, reply = ?outcome);
+        self.answered |= !matches!(outcome, Err(Trouble::Silence(_) | Trouble::Broken(_)));
+        let trouble = match outcome {
+            Ok(mut reply) if answers(&request, &reply) => {
+                if let Response::ReadHoldingRegisters(words)
+                | Response::ReadInputRegisters(words)
+                | Response::ReadWriteMultipleRegisters(words) = &mut reply
+                    && self.swaps_bytes
+                {
+                    swap_all(words);
+                }
+                return Ok(reply);
+            }
+            Ok(_) => Trouble::Garbled("the reply has the wrong length or echo".into()),
+            Err(trouble) => trouble,
+        };
+        let function = request.function_code().value();
+        Err(Mishap { trouble, function, span, never_answered: !self.answered })
+    }
+
+    /// Adds exactly the cells of `span` to `cells`.
+    pub(super) async fn read(&mut self, span: Span, cells: &mut Vec<u16>) -> Result<(), Mishap> {
+        match self.call(read_request(span), span).await? {
+            Response::ReadCoils(bits) | Response::ReadDiscreteInputs(bits) => {
+                cells.extend(bits.into_iter().take(span.count.into()).map(u16::from));
+            }
+            Response::ReadInputRegisters(words) | Response::ReadHoldingRegisters(words) => {
+                cells.extend(words);
+            }
+            other => unreachable!("{other:?} passed for the answer to a read"),
+        }
+        Ok(())
+    }
+
+    /// The bits to keep are read `offset` higher.
+    pub(super) async fn write(
+        &mut self,
+        write: &Write,
+        cells: &[u16],
+        offset: u16,
+    ) -> Result<(), Mishap> {
+        let &Write { function, span, index, keep } = write;
+        let address = span.start.address;
+        let mut words = Cow::Borrowed(&cells[index..][..span.count.into()]);
+        if write.reads_first() {
+            let mut present = Vec::new();
+            let start = Cell { address: address + offset, ..span.start };
+            self.read(Span { start, ..span }, &mut present).await?;
+            words.to_mut()[0] |= present[0] & keep;
+        }
+        let request = match function {
+            Function::Coil => Request::WriteSingleCoil(address, words[0] != 0),
+            Function::Register => Request::WriteSingleRegister(address, words[0]),
+            Function::Coils => {
+                Request::WriteMultipleCoils(address, words.iter().map(|&w| w != 0).collect())
+            }
+            Function::Registers | Function::Exchange => {
+                Request::WriteMultipleRegisters(address, words)
+            }
+            Function::Mask => Request::MaskWriteRegister(address, keep, words[0]),
+        };
+        self.call(request, span).await.map(drop)
+    }
+}
+
+fn swap_bytes(request: &mut Request<'_>) {
+    let words = match request {
+        Request::WriteSingleRegister(_, word) => std::slice::from_mut(word),
+        Request::WriteMultipleRegisters(_, words)
+        | Request::ReadWriteMultipleRegisters(.., words) => words.to_mut(),
+        Request::MaskWriteRegister(_, and, or) => {
+            *and = and.swap_bytes();
+            std::slice::from_mut(or)
+        }
+        _ => return,
+    };
+    swap_all(words);
+}
+
+fn swap_all(words: &mut [u16]) {
+    words.iter_mut().for_each(|word| *word = word.swap_bytes());
+}
