@@ -32,7 +32,7 @@ pub(crate) struct Miswiring {
     outputs: Wires,
     /// No time passes for the logic.
     #[serde(skip)]
-    stops_the_clock: bool,
+    pub(crate) stops_the_clock: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

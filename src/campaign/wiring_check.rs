@@ -97,6 +97,7 @@ struct Predictor<'p> {
     steady: Outputs,
     /// By how many milliseconds a wait in real time may differ from the specification's.
     leeway: u32,
+    is_told_time: bool,
 }
 
 impl Predictor<'_> {
@@ -111,7 +112,7 @@ impl Predictor<'_> {
         if self.can_reset {
             mistake.step(model, &mut at, model.rest(), true);
         }
-        let mut places = vec![at];
+        let (mut places, mut right) = (vec![at], model.start());
         let vectors = [model.rest()].into_iter().chain(sighting.vectors.iter().copied());
         let mut steps = vectors.zip(&sighting.observed).enumerate();
         let departs = |(number, (vector, observed)): &(usize, (Vector, &Option<Outputs>))| {
@@ -119,17 +120,37 @@ impl Predictor<'_> {
                 return false;
             }
             let step = |(mut at, vector): (Location, Vector)| {
-                let set = mistake.step(model, &mut at, vector, false);
+                let set = self.step(mistake, &mut at, &right, vector);
                 let shows = |observed| mistake.shows(model, set, &observed, &self.steady);
                 observed.is_none_or(shows).then_some(at)
             };
             let timings = |&at: &Location| self.timings(*vector).map(move |vector| (at, vector));
             places = places.iter().flat_map(timings).filter_map(step).collect();
+            right = model.try_step(&right, vector).unwrap_or(right);
             places.sort_unstable();
             places.dedup();
             places.is_empty()
         };
         steps.find(departs).map(|step| step.0)
+    }
+
+    /// A logic that is told the time gets it in the pieces that suit the specification, which is in
+    /// `right`. It sees nothing of the time inside a piece.
+    fn step(
+        &self,
+        mistake: &Miswiring,
+        at: &mut Location,
+        right: &Location,
+        vector: Vector,
+    ) -> Option<Outputs> {
+        let model = &self.plan.model;
+        if !self.is_told_time || model.semantics != Semantics::Stable || mistake.stops_the_clock {
+            return mistake.step(model, at, vector, false);
+        }
+        model.legs(right, &vector).into_iter().fold(None, |_, leg| {
+            *at = model.clocks.advanced(*at, model.wait_of(&leg));
+            mistake.step(model, at, model.without_wait(leg), false)
+        })
     }
 
     /// A step as the PLC may have lived it.
@@ -213,7 +234,9 @@ impl Worker<'_> {
         let mistakes = Mistakes { model, file: bench.file() };
         let shortest = model.delays().into_iter().map(|delay| delay.1).min();
         let leeway = shortest.filter(|_| bench.keeps_real_time()).map_or(0, |delay| delay / 4);
-        let predictor = Predictor { plan, can_reset: bench.can_reset(), steady: wrong, leeway };
+        let is_told_time = model.is_timed && !bench.keeps_real_time();
+        let predictor =
+            Predictor { is_told_time, plan, can_reset: bench.can_reset(), steady: wrong, leeway };
         // The echo covers the time that the logic is told.
         let clock =
             mistakes.of_the_clock().filter(|_| bench.keeps_real_time() || !bench.proves_inputs());

@@ -104,14 +104,14 @@ enum Change {
 }
 
 impl Change {
-    /// The state that may have other transitions, and those.
-    fn exits(&self) -> Option<(&StateId, &[Transition])> {
-        match self {
-            Self::Exits(site, exits) | Self::Restarted(Restart { late: (site, exits), .. }) => {
-                Some((site, exits))
-            }
-            _ => None,
-        }
+    /// The states that may have other transitions, and those.
+    fn exits(&self) -> impl Iterator<Item = (&StateId, &Vec<Transition>)> {
+        let (own, late) = match self {
+            Self::Exits(site, exits) => (Some((site, exits)), &[][..]),
+            Self::Restarted(restart) => (None, &restart.late[..]),
+            _ => (None, &[][..]),
+        };
+        own.into_iter().chain(late.iter().map(|(site, exits)| (site, exits)))
     }
 }
 
@@ -206,9 +206,8 @@ impl Faulty<'_> {
         let (model, mut to) = (self.model, self.model.scan(from, vector));
         for fault in self.faults {
             let is_dormant = matches!(&fault.change, Change::Restarted(restart) if !restart.has_struck(model, from, vector));
-            if let Some((site, exits)) = fault.change.exits()
-                && model.is_active(from, *site)
-                && !is_dormant
+            for (site, exits) in
+                fault.change.exits().filter(|found| !is_dormant && model.is_active(from, *found.0))
             {
                 let holds = |guard: &Guard| model.guard_holds(guard, from, vector);
                 let state =
@@ -243,13 +242,9 @@ impl Faulty<'_> {
         if wait == 0 {
             return self.step_at_once(from, vector);
         }
-        let clocks =
-            self.faults.iter().fold(self.model.clocks.clone(), |clocks, fault| {
-                match fault.change.exits() {
-                    Some((site, exits)) => clocks.with_delays(Spec::delays_in(*site, exits)),
-                    None => clocks,
-                }
-            });
+        let exits = self.faults.iter().flat_map(|fault| fault.change.exits());
+        let delays = exits.flat_map(|(site, exits)| Spec::delays_in(*site, exits));
+        let clocks = self.model.clocks.clone().with_delays(delays);
         if self.model.semantics != Semantics::Stable {
             return self.step_at_once(&clocks.advanced(*from, wait), vector);
         }

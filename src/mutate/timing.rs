@@ -14,7 +14,7 @@ use crate::spec::{
 const ARMED: u32 = 1;
 const STRUCK: u32 = 2;
 
-/// One reading of a delay is late, once `term` has taken the value `rises`.
+/// A delay is late for one guard that reads it, or for all, once `term` has taken the value `rises`.
 ///
 /// A real restart makes it later still. But the state's other timers must stay on time, and they
 /// share its clock.
@@ -25,8 +25,8 @@ pub(super) struct Restart {
     window: Option<std::ops::Range<u32>>,
     pub(super) term: Term,
     rises: bool,
-    /// The state that reads the delay, and its transitions once the change has struck.
-    pub(super) late: (StateId, Vec<Transition>),
+    /// The states that read the delay, and their transitions once the change has struck.
+    pub(super) late: Vec<(StateId, Vec<Transition>)>,
 }
 
 impl Restart {
@@ -131,6 +131,35 @@ fn show_timer(spec: &Spec, timer: Timer) -> String {
     }
 }
 
+/// For the first of several readings of a delay: every state that reads it, with each reading late.
+/// They may share one timer, and one reading alone may be masked by another.
+fn late_for_all(
+    spec: &Spec,
+    timer: Timer,
+    position: usize,
+) -> Option<Vec<(StateId, Vec<Transition>)>> {
+    let is_same = |other: &Timer| (other.site, other.delay) == (timer.site, timer.delay);
+    let readings: Vec<_> = spec.delay_terms().filter(|other| is_same(&other.0)).collect();
+    let readers: BTreeSet<StateId> = readings.iter().map(|reading| reading.0.id.from).collect();
+    let late = |reader: StateId| {
+        let mut exits = spec.state(reader).transitions.clone();
+        for exit in &mut exits {
+            exit.guard.edit_terms(&|term| match term {
+                Term::After { delay, .. } if (reader, *delay) == (timer.site, timer.delay) => {
+                    *delay += 1
+                }
+                Term::Lasted(site, delay) if (*site, *delay) == (timer.site, timer.delay) => {
+                    *delay += 1
+                }
+                _ => {}
+            });
+        }
+        (reader, exits)
+    };
+    (readings.len() > 1 && readings[0] == (timer, position))
+        .then(|| readers.into_iter().map(late).collect())
+}
+
 impl Mutant {
     /// The faults of timing that a transition's own [`Self::of_timer`] does not have.
     pub(crate) fn of_timing(spec: &Spec) -> Vec<Self> {
@@ -200,11 +229,13 @@ impl Mutant {
     ) -> Vec<Self> {
         let late = Self::mistimed(spec, timer, position, Kind::LateTimer);
         let Change::Exits(reader, exits) = late.change else { return Vec::new() };
+        let variants =
+            [vec![(reader, exits)]].into_iter().chain(late_for_all(spec, timer, position));
         let (name, what) = (
             show_timer(spec, timer),
             if window.is_some() { "starts again" } else { "is held back" },
         );
-        let mutant = |(term, rises)| Self {
+        let mutant = |late: &Vec<_>, (term, rises)| Self {
             kind: Kind::TimerRestarted,
             subject: Subject::Transition(timer.id),
             text: format!("{name} {what} when {}", show_change(spec, term, rises)),
@@ -213,10 +244,10 @@ impl Mutant {
                 window: window.clone(),
                 term,
                 rises,
-                late: (reader, exits.clone()),
+                late: late.clone(),
             }),
         };
-        changes(spec).map(mutant).collect()
+        variants.flat_map(|late| changes(spec).map(move |change| mutant(&late, change))).collect()
     }
 
     pub(crate) fn is_held_back(&self) -> bool {

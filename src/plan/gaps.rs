@@ -115,10 +115,10 @@ impl Plan {
     }
 
     fn sampled_expiries(&self) -> Option<String> {
-        let message = "Timers ran out under only some combinations of the inputs. \
-                       A fault that needs one combination at that moment can go unseen.";
-        let has_combinations = self.model.is_timed && self.model.inputs.len() > 1;
-        (has_combinations && self.tests_everything()).then(|| message.to_owned())
+        let message = "Timers ran out under only some combinations of the inputs. A fault that needs one \
+                       combination at that moment, or one order of changes after it, can go unseen.";
+        let has_inputs = self.model.inputs.iter().next().is_some();
+        (self.model.is_timed && has_inputs && self.tests_everything()).then(|| message.to_owned())
     }
 
     fn hidden_states(&self) -> Option<String> {

@@ -59,16 +59,19 @@ fn a_wrong_place_is_refused_with_what_to_try() {
 }
 
 #[test]
-fn a_place_is_shared_only_among_wires_that_are_read() {
+fn no_two_wires_share_a_bit() {
     for pair in [
         [bit_out("coil 1"), bit_out("coil 1")],
         [bit_out("holding 1.3"), word_out("holding 1")],
         [word_in("holding 1"), word_out("holding 1")],
+        [word_in("input 1"), bit_in("input 1.0")],
     ] {
         assert_has(&refusal(&[], pair.into()).message, "overlaps");
     }
-    let wires = [word_in("input 1"), bit_in("input 1.0"), bit_out("40001.0"), bit_in("40001.1")];
+    let wires = [word_in("input 1"), bit_out("40001.0"), bit_in("40001.1")];
     assert!(configure(&config(502, &[], wires.into())).is_ok());
+    let on_a_coupler = vec![bit_out("coil 0"), bit_in("coil 0")];
+    assert!(configure(&config(502, &[("read-back-offset", "512")], on_a_coupler)).is_ok());
 }
 
 #[test]

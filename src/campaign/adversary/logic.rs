@@ -74,7 +74,7 @@ pub(super) fn random_spec(rng: &mut Rng, may_step_scans: bool) -> String {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Quirk {
     None,
-    /// A state's clock starts again when an input takes a level.
+    /// A state's clock starts again when an input takes a level while it runs.
     Restarts(StateId, usize, bool),
     /// A state's clock goes on from where it stood when the state was left.
     Resumes(StateId),
@@ -200,6 +200,7 @@ impl Program {
             if has_changed
                 && vector.get(input) == level
                 && memory.states[site.machine] == site.state
+                && memory.clocks[site.machine] < self.longest[site.machine][site.state]
             {
                 memory.clocks[site.machine] = 0;
             }

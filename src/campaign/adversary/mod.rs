@@ -29,7 +29,7 @@ use rack::{Flaw, Plc, Rig, Slip};
 const FOR_EVER: Duration = Duration::from_secs(48 * 3600);
 const MOST_CASES: u64 = 300;
 /// Seeds beyond the short run that have shown a false verdict.
-const ONCE_FALSE: [u64; 7] = [4465, 4962, 5608, 5612, 5974, 10889, 12275];
+const ONCE_FALSE: [u64; 9] = [4465, 4962, 5608, 5612, 5974, 10889, 12275, 21063, 23082];
 
 /// One campaign.
 struct Scene {
@@ -242,6 +242,8 @@ impl Scene {
                     && rig.is_wiring_checked
                     && rig.has_reset
                     && self.program.quirk == Quirk::None
+                    // The end of a sitting may cut off the examination of a mismatch.
+                    && self.budget.is_none()
                     && verdict == Verdict::Inconclusive,
                 "a steady fault on a sound bench was left in doubt",
             ),

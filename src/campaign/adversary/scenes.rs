@@ -16,8 +16,13 @@ const ON_DELAY: &str = "inputs: [go, other]\noutputs: [busy, done]\nmachines:\n 
     Done: {outputs: [done], transitions: [{to: Idle, when: not go}]}\n";
 
 fn in_real_time() -> [Rig; 3] {
-    [Mode::Handshake, Mode::Heartbeat, Mode::Timed]
-        .map(|mode| Rig { lends_clock: false, ..Rig::sound(mode) })
+    // Under a handshake, a timer that does not run out might be waiting for the runner's clock.
+    let rig = |mode| Rig {
+        lends_clock: false,
+        is_wiring_checked: mode == Mode::Handshake,
+        ..Rig::sound(mode)
+    };
+    [Mode::Handshake, Mode::Heartbeat, Mode::Timed].map(rig)
 }
 
 fn edited(model: &Model, old: &str, new: &str) -> Program {

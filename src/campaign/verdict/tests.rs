@@ -39,6 +39,11 @@ fn end(finished: bool, left: &[(&str, SafeState)]) -> Record {
     Record::End(End { finished, devices, safe_state, ..End::default() })
 }
 
+fn made_safe(device: &str) -> Record {
+    let made_safe = [device.to_owned()].into();
+    Record::End(End { finished: true, made_safe, safe_state: Reached, ..End::default() })
+}
+
 fn part(records: Vec<Record>) -> Part {
     Part { folder: Some("night".into()), outcome: Outcome::of(records), ..Part::default() }
 }
@@ -126,7 +131,7 @@ fn each_kind_of_record_has_its_say() {
         ),
         (vec![a(), a(), all(), end(true, &[("a", Untouched)])], Inconclusive, "`a` may still"),
         (vec![a(), a(), all(), safe()], Pass, ""),
-        (vec![a(), begin(&["b"]), all(), end(true, &[("a", Reached), ("b", Reached)])], Pass, ""),
+        (vec![a(), begin(&["b"]), all(), made_safe("a")], Pass, ""),
         (vec![begin(&["a", "b"]), all(), old_end(Failed)], Inconclusive, "`a`, `b` may still"),
         (vec![a(), a(), all(), old_end(Reached)], Pass, ""),
     ];
