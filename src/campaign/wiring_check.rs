@@ -250,6 +250,14 @@ impl Worker<'_> {
                 || witness.is_some() && mistakes.is_forced(mistake);
             !is_ruled_out && sightings.iter().all(|sighting| predictor.fits(mistake, sighting))
         });
+        // The leeway alone may explain a timer that is off. Then a mistake must do so without it.
+        if predictor.fits(&Miswiring::default(), &sightings[0]) {
+            let exact = Predictor { leeway: 0, ..predictor };
+            candidates.retain(|mistake| {
+                exact.fits(mistake, &sightings[0])
+                    || !predictor.experiments(mistake, &walks).is_empty()
+            });
+        }
         'candidates: while let Some(first) = candidates.first().cloned() {
             for vectors in predictor.experiments(&first, &walks) {
                 let Some(sighting) = self.sight(&vectors).await? else { continue };
@@ -263,7 +271,7 @@ impl Worker<'_> {
         Ok(unproven)
     }
 
-    /// Draws a failing wait out until the outputs come right, which tells a late timer from a dead wire.
+    /// Draws a failing wait out, at most until the outputs come right: that tells a timer from a wire.
     async fn draw_out(&mut self, trace: &Trace) -> Result<Option<Sighting>> {
         let (model, vector) = (self.session.model, &trace.mismatch.vector);
         let wait = time(model.wait_of(vector));
@@ -275,20 +283,22 @@ impl Worker<'_> {
         let Some(trace) = self.trial(&trace.vectors).await? else { return Ok(None) };
         let (began, held) = (Instant::now(), model.without_wait(trace.mismatch.vector));
         let end = began + (wait * 3).min(LONGEST_OVERTIME);
-        while Instant::now() < end {
+        let outputs = loop {
             match self.session.glance(&held, end).await {
-                Ok((_, outputs)) if outputs == trace.mismatch.expected(model) => {
-                    let mut sighting = Sighting::of_trace(model, &trace);
-                    let overtime = began.elapsed().as_millis() as u32;
-                    sighting.vectors.push(model.with_wait(held, overtime.max(1)));
-                    sighting.observed.push(Some(outputs));
-                    return Ok(Some(sighting));
+                Ok((_, shown))
+                    if shown == trace.mismatch.expected(model) || Instant::now() >= end =>
+                {
+                    break shown;
                 }
                 Ok(_) => {}
                 Err(upset) => return self.put_up_with(upset).await.map(|()| None),
             }
-        }
-        Ok(None)
+        };
+        let (mut sighting, overtime) =
+            (Sighting::of_trace(model, &trace), began.elapsed().as_millis() as u32);
+        sighting.vectors.push(model.with_wait(held, overtime.max(1)));
+        sighting.observed.push(Some(outputs));
+        Ok(Some(sighting))
     }
 
     /// Takes the short walk in which the outputs should change most often.
