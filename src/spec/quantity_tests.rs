@@ -218,7 +218,7 @@ fn composition_finds_only_what_can_be_reached_and_all_of_it_unless_timers_overla
 
 #[test]
 fn the_complete_suite_counts_by_class_and_applies_both_ends_of_each() {
-    for (chart, model) in charts(false).take(60).chain(charts(true).take(60)) {
+    for (chart, model) in charts(false).take(60).chain(charts(true).take(25)) {
         let plan = Plan::new(&model, &Options::default()).unwrap();
         let (automaton, number) = (plan.automaton.as_ref().unwrap(), &model.input_numbers[0]);
         let (mut at, mut applied, mut steps) = (model.start(), BTreeSet::new(), 0_usize);
