@@ -11,6 +11,12 @@ pub fn parse_duration(text: &str) -> Result<Duration, &'static str> {
     if text.split_once(',').is_some_and(|(whole, rest)| digits(rest) == 3 && whole != "0") {
         return Err("that comma may mark decimals or thousands: write `1.5s` or `1500s`");
     }
+    let splits_a_number = |(before, after): (&str, &str)| {
+        before.ends_with(|c: char| c.is_ascii_digit()) && ![0, 3].contains(&digits(after))
+    };
+    if text.split(' ').zip(text.split(' ').skip(1)).any(splits_a_number) {
+        return Err("write the number with no space in it");
+    }
     humantime::parse_duration(&text.replace('_', "").replace(',', "."))
         .map_err(|_| "write a number and its unit, such as 30ms, 2s or 8h")
 }
@@ -27,6 +33,7 @@ mod tests {
         }
         assert_eq!(parse_duration("0,250s"), Ok(Duration::from_millis(250)));
         assert!(parse_duration("1,500ms").unwrap_err().contains("comma"));
+        assert!(parse_duration("1 5s").unwrap_err().contains("space"));
         assert!(parse_duration("90").unwrap_err().contains("unit"));
     }
 }

@@ -91,7 +91,7 @@ impl Worker<'_> {
                 bench.is_built_in() || bench.file().wiring_checked || bench.mode() == Mode::Burst;
             if !is_trusted && explanation.may_be_of_a_number(model) {
                 finding.note(
-                    "a wrong `type`, `scale` or `offset` in the bench file could look the same",
+                    "a wrong place, `type`, `word-order`, `scale` or `offset` in the bench file could look the same",
                 );
             }
             let is_told_time = model.is_timed && !bench.keeps_real_time() && !bench.proves_inputs();
@@ -99,8 +99,9 @@ impl Worker<'_> {
                 && is_told_time
                 && trace.vectors.iter().any(|vector| model.wait_of(vector) > 0)
             {
-                finding
-                    .note("a wrong `type` or `word-order` of `bench.elapsed` could look the same");
+                finding.note(
+                    "a wrong place, `type` or `word-order` of `bench.elapsed` could look the same",
+                );
             }
             cause = self.session.known.add(finding.id, explanation);
         }

@@ -96,8 +96,9 @@ enum Change {
     Exits(StateId, Vec<Transition>),
     /// These bits of a state's outputs are the other way.
     Listed(StateId, Outputs),
-    /// A state's clock goes on from so many quarters of where it stood when the state was left.
-    Unrestarted(StateId, u32),
+    /// A state's clock goes on from so many quarters of where it stood when the state was left: by the
+    /// transition of this rank, or by any.
+    Unrestarted(StateId, u32, Option<usize>),
     Restarted(Restart),
     StuckOutput(usize, bool),
     StuckInput(usize, bool),
@@ -128,7 +129,7 @@ impl Mutant {
     /// The state that must be active for the fault to do anything.
     pub(crate) fn site(&self) -> Option<StateId> {
         match self.change {
-            Change::Exits(site, _) | Change::Listed(site, _) | Change::Unrestarted(site, _) => {
+            Change::Exits(site, _) | Change::Listed(site, _) | Change::Unrestarted(site, ..) => {
                 Some(site)
             }
             Change::Restarted(Restart { site, .. }) => Some(site),
@@ -219,10 +220,16 @@ impl Faulty<'_> {
             }
         }
         for fault in self.faults {
-            if let Change::Unrestarted(site, quarters) = fault.change {
+            if let Change::Unrestarted(site, quarters, exit) = fault.change {
                 let [kept, own] = [model.machines.len(), site.machine];
                 match (model.is_active(from, site), model.is_active(&to, site)) {
-                    (true, false) => model.set_clock(&mut to, kept, model.clock(from, own)),
+                    (true, false) => {
+                        let fires = |rank| {
+                            model.firing(from, vector).contains(&TransitionId { from: site, rank })
+                        };
+                        let time = if exit.is_none_or(fires) { model.clock(from, own) } else { 0 };
+                        model.set_clock(&mut to, kept, time)
+                    }
                     (false, true) => {
                         model.set_clock(&mut to, own, model.clock(from, kept) * quarters / 4)
                     }

@@ -2,7 +2,7 @@
 
 use super::{Change, Faulty, Mutant};
 use crate::compose::{Automaton, NodeId};
-use crate::spec::{Guard, Model, Semantics, StateId, Term, Transition};
+use crate::spec::{Guard, Model, Semantics, StateId, Term, Transition, TransitionId};
 
 /// The most cases that one comparison of two states' transitions looks at.
 const FUEL: usize = 4096;
@@ -27,7 +27,10 @@ impl Mutant {
                 choose_alike(&both, *site, (Term::State(*site), true), &mut { FUEL })
             }
             Change::StuckInput(..) => false,
-            Change::Unrestarted(site, _) => !can_return(model, *site),
+            Change::Unrestarted(site, _, exit) => {
+                let left = exit.map(|rank| model.target(TransitionId { from: *site, rank }));
+                !leads_to(model, left.unwrap_or(*site), *site)
+            }
             Change::Restarted(restart) => restart.cannot_strike(model, automaton),
             Change::Listed(..) | Change::StuckOutput(..) => {
                 automaton.is_some_and(|automaton| !self.shows_in(automaton))
@@ -95,9 +98,9 @@ fn narrowed(choices: &Choices, site: StateId, known: &impl Fn(Term) -> Option<bo
     left
 }
 
-/// Whether transitions lead from a state back to it, whatever their guards.
-fn can_return(model: &Model, site: StateId) -> bool {
-    let (mut seen, mut waiting) = (std::collections::BTreeSet::new(), vec![site]);
+/// Whether transitions lead from one state to another, or back to it, whatever their guards.
+fn leads_to(model: &Model, from: StateId, site: StateId) -> bool {
+    let (mut seen, mut waiting) = (std::collections::BTreeSet::new(), vec![from]);
     while let Some(from) = waiting.pop() {
         let targets = model.exits(from).filter(|&id| model.moves(id)).map(|id| model.target(id));
         waiting.extend(targets.filter(|&to| seen.insert(to)));

@@ -202,12 +202,22 @@ impl Mutant {
         Self::unrestarted(timer.id, timer.site, &show_timer(spec, timer))
     }
 
+    /// The same after only one of the ways out of its state, for each of them.
+    pub(crate) fn not_afresh_after_one_exit(spec: &Spec, timer: Timer) -> Vec<Self> {
+        let exits = spec.exits(timer.site).filter(|&id| spec.target(id) != timer.site);
+        let mutant = |exit: TransitionId| Self {
+            change: Change::Unrestarted(timer.site, 4, Some(exit.rank)),
+            ..Self::not_afresh(spec, timer)
+        };
+        exits.map(mutant).collect()
+    }
+
     pub(super) fn unrestarted(id: TransitionId, site: StateId, timer: &str) -> Self {
         Self {
             kind: Kind::TimerNotRestarted,
             subject: Subject::Transition(id),
             text: format!("{timer} is not restarted when its state is entered again"),
-            change: Change::Unrestarted(site, 4),
+            change: Change::Unrestarted(site, 4, None),
         }
     }
 
@@ -259,7 +269,7 @@ impl Mutant {
         let mut mutant = self.clone();
         match &mut mutant.change {
             Change::Restarted(Restart { window: Some(window), .. }) => window.start += delay / 4,
-            Change::Unrestarted(_, quarters) => *quarters = 3,
+            Change::Unrestarted(_, quarters, _) => *quarters = 3,
             _ => {}
         }
         mutant

@@ -116,7 +116,8 @@ impl Plan {
 
     fn sampled_expiries(&self) -> Option<String> {
         let message = "Timers ran out under only some combinations of the inputs. A fault that needs one \
-                       combination at that moment, or one order of changes after it, can go unseen.";
+                       combination at that moment, or one order of changes after it, can go unseen. So \
+                       can a timer in a state that should have none.";
         let has_inputs = self.model.inputs.iter().next().is_some();
         (self.model.is_timed && has_inputs && self.tests_everything()).then(|| message.to_owned())
     }

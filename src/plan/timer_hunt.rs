@@ -1,7 +1,8 @@
 //! More trials of the timers, until every fault of timing that can be shown is.
 //!
-//! Each delay that a guard reads must be neither early nor late, must start afresh, must run on while
-//! any input changes, and must run out at either value of each. Each of those is a mutant, and a trial is a sequence that shows it.
+//! Each delay that a guard reads must be neither early nor late, must start afresh however its state
+//! was left, must run on while any input changes, and must run out at either value of each. Each of
+//! those is a mutant, and a trial is a sequence that shows it.
 
 use std::collections::BTreeSet;
 
@@ -50,7 +51,9 @@ impl<'a> Hunt<'a> {
         for (timer, position) in model.delay_terms() {
             let mistimed = [Kind::EarlyTimer, Kind::LateTimer]
                 .map(|kind| Mutant::mistimed(model, timer, position, kind));
-            let afresh = sites.insert(timer.site).then(|| Mutant::not_afresh(model, timer));
+            let afresh =
+                sites.insert(timer.site).then(|| Mutant::not_afresh_after_one_exit(model, timer));
+            let afresh = afresh.unwrap_or_default();
             let by_inputs =
                 [Mutant::restarted, Mutant::held_back].map(|all| all(model, timer, position));
             let all = mistimed.into_iter().chain(afresh).chain(by_inputs.into_iter().flatten());

@@ -103,6 +103,32 @@ fn what_cannot_be_read_is_never_changed_and_written_back() {
 }
 
 #[test]
+fn a_coupler_without_its_offset_is_not_written_to() {
+    for startled in [None, Some(4), Some(6), Some(11)] {
+        let quirks =
+            Vec::from_iter([Quirk::Coupler].into_iter().chain(startled.map(Quirk::Startled)));
+        let (folder, device) = site(&quirks);
+        folder.run(&RUN).exits(3).says("seems to be a coupler").says("`read-back-offset: 512`");
+        assert_eq!(device.writes(), 0);
+    }
+}
+
+#[test]
+fn a_reply_that_may_be_an_old_one_is_not_written_back() {
+    for read in 1..=3 {
+        let (folder, device) = site(&[Quirk::TransactionZero, Quirk::OldReply(read)]);
+        folder.edit("bench.yaml", "signals:", "check-transaction-id: false\n    signals:");
+        passes(&folder, &device);
+    }
+}
+
+#[test]
+fn a_device_that_ignores_unknown_addresses_is_not_taken_for_a_coupler() {
+    let (folder, device) = site(&[Quirk::Mute]);
+    passes(&folder, &device);
+}
+
+#[test]
 fn a_refusal_of_what_has_worked_is_waited_out() {
     for code in [4, 0x0A, 0x55] {
         let (folder, device) = site(&[Quirk::Hiccup(code)]);

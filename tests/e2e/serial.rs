@@ -76,7 +76,9 @@ fn a_free_running_plc_behind_standard_firmata_passes_and_faulty_programs_fail() 
 fn a_mega_is_left_in_peace_until_its_bootloader_has_given_way() {
     let [image, bootloader] = ["StandardFirmata-mega", "mega-bootloader"]
         .map(|name| repo(&format!("target/peers/{name}.hex")));
-    let peer = Server::peer("firmata-motor", &[image.as_str(), "", &bootloader]);
+    let rack = Folder::new();
+    let modules = rack.path("modules").display().to_string();
+    let peer = Server::peer("firmata-motor", &[image.as_str(), "", &modules, &bootloader]);
     let folder = bench("firmata", &peer);
     folder.edit("bench.yaml", "pin 14", "pin 13");
     // This image is Firmata 2.3, which shows the pins that it drives but reports no input on request.
@@ -84,6 +86,40 @@ fn a_mega_is_left_in_peace_until_its_bootloader_has_given_way() {
     assert_eq!(report["devices"][0]["signals"][0]["value"], 0, "{report}");
     assert!(report["problems"][0]["help"].to_string().contains("2.4 or later"));
     assert!(report["notes"][0].as_str().unwrap().contains("at pin 13 blinks"));
+
+    // So the outputs are read from another card.
+    let folder = bench("firmata", &peer);
+    let text = folder.read("bench.yaml");
+    let stimuli = text.split("      ACT:").next().unwrap();
+    folder.write("bench.yaml", format!("{stimuli}{}", input_module(&modules)));
+    assert_eq!(covered(&folder, 0), 74);
+}
+
+fn input_module(line: &str) -> String {
+    format!(
+        "  reader:\n    protocol: dcon\n    address: {line}\n    timeout: 30s\n    signals: \
+         {{ACT: di 0, DriveOn: di 1, DriveOff: {{at: di 2, invert: true}}, ERR: di 3}}\n"
+    )
+}
+
+#[test]
+#[ignore = "needs the peers: run tests/run"]
+fn an_adam_4056s_drives_a_campaign_with_the_layout_that_the_probe_names() {
+    let (folder, image) = (Folder::new(), repo("target/peers/StandardFirmata.hex"));
+    let line = folder.path("modules").display().to_string();
+    let _peer = Server::peer("firmata-motor", &[image.as_str(), "", &line]);
+    let writer = format!(
+        "  writer:\n    protocol: dcon\n    address: {line}\n    unit: 2\n    timeout: 30s\n    \
+         signals: {{Con: do 1, Coff: do 2, CACK: do 3, chkbOn: do 4, bench.reset: do 0}}\n"
+    );
+    let sync = "sync: {mode: timed, settle: 50ms, timeout: 30s}";
+    folder.write("bench.yaml", format!("{sync}\ndevices:\n{writer}{}", input_module(&line)));
+    let report = folder.json(3, &["probe", "bench.yaml", "--spec", &motor()]);
+    let layout = report["devices"][0]["settings"][0].as_str().unwrap();
+    folder.edit("bench.yaml", "unit: 2", &format!("unit: 2\n    {layout}"));
+    let low = "do 1, Coff: do 2, CACK: do 3, chkbOn: do 4";
+    folder.edit("bench.yaml", low, "do 8, Coff: do 9, CACK: do 10, chkbOn: do 11");
+    assert_eq!(covered(&folder, 0), 74);
 }
 
 #[test]

@@ -98,3 +98,28 @@ fn a_misplaced_option_is_refused_before_the_file_is_worked_through() {
     let import = ["import", "broken.xml", "-o", "out.yaml", "--vendor", "openplc"];
     folder.run(&import).exits(2).says("`--vendor` does not apply");
 }
+
+#[test]
+fn headings_and_types_that_are_not_understood_are_marked() {
+    let folder = Folder::new();
+    let tables: [(&str, &[&str]); 5] = [
+        ("Name,Holding Register\na,100\nb,12288\n", &["a: TODO", "b: TODO"]),
+        ("Name,Address (hex)\na,0001A\nb,00020\n", &["a: TODO", "b: TODO"]),
+        (
+            "Name,Address,IP Address\na,00001,192.0.2.1\nb,00001,192.0.2.2\n",
+            &["a: TODO", "b: TODO"],
+        ),
+        (
+            "Name,Address,Active Low,Decimals,Host\na,00001,Yes,,plc\nb,40001,,1,plc\nc,00002,No,0,plc\n",
+            &["a: TODO", "b: TODO", "c: 00002"],
+        ),
+        (
+            "Name,Address,Type\na,40001,U32\nb,40003,Float Swapped\nc,40005,BCD\nd,40006,LREAL\n",
+            &["a: {at: 40001, type: uint32}", "b: TODO", "c: TODO", "d: TODO"],
+        ),
+    ];
+    for (table, expected) in tables {
+        folder.write("tags.csv", table);
+        assert_eq!(places(&folder, "tags.csv", &[]), expected, "{table}");
+    }
+}

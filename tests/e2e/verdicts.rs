@@ -179,3 +179,24 @@ fn a_timer_that_only_closes_a_window_must_run_on_too() {
         folder.run(&["run", "window.yaml", "--program", "window.st"]).exits(code);
     }
 }
+
+#[test]
+fn a_timer_must_start_afresh_whichever_way_its_state_was_left() {
+    let program = "FUNCTION_BLOCK Logic
+        VAR_INPUT go, trip, stop : BOOL; END_VAR
+        VAR_OUTPUT busy, done : BOOL; END_VAR
+        VAR delay : TON; running : BOOL; END_VAR
+        delay(IN := running, PT := T#2s);
+        IF done THEN done := NOT stop;
+        ELSIF NOT busy THEN busy := go AND NOT stop AND NOT trip; running := running OR busy;
+        ELSIF stop OR trip THEN busy := FALSE; running := LEFT_RUNNING;
+        ELSIF delay.Q THEN busy := FALSE; done := TRUE; running := FALSE;
+        END_IF;
+        delay(IN := running, PT := T#2s);
+        END_FUNCTION_BLOCK";
+    let (folder, spec) = (Folder::new(), fixture("verdicts/two-exits.yaml"));
+    for (left_running, code) in [("FALSE", 0), ("stop", 1), ("NOT stop", 1)] {
+        folder.write("logic.st", program.replace("LEFT_RUNNING", left_running));
+        folder.run(&["run", &spec, "--program", "logic.st"]).exits(code);
+    }
+}

@@ -1,9 +1,13 @@
 // An Arduino on simavr, with its UART on a pty and its pins wired to a free-running motor logic.
-// Usage: firmata-motor IMAGE.hex [FAULT [BOOTLOADER.hex]]. Prints `listening PTY`, and exits when
-// its input closes. It is an Uno, or with a bootloader a Mega that boots when the pty is opened.
+// Usage: firmata-motor IMAGE.hex [FAULT [LINK [BOOTLOADER.hex]]]. Prints `listening PTY`, and exits
+// when its input closes. It is an Uno, or with a bootloader a Mega that boots when the pty is opened.
 //
 // Pins 2 to 5 drive Con, Coff, CACK and chkbOn, and pin 14 the reset. Pins 8 to 11 show ACT,
 // DriveOn, DriveOff and ERR; DriveOff is active low. A byte on standard input resets the board.
+//
+// LINK is made a link to a second pty, with two DCON modules on the same terminals. Unit 1 shows
+// the outputs at di 0 to 3. Unit 2 is an ADAM-4056S, whose do 8 to 11 drive the inputs and do 0
+// the reset. A change of one of its other outputs ends the process.
 
 #include <fcntl.h>
 #include <poll.h>
@@ -81,9 +85,13 @@ bool is_driven(avr_t* avr, Pin pin) {
     return (state.port & state.ddr) >> pin.bit & 1;
 }
 
+std::array<bool, 4> levels_in(State state) {
+    return {state == Starting || state == Running, state == Running, state != Stopped,
+            state == Error};
+}
+
 void show(avr_t* avr, const Board& board, State state) {
-    const bool levels[] = {state == Starting || state == Running, state == Running,
-                           state != Stopped, state == Error};
+    const auto levels = levels_in(state);
     for (int own = 0; own < 4; own++) {
         const auto [port, bit] = board.outputs[own];
         // Without this, simavr lets a pull-up win over the wire.
@@ -121,6 +129,50 @@ void connect_uart(avr_t* avr) {
     });
 }
 
+// Gives the near end, and the far end's name. That is held open, so that clients can come and go.
+std::pair<int, std::string> open_pty() {
+    termios raw{};
+    cfmakeraw(&raw);
+    int near_end, far_end;
+    if (openpty(&near_end, &far_end, nullptr, &raw, nullptr)) perror("openpty"), exit(1);
+    fcntl(near_end, F_SETFL, O_NONBLOCK);
+    return {near_end, ttyname(far_end)};
+}
+
+struct Modules {
+    static constexpr unsigned MAPPED = 0xF01, OTHERS = 0x0A4;
+    int line;
+    unsigned outputs = OTHERS;
+    std::string command;
+
+    void serve(State state) {
+        for (char byte; read(line, &byte, 1) == 1;) {
+            if (byte != '\r') {
+                command += byte;
+                continue;
+            }
+            const std::string reply = answer(state) + '\r';
+            if (write(line, reply.data(), reply.size()) < 0) perror("pty");
+            command.clear();
+        }
+    }
+
+    std::string answer(State state) {
+        if (command == "$01M") return "!014051";
+        if (command == "$02M") return "!024056S";
+        if (command.size() == 9 && sscanf(command.c_str(), "#0200%4X", &outputs) == 1) {
+            if ((outputs & ~MAPPED) != OTHERS) fputs("an unmapped output changed\n", stderr), exit(1);
+            return ">";
+        }
+        if (command != "$016" && command != "$026") return "?" + command.substr(1, 2);
+        unsigned shown = 0;
+        for (int own = 0; own < 4; own++) shown |= levels_in(state)[own] << own;
+        char status[16];
+        snprintf(status, sizeof status, "!%04X00", command == "$016" ? shown : outputs);
+        return status;
+    }
+};
+
 // False once standard input has closed.
 bool obey_standard_input(avr_t* avr) {
     pollfd input{STDIN_FILENO, POLLIN, 0};
@@ -145,19 +197,19 @@ uint32_t load(avr_t* avr, const char* path) {
 
 int main(int count, char** arguments) {
     using Clock = std::chrono::steady_clock;
-    if (count < 2) return fputs("usage: firmata-motor IMAGE.hex [FAULT [BOOTLOADER.hex]]\n", stderr), 2;
+    if (count < 2) return fputs("usage: firmata-motor IMAGE [FAULT [LINK [BOOTLOADER]]]\n", stderr), 2;
     const std::string fault = count > 2 ? arguments[2] : "";
-    const bool is_mega = count > 3;
+    const bool is_mega = count > 4;
     const Board& board = is_mega ? MEGA : UNO;
 
-    termios raw{};
-    cfmakeraw(&raw);
-    int far_end;  // Held open, so that clients can come and go.
-    if (openpty(&pty, &far_end, nullptr, &raw, nullptr)) return perror("openpty"), 1;
-    fcntl(pty, F_SETFL, O_NONBLOCK);
+    const auto [uart_line, uart_name] = open_pty();
+    const auto [modules_line, modules_name] = open_pty();
+    pty = uart_line;
+    Modules modules{modules_line};
+    if (count > 3 && symlink(modules_name.c_str(), arguments[3])) return perror(arguments[3]), 1;
     const int opened = inotify_init();
-    inotify_add_watch(opened, ttyname(far_end), IN_OPEN);
-    printf("listening %s\n", ttyname(far_end));
+    inotify_add_watch(opened, uart_name.c_str(), IN_OPEN);
+    printf("listening %s\n", uart_name.c_str());
     fflush(stdout);
     dup2(STDERR_FILENO, STDOUT_FILENO);
 
@@ -167,7 +219,7 @@ int main(int count, char** arguments) {
     load(avr, arguments[1]);
     connect_uart(avr);
     if (is_mega) {
-        avr->pc = avr->reset_pc = load(avr, arguments[3]);
+        avr->pc = avr->reset_pc = load(avr, arguments[4]);
         pollfd watched[] = {{STDIN_FILENO, POLLIN, 0}, {opened, POLLIN, 0}};
         poll(watched, 2, -1);
     }
@@ -189,9 +241,13 @@ int main(int count, char** arguments) {
             if (avr_run(avr) == cpu_Crashed) return 1;
         }
         std::array<bool, 4> inputs;
-        for (int pin = 0; pin < 4; pin++) inputs[pin] = is_driven(avr, board.inputs[pin]);
-        state = is_driven(avr, board.reset) ? Stopped : next(state, inputs, fault);
+        for (int pin = 0; pin < 4; pin++) {
+            inputs[pin] = is_driven(avr, board.inputs[pin]) || modules.outputs >> (8 + pin) & 1;
+        }
+        const bool is_reset = is_driven(avr, board.reset) || modules.outputs & 1;
+        state = is_reset ? Stopped : next(state, inputs, fault);
         show(avr, board, state);
+        modules.serve(state);
         std::this_thread::sleep_until(scan_ends);
     }
 }

@@ -71,6 +71,9 @@ pub(super) struct Abilities {
     pub(super) read_blocks: Vec<Span>,
     /// How much higher a written place is read; `None` where it cannot be.
     pub(super) read_back_offset: Option<u16>,
+    pub(super) is_offset_given: bool,
+    /// A reply that came twice could pass for the next.
+    pub(super) confuses_replies: bool,
     /// The two bytes of every register travel the other way round.
     pub(super) swaps_bytes: bool,
 }
@@ -89,6 +92,8 @@ impl Abilities {
         let offset = settings.number("read-back-offset", 0..=u16::MAX, 0)?;
         Ok(Self {
             read_back_offset: (settings.reads_back()? || offset > 0).then_some(offset),
+            is_offset_given: settings.text("read-back-offset").is_some(),
+            confuses_replies: !settings.flag_or("check-transaction-id", true)?,
             swaps_bytes: settings.choice("byte-order", &[("normal", false), ("swapped", true)])?,
             own_registers: settings.flag("own-registers")?,
             exact_coil_writes: settings.flag("exact-coil-writes")?,

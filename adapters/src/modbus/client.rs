@@ -8,10 +8,13 @@ use tokio_modbus::{ExceptionCode, Request, Response};
 use tracing::debug;
 
 use super::abilities::{Abilities, Function};
+use super::coupler;
 use super::explain::{Mishap, cannot_keep_bits};
+use super::keep_alive::KeptAlive;
 use super::link::Link;
 use super::place::Table;
 use super::reads::{Read, ReadPlan};
+use super::site::{Site, Transport};
 use super::unit::Unit;
 use super::wiring::{Placed, Wiring};
 use super::writes::{Write, WritePlan};
@@ -44,9 +47,10 @@ impl<P> Plans<P> {
     }
 }
 
-pub(super) struct Client<L> {
-    unit: Unit<L>,
-    wiring: Arc<Wiring>,
+pub(super) struct Client<T: Transport> {
+    unit: Unit<KeptAlive<T::Link>>,
+    site: Arc<Site<T>>,
+    /// As the device's refusals have narrowed them.
     abilities: Abilities,
     reads: Plans<ReadPlan>,
     /// Without a `last` wire, and with one.
@@ -56,12 +60,12 @@ pub(super) struct Client<L> {
     cells: Vec<u16>,
 }
 
-impl<L: Link> Client<L> {
-    pub(super) fn new(link: L, name: String, wiring: Arc<Wiring>, abilities: Abilities) -> Self {
+impl<T: Transport> Client<T> {
+    pub(super) fn new(link: KeptAlive<T::Link>, site: Arc<Site<T>>) -> Self {
         Self {
-            unit: Unit::new(link, name, abilities.swaps_bytes),
-            wiring,
-            abilities,
+            unit: Unit::new(link, site.describe(), site.abilities.swaps_bytes),
+            abilities: site.abilities.clone(),
+            site,
             reads: Plans(Vec::new()),
             writes: [Plans(Vec::new()), Plans(Vec::new())],
             points: Vec::new(),
@@ -77,12 +81,12 @@ impl<L: Link> Client<L> {
     ) -> Result<(), Error> {
         self.points.clear();
         for &(point, value) in values.iter().chain(&last) {
-            check_write(wire(&self.wiring, point)?, value)?;
+            check_write(wire(&self.site.wiring, point)?, value)?;
             self.points.push(point);
         }
         let plan = self.writes[usize::from(last.is_some())].get(&self.points, || {
-            let wires = wires(&self.wiring, &self.points)?;
-            let plan = WritePlan::new(&wires, last.is_some(), &self.wiring, &self.abilities);
+            let wires = wires(&self.site.wiring, &self.points)?;
+            let plan = WritePlan::new(&wires, last.is_some(), &self.site.wiring, &self.abilities);
             debug!(device = self.unit.name, requests = ?plan.requests, "planned a write");
             Ok(plan)
         })?;
@@ -98,7 +102,7 @@ impl<L: Link> Client<L> {
     /// Makes a read's plan the latest.
     fn plan_read(&mut self, points: &[Point]) -> Result<(), Error> {
         let plan = || {
-            let plan = ReadPlan::new(&wires(&self.wiring, points)?, &self.abilities);
+            let plan = ReadPlan::new(&wires(&self.site.wiring, points)?, &self.abilities);
             debug!(device = self.unit.name, requests = ?plan.requests, "planned a read");
             Ok(plan)
         };
@@ -107,7 +111,7 @@ impl<L: Link> Client<L> {
 
     /// Forgets the plans if the mishap taught something new about the device, else gives up.
     fn retry(&mut self, learned: bool, mishap: &Mishap) -> Result<(), Error> {
-        let error = mishap.explain(&self.unit.name, &self.wiring, &self.abilities);
+        let error = mishap.explain(&self.unit.name, &self.site.wiring, &self.abilities);
         if !learned {
             return Err(error);
         }
@@ -119,7 +123,7 @@ impl<L: Link> Client<L> {
 }
 
 #[async_trait]
-impl<L: Link> Device for Client<L> {
+impl<T: Transport> Device for Client<T> {
     async fn write(
         &mut self,
         values: &[(Point, Value)],
@@ -129,15 +133,15 @@ impl<L: Link> Device for Client<L> {
         'plan: loop {
             self.lay_out(values, last)?;
             let plan = self.writes[usize::from(last.is_some())].latest();
-            let offset = self.abilities.read_back_offset;
-            if let Some(write) =
-                plan.requests.iter().find(|it| it.reads_first() && offset.is_none())
-            {
-                return Err(cannot_keep_bits(&self.unit.name, &self.wiring, write.span));
+            if let Some(write) = plan.requests.iter().find(|write| write.reads_first()) {
+                let reads_back = self.abilities.read_back_offset.is_some();
+                if !reads_back || coupler::recognise(&self.site).await? {
+                    let (name, wiring) = (&self.unit.name, &self.site.wiring);
+                    return Err(cannot_keep_bits(name, wiring, write.span, reads_back));
+                }
             }
             for write in &plan.requests {
-                if let Err(mishap) = self.unit.write(write, &self.cells, offset.unwrap_or(0)).await
-                {
+                if let Err(mishap) = self.unit.write(write, &self.cells, &self.abilities).await {
                     let learned = learn_from_write(&mut self.abilities, write, &mishap);
                     self.retry(learned, &mishap)?;
                     continue 'plan;
@@ -165,7 +169,11 @@ impl<L: Link> Device for Client<L> {
 
     fn reads_along(&self, points: &[Point], more: &[Point]) -> bool {
         let requests = |points: &[Point]| {
-            Some(ReadPlan::new(&wires(&self.wiring, points).ok()?, &self.abilities).requests.len())
+            Some(
+                ReadPlan::new(&wires(&self.site.wiring, points).ok()?, &self.abilities)
+                    .requests
+                    .len(),
+            )
         };
         requests(&[points, more].concat()) == requests(points)
     }
@@ -206,7 +214,11 @@ impl<L: Link> Device for Client<L> {
             {
                 Ok(Response::ReadWriteMultipleRegisters(cells)) => return Ok(reads.values(&cells)),
                 Err(mishap) if mishap.exception().is_none() => {
-                    return Err(mishap.explain(&self.unit.name, &self.wiring, &self.abilities));
+                    return Err(mishap.explain(
+                        &self.unit.name,
+                        &self.site.wiring,
+                        &self.abilities,
+                    ));
                 }
                 // Whatever the refusal, separate requests either work or say why not.
                 _ => self.abilities.missing.push(Function::Exchange),

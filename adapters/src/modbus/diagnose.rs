@@ -1,12 +1,12 @@
-//! Looks for a wrong unit id, for misread addresses and for a coupler. Only reads.
+//! Looks for a wrong unit id and for misread addresses. Only reads.
 
 use tokio_modbus::ExceptionCode;
 
-use super::driver::{ModbusDriver, Transport};
 use super::explain::Mishap;
 use super::place::{Cell, Span, Table};
+use super::site::{Site, Transport};
 use super::unit::Unit;
-use crate::{Driver, Error};
+use crate::Error;
 
 /// The address that a mistaken one stands for.
 type Meant = fn(u16) -> Option<u16>;
@@ -18,7 +18,7 @@ const MISREADINGS: [(Meant, &str); 3] = [
     (|address| u16::from_str_radix(&address.to_string(), 16).ok(), "read as hexadecimal"),
 ];
 
-impl<T: Transport> ModbusDriver<T> {
+impl<T: Transport> Site<T> {
     pub(super) async fn findings(&self) -> Result<Vec<String>, Error> {
         let mut unit = self.open(self.unit).await?;
         let Some(&sample) = self.samples().first() else { return Ok(Vec::new()) };
@@ -55,37 +55,6 @@ impl<T: Transport> ModbusDriver<T> {
             }
         }
         Ok(findings)
-    }
-
-    /// The offset of a coupler that shows its inputs at the addresses that write its outputs.
-    ///
-    /// Many PLCs show the same in both tables too, and the offset would be as harmful on them as its
-    /// lack is here. So a coupler must also have WAGO's constants, or a second area at the offset.
-    pub(super) async fn needed_offset(&self) -> Option<u16> {
-        const OFFSET: u16 = 512;
-        const CONSTANTS: (u16, u16) = (0x2002, 0x1234);
-        let is_unset = self.abilities.read_back_offset.is_none_or(|offset| offset == 0);
-        let Cell { table, address } =
-            self.wiring.first_written().filter(|cell| is_unset && cell.address < OFFSET)?;
-        let mut unit = self.open(self.unit).await.ok()?;
-        // Silence ends the search; a refusal is an answer.
-        let mut read = async |table, address| {
-            let (span, mut cells) = (Span { start: Cell { table, address }, count: 1 }, Vec::new());
-            match unit.read(span, &mut cells).await {
-                Ok(()) => Some(cells.pop()),
-                Err(mishap) => mishap.exception().map(|_| None),
-            }
-        };
-        let twin = if table.holds_bits() { Table::Discrete } else { Table::Input };
-        let is_coupler = read(table, address + OFFSET).await?.is_some()
-            && read(table, address).await? == read(twin, address).await?
-            && (read(table, OFFSET - 1).await?.is_none()
-                || read(Table::Holding, CONSTANTS.0).await? == Some(CONSTANTS.1));
-        is_coupler.then_some(OFFSET)
-    }
-
-    async fn open(&self, unit: u8) -> Result<Unit<T::Link>, Error> {
-        Ok(Unit::new(self.link(unit).await?, self.describe(), self.abilities.swaps_bytes))
     }
 
     fn finding(&self, mishap: &Mishap) -> String {

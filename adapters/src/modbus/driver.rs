@@ -1,37 +1,17 @@
 //! A configured Modbus device, on any transport.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use async_trait::async_trait;
 
 use super::abilities::{self, Abilities};
 use super::client::Client;
+use super::coupler;
 use super::keep_alive::{Interval, KeptAlive};
-use super::link::Link;
-use super::place::{Span, Table};
+use super::site::{Site, Transport};
 use super::wiring::Wiring;
 use crate::settings::Settings;
 use crate::{Config, ConfigError, Device, Driver, Error, Setting};
-
-/// A way to reach units.
-pub(super) trait Transport: Send + Sync + 'static {
-    type Link: Link;
-    const LOWEST_UNIT: u8;
-    /// The ids to try when the configured one is not answered.
-    const USUAL_UNITS: &[u8];
-
-    /// The protocol and the address.
-    fn describe(&self) -> String;
-
-    fn identity(&self, unit: u8) -> String;
-
-    /// `samples` are harmless to read, one in each mapped table.
-    fn link(
-        &self,
-        unit: u8,
-        samples: Vec<Span>,
-    ) -> impl Future<Output = Result<Self::Link, Error>> + Send;
-}
 
 /// A transport's own settings, and those of all.
 pub(super) fn keys(own: &[&'static str]) -> Vec<&'static str> {
@@ -39,10 +19,7 @@ pub(super) fn keys(own: &[&'static str]) -> Vec<&'static str> {
 }
 
 pub(super) struct ModbusDriver<T> {
-    transport: T,
-    pub(super) unit: u8,
-    pub(super) abilities: Abilities,
-    pub(super) wiring: Arc<Wiring>,
+    site: Arc<Site<T>>,
     keep_alive: Interval,
 }
 
@@ -53,53 +30,35 @@ impl<T: Transport> ModbusDriver<T> {
         settings: &Settings,
     ) -> Result<Self, ConfigError> {
         let abilities = Abilities::new(settings)?;
-        Ok(Self {
-            transport,
-            unit: settings.number("unit", T::LOWEST_UNIT..=u8::MAX, 1)?,
-            wiring: Arc::new(Wiring::new(&config.wires, &abilities)?),
-            abilities,
-            keep_alive: Interval::default(),
-        })
-    }
-
-    /// The smallest read of a mapped cell, for each table that has one.
-    pub(super) fn samples(&self) -> Vec<Span> {
-        let cells = Table::ALL.into_iter().filter_map(|table| self.wiring.cells_in(table).pop());
-        cells.map(|cell| self.abilities.smallest_read(cell)).collect()
-    }
-
-    pub(super) async fn link(&self, unit: u8) -> Result<T::Link, Error> {
-        self.transport.link(unit, self.samples()).await.map_err(|error| error.at(self.describe()))
+        let unit = settings.number("unit", T::LOWEST_UNIT..=u8::MAX, 1)?;
+        let wiring = Wiring::new(&config.wires, &abilities)?;
+        let site = Site { transport, unit, wiring, abilities, is_coupler: OnceLock::new() };
+        Ok(Self { site: Arc::new(site), keep_alive: Interval::default() })
     }
 }
 
 #[async_trait]
 impl<T: Transport> Driver for ModbusDriver<T> {
     fn describe(&self) -> String {
-        format!("{} unit {}", self.transport.describe(), self.unit)
+        self.site.describe()
     }
 
     fn identity(&self) -> String {
-        self.transport.identity(self.unit)
+        self.site.transport.identity(self.site.unit)
     }
 
     async fn connect(&self) -> Result<Box<dyn Device>, Error> {
-        let sample = self.samples().first().copied();
-        let link = KeptAlive::new(self.link(self.unit).await?, &self.keep_alive, sample);
-        Ok(Box::new(Client::new(
-            link,
-            self.describe(),
-            self.wiring.clone(),
-            self.abilities.clone(),
-        )))
+        let link = self.site.link(self.site.unit).await?;
+        let link = KeptAlive::new(link, &self.keep_alive, self.site.samples().first().copied());
+        Ok(Box::new(Client::new(link, Arc::clone(&self.site))))
     }
 
     async fn advise(&self) -> Vec<Setting> {
-        let offset = self.needed_offset().await;
-        offset.map(|offset| ("read-back-offset", offset.to_string())).into_iter().collect()
+        let is_coupler = coupler::recognise(&self.site).await.unwrap_or(false);
+        Vec::from_iter(is_coupler.then(|| ("read-back-offset", coupler::OFFSET.to_string())))
     }
 
     async fn diagnose(&self) -> Vec<String> {
-        self.findings().await.unwrap_or_else(|error| vec![error.finding()])
+        self.site.findings().await.unwrap_or_else(|error| vec![error.finding()])
     }
 }

@@ -180,13 +180,28 @@ impl Mishap {
 }
 
 /// A write to some bits of a register that can neither be masked nor read.
-pub(super) fn cannot_keep_bits(device: &str, wiring: &Wiring, span: Span) -> Error {
+pub(super) fn cannot_keep_bits(
+    device: &str,
+    wiring: &Wiring,
+    span: Span,
+    is_coupler: bool,
+) -> Error {
+    let (cause, help) = if is_coupler {
+        (
+            "seems to be a coupler that shows its inputs at that address",
+            "set `read-back-offset: 512`; if it does show its outputs there, `read-back-offset: 0`",
+        )
+    } else {
+        (
+            "`read-back` is false",
+            "set `read-back-offset` if the register can be read elsewhere (512 on WAGO), or \
+             `own-registers: true` if its other bits may be switched off, or use coils",
+        )
+    };
     let message = format!(
         "{device}: writing {} would change the other bits of its register, since the device lacks \
-         function 22 and `read-back` is false",
+         function 22 and {cause}",
         wiring.name_wires_in(span)
     );
-    let help = "set `read-back-offset` if the register can be read elsewhere (512 on WAGO), or \
-                `own-registers: true` if its other bits may be switched off, or use coils";
     Error::new(Fault::Refused, message, help)
 }

@@ -4,6 +4,7 @@
 
 mod abilities;
 mod client;
+mod coupler;
 mod diagnose;
 mod driver;
 mod explain;
@@ -13,6 +14,7 @@ mod link;
 mod place;
 mod reads;
 pub(crate) mod rtu;
+mod site;
 pub(crate) mod tcp;
 mod unit;
 mod wiring;

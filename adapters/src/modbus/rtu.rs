@@ -5,10 +5,11 @@ use std::time::Duration;
 use tokio::time::Instant;
 use tokio_modbus::{Request, Response};
 
-use super::driver::{ModbusDriver, Transport, keys};
+use super::driver::{ModbusDriver, keys};
 use super::frame::{Frame, encode};
 use super::link::{Link, Trouble, read_request};
 use super::place::{Cell, Span, Table};
+use super::site::Transport;
 use crate::line::{CHECK_LINE, Debts, Endpoint, SERIAL_KEYS, Tap, Turn};
 use crate::settings::Settings;
 use crate::socket::Socket;

@@ -9,10 +9,11 @@ use tokio::time::{Instant, sleep_until, timeout};
 use tokio_modbus::{Request, Response};
 use tracing::debug;
 
-use super::driver::{ModbusDriver, Transport, keys};
+use super::driver::{ModbusDriver, keys};
 use super::frame::{EXCEPTION, decode_pdu, invalid, unit_and_pdu};
 use super::link::{Link, Trouble};
 use super::place::Span;
+use super::site::Transport;
 use crate::settings::Settings;
 use crate::socket::Socket;
 use crate::{Config, ConfigError, Driver, Error};

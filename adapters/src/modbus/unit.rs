@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use tokio_modbus::{Request, Response};
 use tracing::trace;
 
-use super::abilities::Function;
+use super::abilities::{Abilities, Function};
 use super::explain::Mishap;
 use super::link::{Link, Trouble, answers, read_request};
 use super::place::{Cell, Span};
@@ -67,21 +67,34 @@ impl<L: Link> Unit<L> {
         Ok(())
     }
 
-    /// The bits to keep are read `offset` higher.
+    /// What a written register holds now.
+    async fn read_back(&mut self, written: Cell, abilities: &Abilities) -> Result<u16, Mishap> {
+        let address = written.address + abilities.read_back_offset.unwrap_or(0);
+        let (span, mut cells) = (abilities.smallest_read(Cell { address, ..written }), Vec::new());
+        self.read(span, &mut cells).await?;
+        let (place, count) = (usize::from(address - span.start.address), cells.len());
+        // The reply to another read must not end up on the outputs.
+        if abilities.confuses_replies {
+            self.read(span, &mut cells).await?;
+            if cells[place] != cells[count + place] {
+                let trouble = Trouble::Garbled("two reads in a row disagree".into());
+                return Err(Mishap { trouble, function: 3, span, never_answered: false });
+            }
+        }
+        Ok(cells[place])
+    }
+
     pub(super) async fn write(
         &mut self,
         write: &Write,
         cells: &[u16],
-        offset: u16,
+        abilities: &Abilities,
     ) -> Result<(), Mishap> {
         let &Write { function, span, index, keep } = write;
         let address = span.start.address;
         let mut words = Cow::Borrowed(&cells[index..][..span.count.into()]);
         if write.reads_first() {
-            let mut present = Vec::new();
-            let start = Cell { address: address + offset, ..span.start };
-            self.read(Span { start, ..span }, &mut present).await?;
-            words.to_mut()[0] |= present[0] & keep;
+            words.to_mut()[0] |= self.read_back(span.start, abilities).await? & keep;
         }
         let request = match function {
             Function::Coil => Request::WriteSingleCoil(address, words[0] != 0),

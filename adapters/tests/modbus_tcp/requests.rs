@@ -65,7 +65,7 @@ async fn a_missing_mask_function_is_tried_once_and_then_done_by_reading_first() 
     let memory = [(("holding", 0), 0xF0F0)].into();
     let plc = Plc { memory, missing_functions: vec![22], ..Plc::default() };
     let wires = vec![bit_out("holding 0.0"), bit_out("holding 0.4")];
-    let (server, mut device) = Server::open(plc, &[], wires).await;
+    let (server, mut device) = Server::open(plc, &[("read-back-offset", "0")], wires).await;
     for _ in 0..2 {
         device.write(&values(&[1, 0]), None).await.unwrap();
     }

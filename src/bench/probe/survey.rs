@@ -15,6 +15,15 @@ use crate::error::{Error, Result};
 use crate::progress::spoken;
 use crate::spec::Model;
 
+/// Settings that would do harm if they were found by chance.
+const CAUTIONS: [(&str, &str); 2] = [
+    ("unit", "behind a gateway, first check that this unit is the device you mean"),
+    (
+        "read-back-offset",
+        "first check in its manual that it shows its outputs that much higher; if it shows them \
+         where they are written, give `read-back-offset: 0`",
+    ),
+];
 const ROUND_TRIPS: usize = 9;
 /// How long a control signal is watched, where the PLC scans often enough for that.
 const WATCH: Duration = Duration::from_millis(300);
@@ -198,12 +207,9 @@ impl Surveyor<'_> {
             let lines: String = state.settings.iter().map(|line| format!("\n  {line}")).collect();
             let help = format!("give it these lines, in place of any with the same key:{lines}");
             let place = self.file.source.excerpt(&self.entry.name.span);
-            let mut error = Error::bench(message).at(place).help(help);
-            if settings.iter().any(|setting| setting.0 == "unit") {
-                error = error
-                    .help("behind a gateway, first check that this unit is the device you mean");
-            }
-            report.problems.push(error);
+            let cautions = CAUTIONS.iter().filter(|it| settings.iter().any(|line| line.0 == it.0));
+            let error = Error::bench(message).at(place).help(help);
+            report.problems.push(cautions.fold(error, |error, caution| error.help(caution.1)));
         }
         Ok(state)
     }

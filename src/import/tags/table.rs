@@ -19,13 +19,18 @@ const KIND: &str = "datatype type datentyp typ typededonnées tipodedatos tipodi
 const COMMENT: &str = "comment addresscomment description kommentar beschreibung commentaire comentario commento комментарий";
 /// Columns that change a place or its meaning, each with the value that changes nothing.
 const OTHERS: [(&str, &str); 4] = [
-    ("unitid slaveid slaveaddress deviceid slave station scale gain factor multiplier", "1"),
-    ("invert inverted offset", "0"),
-    ("bit bitnumber bitno bitoffset bitposition bitindex bitmask mask", ""),
+    (
+        "unitid slaveid slaveaddress deviceid serverid node slave station scale gain factor multiplier divisor divider resolution",
+        "1",
+    ),
+    ("invert inverted activelow negate negated offset decimals decimalplaces", "0"),
+    ("bit bitnumber bitno bitoffset bitposition bitindex bitmask mask polarity nonc", ""),
     ("wordorder byteorder swap wordswap byteswap endian endianness base addressbase zerobased", ""),
 ];
+const HOST: &str = "ipaddress ip host hostname";
 const TABLE: &str = "registertype objecttype modbustype modbustable table area";
-const FUNCTION: &str = "functioncode functioncodes modbusfunction funktionscode fc";
+const FUNCTION: &str =
+    "functioncode functioncodes modbusfunction funktionscode fc func readfc writefc";
 /// Productivity Suite's own columns.
 const END: &str = "modbusendaddress";
 const SYSTEM_ID: &str = "systemid";
@@ -64,14 +69,18 @@ fn letters(cell: &str) -> String {
     fold(cell).chars().filter(|c| c.is_alphabetic()).collect()
 }
 
-fn others(header: &[String], cells: &[String]) -> String {
+fn is_among(headings: &str, heading: &str) -> bool {
+    headings.split(' ').any(|known| known == letters(heading))
+}
+
+/// `hosts` is the column that names a device, if its rows do not all name the same.
+fn others(header: &[String], cells: &[String], hosts: Option<&String>) -> String {
     let matters = |(heading, cell): &(&String, &String)| {
         let is_neutral = |usual: &str| {
             cell.is_empty() || *cell == usual || usual == "0" && truth(cell) == Some(false)
         };
-        OTHERS.iter().any(|(known, usual)| {
-            known.split(' ').any(|known| known == letters(heading)) && !is_neutral(usual)
-        })
+        hosts == Some(heading)
+            || OTHERS.iter().any(|(known, usual)| is_among(known, heading) && !is_neutral(usual))
     };
     header
         .iter()
@@ -94,10 +103,14 @@ pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
     };
     // TIA Portal's .sdf has no header: the name, the address, the type, three flags and the comment.
     let bare = || {
-        let first = rows
-            .iter()
-            .take(ROWS_ABOVE_HEADER)
-            .position(|row| row.1.get(1).is_some_and(|cell| looks_like_an_address(cell)))?;
+        let (top, address) =
+            (|| rows.iter().take(ROWS_ABOVE_HEADER), |row: &Row| row.1.get(1).cloned());
+        top().filter_map(address).find(|cell| looks_like_an_address(cell))?;
+        // Above the first address there may be headings that are not known here.
+        let has_digits = |cell: String| cell.contains(|c: char| c.is_ascii_digit());
+        let first = top().position(|row| {
+            address(row).is_some_and(|cell| looks_like_an_address(&cell) || has_digits(cell))
+        })?;
         Some((first, [Some(0), Some(1), Some(2), Some(6), None, None, None, None]))
     };
     let Some((first, columns)) =
@@ -105,6 +118,17 @@ pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
     else {
         return Vec::new();
     };
+    let header = first.checked_sub(1).map_or(&[][..], |header| &rows[header].1);
+    let hosts = header.iter().enumerate().find(|(column, heading)| {
+        let named = || {
+            rows[first..].iter().filter_map(|row| row.1.get(*column)).filter(|it| !it.is_empty())
+        };
+        is_among(HOST, heading) && named().min() != named().max()
+    });
+    // It may say that the numbers are offsets, or hexadecimal.
+    let unknown = columns[1]
+        .and_then(|column| header.get(column))
+        .filter(|heading| !heading.is_empty() && !is_among(ADDRESS, heading));
     let tag = |(line, cells): &Row| {
         let cell = |column: Option<usize>| {
             column
@@ -119,8 +143,10 @@ pub(super) fn tags(rows: &[Row]) -> Vec<Tag> {
             cell.starts_with("//") || cell.starts_with('#') && address.is_empty()
         });
         let is_header = first > 0 && *cells == rows[first - 1].1;
-        let others =
-            first.checked_sub(1).map(|header| others(&rows[header].1, cells)).unwrap_or_default();
+        let others = match unknown.filter(|_| address.starts_with(|c: char| c.is_ascii_digit())) {
+            Some(heading) => format!("under the heading {heading}"),
+            None => others(header, cells, hosts.map(|hosts| hosts.1)),
+        };
         let is_tag = (!name.is_empty() || !address.is_empty()) && !is_note && !is_header;
         is_tag.then_some(Tag {
             line: *line,

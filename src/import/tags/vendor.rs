@@ -24,6 +24,9 @@ pub(super) struct Place {
     pub(super) format: Option<String>,
 }
 
+/// Parts of the names of types that are wider than a register, or coded in another way.
+const NO_PLAIN_REGISTER: &str =
+    "32 64 bcd swap float real double long lint lword time string array";
 const TABLES: [&str; 4] = ["coil", "discrete", "input", "holding"];
 
 pub(super) fn is_node(address: &str) -> bool {
@@ -71,11 +74,12 @@ pub(super) fn place(tag: &Tag, vendor: Option<Vendor>) -> Option<Place> {
     };
     let format = match fold(&tag.kind).as_str() {
         _ if is_node(&at) => None,
-        "int" | "int16" | "short" | "s16" | "swr" | "swrw" => Some("int16"),
-        "uint" | "uint16" | "word" | "hex" | "us16" => Some("uint16"),
-        "dint" | "int32" | "int2" | "long" | "s32" | "ais32" | "aos32" => Some("int32"),
-        "udint" | "uint32" | "dword" => Some("uint32"),
+        "int" | "int16" | "short" | "s16" | "i16" | "swr" | "swrw" => Some("int16"),
+        "uint" | "uint16" | "word" | "hex" | "us16" | "u16" => Some("uint16"),
+        "dint" | "int32" | "int2" | "long" | "s32" | "i32" | "ais32" | "aos32" => Some("int32"),
+        "udint" | "uint32" | "dword" | "u32" => Some("uint32"),
         "real" | "float" | "float32" | "f32" | "aif32" | "aof32" => Some("float32"),
+        other if NO_PLAIN_REGISTER.split(' ').any(|part| other.contains(part)) => return None,
         _ => None,
     };
     let is_wide = format.is_some_and(|format| format.ends_with("32"));

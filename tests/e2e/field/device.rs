@@ -26,6 +26,12 @@ pub(super) enum Quirk {
     WholeBlocks,
     /// It shows its inputs at holding 0, and its outputs at holding 512.
     Coupler,
+    /// It does not answer for an address that it lacks.
+    Mute,
+    /// It answers the first read of holding 512 with this exception.
+    Startled(u8),
+    /// After its third write, this read of holding 0 gets an old reply with other bits in it.
+    OldReply(usize),
     /// It answers three requests in mid-run with this exception.
     Hiccup(u8),
 }
@@ -95,6 +101,9 @@ fn talk(mut client: TcpStream, state: &Mutex<State>) -> Option<()> {
             continue;
         }
         let reply = state.lock().unwrap().answer(&frame[7..]);
+        if reply == Err(2) && quirks.contains(&Quirk::Mute) {
+            continue;
+        }
         frame.truncate(8);
         frame[7] |= if reply.is_err() { 0x80 } else { 0 };
         frame.extend(reply.unwrap_or_else(|code| vec![code]));
@@ -121,6 +130,21 @@ impl State {
         {
             self.hiccups += 1;
             return Err(code);
+        }
+        let is_due = |quirk: &mut Quirk| match quirk {
+            Quirk::Startled(_) => address == 512,
+            Quirk::OldReply(reads) if self.writes >= 3 && (request[0], address) == (3, 0) => {
+                *reads -= 1;
+                *reads == 0
+            }
+            _ => false,
+        };
+        match self.quirks.pop_if(is_due) {
+            Some(Quirk::Startled(code)) => return Err(code),
+            Some(_) => {
+                return Ok([&[2], &(TERMINALS | self.outputs & 3).to_be_bytes()[..]].concat());
+            }
+            None => {}
         }
         let is_coupler = self.quirks.contains(&Quirk::Coupler);
         let word = match (request[0], address, count) {
