@@ -1,26 +1,10 @@
 //! Hardware-in-the-loop conformance testing for PLCs.
 //!
-//! Data flows one way: a specification is composed into an automaton, a plan walks that, a
-//! campaign runs the plan on a bench, and reports tell what it found.
+//! This crate is the command line, which wires the layers together. No other knows of it.
 
-mod bench;
-mod campaign;
+#![deny(missing_docs)]
+
 mod cli;
-mod codegen;
-mod compose;
-mod count;
-mod error;
-mod gap;
-mod import;
-mod instrument;
-mod mutate;
-mod plan;
-mod progress;
-mod report;
-mod score;
-mod seed;
-mod spec;
-mod text;
 
 pub use cli::main;
 

@@ -1,9 +1,8 @@
-//! A device's settings and wiring, as text, and the choice of its protocol.
+//! A device's settings and wiring, as text.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
 
-use crate::{Driver, Point, dcon, firmata, modbus, opcua};
+use crate::Point;
 
 /// How wide a wire is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -15,14 +14,9 @@ pub enum Kind {
     Word,
     /// The word with this index in an array that begins at the wire's place.
     Element(u16),
-    /// A whole number or a real, of whatever type its place has. Only for protocols that
-    /// [have types](has_types); its values come from [`from_number`](crate::from_number).
+    /// A whole number or a real, of whatever type its place has: a [`Typed::Real`](crate::Typed).
+    /// Only for protocols with [typed places](crate::Capabilities::typed_places).
     Number,
-}
-
-/// Whether a protocol's places have types of their own. Otherwise a number travels in words.
-pub fn has_types(protocol: &str) -> bool {
-    protocol.eq_ignore_ascii_case(opcua::PROTOCOL)
 }
 
 /// What the runner does with a wire.
@@ -96,47 +90,5 @@ impl ConfigError {
 
     pub(crate) fn with_choices(self, choices: &[&'static str]) -> Self {
         Self { choices: choices.to_vec(), ..self }
-    }
-}
-
-/// Checks a device's part of a bench file, without touching the device.
-pub type Configure = fn(&Config) -> Result<Box<dyn Driver>, ConfigError>;
-
-const PROTOCOLS: &[(&str, Configure)] = &[
-    (modbus::tcp::PROTOCOL, modbus::tcp::driver),
-    (modbus::rtu::PROTOCOL, modbus::rtu::on_port),
-    (modbus::rtu::OVER_TCP, modbus::rtu::over_tcp),
-    (opcua::PROTOCOL, opcua::driver),
-    (firmata::PROTOCOL, firmata::driver),
-    (dcon::PROTOCOL, dcon::driver),
-];
-
-static REGISTERED: Mutex<Vec<(&str, Configure)>> = Mutex::new(Vec::new());
-
-/// Adds a protocol that bench files may name. It takes the place of any other of that name.
-pub fn register(protocol: &'static str, configure: Configure) {
-    REGISTERED.lock().unwrap_or_else(PoisonError::into_inner).insert(0, (protocol, configure));
-}
-
-/// Checks `config` without touching the device.
-///
-/// Drivers on the same serial port share it for as long as any of them lives, and must agree on
-/// its settings.
-pub fn configure(config: &Config) -> Result<Box<dyn Driver>, ConfigError> {
-    let registered = REGISTERED.lock().unwrap_or_else(PoisonError::into_inner).clone();
-    let protocols = [&registered, PROTOCOLS].concat();
-    match protocols.iter().position(|(name, _)| name.eq_ignore_ascii_case(&config.protocol)) {
-        // An adapter of the user's own may refuse a setting that it does not know.
-        Some(own) if own < registered.len() => {
-            let mut config = config.clone();
-            config.settings.retain(|(key, _)| key != crate::settings::READ_BACK);
-            protocols[own].1(&config)
-        }
-        Some(built_in) => protocols[built_in].1(config),
-        None => {
-            let message = format!("unknown protocol `{}`", config.protocol);
-            let names: Vec<_> = protocols.iter().map(|protocol| protocol.0).collect();
-            Err(ConfigError::new(Culprit::Protocol, message, "").with_choices(&names))
-        }
     }
 }

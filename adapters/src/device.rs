@@ -2,23 +2,24 @@
 
 use async_trait::async_trait;
 
-use crate::{Error, Setting};
+use crate::value::{typed, untyped};
+use crate::{Error, Point, Setting, Typed, Value};
 
-/// A wire of a device: its index in [`Config::wires`](crate::Config::wires).
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Point(pub usize);
-
-/// What a wire carries: 0 or 1 for a bit, 0 to 65535 for a word.
-pub type Value = i64;
-
-/// A number as the value of a [`Kind::Number`](crate::Kind::Number).
-pub fn from_number(number: f64) -> Value {
-    number.to_bits() as Value
+/// What a protocol can do, and what to beware of. Each driver declares its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Capabilities {
+    /// Its places have types of their own. Otherwise a number travels in words.
+    pub typed_places: bool,
+    /// Reading a place turns it into an input, which would let go of a stimulus.
+    pub reading_releases: bool,
+    /// It has the setting `byte-order`.
+    pub byte_order: bool,
 }
 
-/// The other way round.
-pub fn to_number(value: Value) -> f64 {
-    f64::from_bits(value as u64)
+impl Capabilities {
+    pub(crate) const PLAIN: Self =
+        Self { typed_places: false, reading_releases: false, byte_order: false };
 }
 
 /// A device whose settings are valid, not yet opened.
@@ -82,6 +83,33 @@ pub trait Device: Send {
     ) -> Result<Vec<Value>, Error> {
         self.write(values, last).await?;
         self.read(points).await
+    }
+
+    /// As [`write`](Self::write). The bench calls the three typed methods; only a protocol with
+    /// [typed places](Capabilities::typed_places) needs its own.
+    async fn write_typed(
+        &mut self,
+        values: &[(Point, Typed)],
+        last: Option<(Point, Typed)>,
+    ) -> Result<(), Error> {
+        let values: Vec<_> = values.iter().copied().map(untyped).collect();
+        self.write(&values, last.map(untyped)).await
+    }
+
+    /// As [`read`](Self::read).
+    async fn read_typed(&mut self, points: &[Point]) -> Result<Vec<Typed>, Error> {
+        self.read(points).await.map(typed)
+    }
+
+    /// As [`exchange`](Self::exchange).
+    async fn exchange_typed(
+        &mut self,
+        values: &[(Point, Typed)],
+        last: Option<(Point, Typed)>,
+        points: &[Point],
+    ) -> Result<Vec<Typed>, Error> {
+        let values: Vec<_> = values.iter().copied().map(untyped).collect();
+        self.exchange(&values, last.map(untyped), points).await.map(typed)
     }
 
     /// Trouble that the device got over by itself since this was last called, such as a late

@@ -113,7 +113,7 @@ impl<'a> Settings<'a> {
     /// A time that may be 0, as it is where the setting is absent.
     pub(crate) fn pause(&self, key: &str) -> Result<Duration, ConfigError> {
         let Some(text) = self.text(key) else { return Ok(Duration::ZERO) };
-        match crate::parse_duration(text) {
+        match text::parse_duration(text) {
             Ok(time) if time <= LONGEST_DURATION => Ok(time),
             Err(help) if text.contains(',') => Err(invalid(key, text, help)),
             _ => Err(invalid(key, text, TIME_HELP)),

@@ -2,12 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::compile::Unit;
-use crate::compile::types::{Record, Storage, Type, Var};
-use crate::compile::writes::{self, Identity, Write};
-use crate::error::{Error, Result, fold, nearest};
-use crate::harness::{Harness, MAX_SIGNALS, Signal};
-use crate::syntax::ast::{Kind, Section};
+use iec::compile::Unit;
+use iec::compile::types::{Record, Storage, Type, Var};
+use iec::compile::writes::{self, Identity, Write};
+use iec::error::{Error, Result, fold, nearest};
+use iec::syntax::ast::{Kind, Section};
+
+use crate::harness::{Harness, MAX_SIGNALS, Pacing, Signal};
 
 /// The signals to find in a program. Each is a list of accepted spellings, the first being the
 /// one to show. Letter case is ignored.
@@ -25,19 +26,6 @@ pub struct Binding {
     pub numbers: [Vec<usize>; 2],
     /// Timers run only by the milliseconds that the client sends with each call.
     pub client_clock: bool,
-}
-
-/// When the built-in harness calls the logic.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Pacing {
-    /// Once in each scan where the request differs from the ack.
-    #[default]
-    Handshake,
-    /// In every scan, which the harness counts.
-    Free,
-    /// Once for each vector of a buffer, laid out as in a generated burst harness.
-    Burst,
 }
 
 /// The input by which generated logic is told the milliseconds since its call before.

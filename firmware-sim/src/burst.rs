@@ -1,13 +1,14 @@
 //! The built-in harness under [`Pacing::Burst`](crate::Pacing::Burst): one call for each vector of a buffer.
 
-use crate::address::{Address, Area, Size};
-use crate::compile::Unit;
-use crate::error::Result;
+use iec::address::{Address, Area, Size};
+use iec::compile::Unit;
+use iec::error::Result;
+use iec::vm::Vm;
+
 use crate::harness::Harness;
 use crate::image::Image;
-use crate::program::Located;
+use crate::located::Located;
 use crate::record::Record;
-use crate::vm::Vm;
 
 const fn memory(index: usize) -> Address {
     Address::new(Area::Memory, Size::Word, index)

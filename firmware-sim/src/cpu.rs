@@ -2,40 +2,46 @@
 
 use std::time::Duration;
 
-use crate::address::Area;
-use crate::error::{Error, Result};
+use iec::address::Area;
+use iec::error::{Error, Result};
+use iec::vm::{Snapshot, Vm};
+
 use crate::image::Image;
 use crate::program::Program;
 use crate::record::Record;
-use crate::vm::Vm;
 
 pub(crate) struct Cpu {
     program: Program,
     vm: Vm,
+    at_power_up: Snapshot,
 }
 
 impl Cpu {
     /// Loads `program`, and puts its initial values in `image`.
     pub(crate) fn new(program: Program, watchdog: u64, image: &mut Image) -> Result<Self> {
-        let unit = &program.unit;
-        let vm;
-        if let Some(harness) = &program.harness {
-            vm = Vm::new(harness.memory.clone(), watchdog);
-            harness.write_outputs(&vm, image);
-        } else if unit.entries.is_empty() {
+        if program.harness.is_none() && program.unit.entries.is_empty() {
             return Err(Error::new(
                 "the source has no PROGRAM to run",
                 "add a PROGRAM that calls the logic, with its inputs and outputs at addresses",
             ));
-        } else {
-            vm = Vm::new(unit.memory.clone(), watchdog);
-            for var in &unit.located {
-                image
-                    .run(var.address, var.len)
-                    .copy_from_slice(&vm.memory[var.address.cell()..][..var.len]);
-            }
         }
-        Ok(Self { program, vm })
+        let memory = program.harness.as_ref().map_or(&program.unit.memory, |bound| &bound.memory);
+        let vm = Vm::new(memory.clone(), watchdog);
+        let mut cpu = Self { at_power_up: vm.save(), program, vm };
+        cpu.power_up(image);
+        Ok(cpu)
+    }
+
+    /// Forgets all that has happened, and puts the initial values in `image`.
+    pub(crate) fn power_up(&mut self, image: &mut Image) {
+        self.vm.restore(&self.at_power_up);
+        if let Some(harness) = &self.program.harness {
+            return harness.write_outputs(&self.vm, image);
+        }
+        for var in &self.program.unit.located {
+            let initial = &self.vm.memory[var.address.cell()..][..var.len];
+            image.run(var.address, var.len).copy_from_slice(initial);
+        }
     }
 
     /// Timers read `now` throughout the scan. A scan that faults writes nothing.

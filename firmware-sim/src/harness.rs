@@ -1,20 +1,33 @@
 //! The built-in harness, which stands between the process image and a program bound by name.
 
-use crate::address::{Address, Area, CELLS, Size};
-use crate::bind::Pacing;
-use crate::compile::Unit;
-use crate::compile::types::Type;
-use crate::error::Result;
+use iec::address::{Address, Area, CELLS, Size};
+use iec::compile::Unit;
+use iec::compile::types::Type;
+use iec::error::Result;
+use iec::vm::{Entry, Vm};
+
 use crate::image::{Bit, Image};
-use crate::program::Located;
+use crate::located::Located;
 use crate::record::Record;
-use crate::vm::{Entry, Vm};
 
 /// The outputs must fit in `%QW1` to `%QW1023`.
 pub(crate) const MAX_SIGNALS: usize = 16_000;
 
 const MILLISECOND: i64 = 1_000_000;
 const ACK: Address = Address::new(Area::Output, Size::Word, 0);
+
+/// When the built-in harness calls the logic.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pacing {
+    /// Once in each scan where the request differs from the ack.
+    #[default]
+    Handshake,
+    /// In every scan, which the harness counts.
+    Free,
+    /// Once for each vector of a buffer, laid out as in a generated burst harness.
+    Burst,
+}
 
 pub(crate) struct Signal {
     pub name: String,

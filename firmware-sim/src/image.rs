@@ -1,6 +1,6 @@
 //! The process image: all that the program and the servers share.
 
-use crate::address::{Address, CELLS};
+use iec::address::{Address, CELLS};
 
 /// One cell for each address. Bits above an address's size mean nothing.
 pub(crate) struct Image {

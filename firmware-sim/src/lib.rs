@@ -1,7 +1,7 @@
-//! A soft PLC that runs IEC 61131-3 Structured Text. It knows nothing of specifications.
+//! A soft PLC that runs IEC 61131-3 Structured Text. It must never know of specifications.
 //!
-//! Source text is parsed (`syntax`), checked and turned into instructions (`compile`), and run
-//! (`vm`) once a scan (`cpu`) against a process image (`image`) that servers share (`modbus`).
+//! A compiled program runs once a scan (`cpu`) against a process image (`image`), which servers
+//! (`modbus`, `opcua`) and I/O cards (`card`) share.
 //!
 //! ```
 //! use firmware_sim::{Options, Plc, Program};
@@ -19,32 +19,37 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod address;
+#![deny(missing_docs)]
+
 mod bind;
 mod burst;
 mod card;
-mod compile;
 mod cpu;
-mod error;
 mod fault;
 mod harness;
 mod image;
 mod listen;
+mod located;
 mod modbus;
 mod opcua;
+mod options;
+mod places;
 mod plc;
 mod program;
 mod record;
+mod shared;
 mod state;
-mod syntax;
+mod terminals;
 #[cfg(test)]
 mod tests;
-mod vm;
 mod worker;
 
-pub use bind::{Binding, Pacing};
+pub use bind::Binding;
 pub use card::{Card, Channel, Protocol};
-pub use error::Error;
 pub use fault::Faults;
-pub use plc::{Options, Plc};
-pub use program::{Located, Program};
+pub use harness::Pacing;
+pub use iec::error::Error;
+pub use located::Located;
+pub use options::Options;
+pub use plc::Plc;
+pub use program::Program;

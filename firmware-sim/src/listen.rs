@@ -5,7 +5,7 @@ use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::plc::Core;
+use crate::shared::Core;
 use crate::worker::{Stop, Worker};
 
 const MAX_CONNECTIONS: usize = 64;

@@ -7,22 +7,23 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use async_trait::async_trait;
+use iec::address::{Address, Size};
+use iec::error::Span;
+use opcua_server::address_space::DefaultTypeTree;
 use opcua_server::diagnostics::NamespaceMetadata;
 use opcua_server::node_manager::{
     NodeManager, ParsedReadValueId, ParsedWriteValue, ReadNode, RequestContext, ServerContext,
     WriteNode,
 };
-use opcua_server::{Server, ServerBuilder, address_space::DefaultTypeTree};
+use opcua_server::{Server, ServerBuilder};
 use opcua_types::{
     AttributeId, DataTypeId, DataValue, NodeClass, NodeId, NumericRange, QualifiedName, StatusCode,
     TimestampsToReturn, VariableId, Variant,
 };
 
-use crate::address::{Address, Size};
-use crate::error::Span;
 use crate::image::Image;
-use crate::plc::Core;
-use crate::program::Located;
+use crate::located::Located;
+use crate::shared::Core;
 use crate::worker::{Stop, Worker};
 
 const NAMESPACES: [&str; 3] =

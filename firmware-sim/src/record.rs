@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
+use iec::error::{Error, Result};
 
 /// A file that grows by whole lines, none of which waits in a buffer.
 pub(crate) struct Lines {

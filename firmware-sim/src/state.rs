@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use iec::error::{Error, Result};
+
 use crate::cpu::Cpu;
-use crate::error::{Error, Result};
 use crate::fault::{Dice, Log, Mishap, Wires};
 use crate::image::Image;
-use crate::plc::Options;
+use crate::options::Options;
 use crate::program::Program;
 use crate::record::{Lines, Record};
 
@@ -88,7 +89,7 @@ impl State {
         self.boots += 1;
         self.hang_ups += u64::from(!kept);
         self.image = Image::new();
-        self.cpu = Cpu::new(self.program.clone(), self.options.watchdog, &mut self.image)?;
+        self.cpu.power_up(&mut self.image);
         self.wires.power_up(&self.image);
         self.try_scan(now)
     }

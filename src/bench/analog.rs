@@ -2,17 +2,15 @@
 
 use std::cell::Cell;
 
-use adapters::{Kind, Value};
+use adapters::{Kind, Typed};
+use signals::{Number, Values};
+use text::yaml::Node;
+use text::{Result, Span};
 
-use crate::error::Result;
-use crate::spec::Number;
-use crate::text::Span;
-use crate::text::yaml::Node;
-
-pub(super) const KEYS: [&str; 5] = ["type", "word-order", "scale", "offset", "margin"];
+pub(crate) const KEYS: [&str; 5] = ["type", "word-order", "scale", "offset", "margin"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Format {
+pub(crate) enum Format {
     Int16,
     Uint16,
     Int32,
@@ -57,11 +55,11 @@ pub(crate) struct Analog {
     offset: f64,
     margin: u32,
     /// Where the first of these is given, if any is.
-    pub(super) span: Option<Span>,
+    pub(crate) span: Option<Span>,
 }
 
 impl Analog {
-    pub(super) fn read(node: &Node<'_>) -> Result<Self> {
+    pub(crate) fn read(node: &Node<'_>) -> Result<Self> {
         let real = |node: &Node<'_>| {
             let text = node.text()?.replace(',', ".");
             let (over, under) = text.split_once('/').unwrap_or((&text, "1"));
@@ -97,22 +95,22 @@ impl Analog {
 
 /// How one number travels.
 #[derive(Debug)]
-pub(super) struct Coding {
+pub(crate) struct Coding {
     analog: Analog,
     format: Format,
     /// The device's places have types of their own, so one holds the whole number.
     whole: bool,
     /// Missing for a control signal, and where there is no specification.
-    pub(super) number: Option<Number>,
+    pub(crate) number: Option<Number>,
     /// How far the PLC's idea of the value may be from the runner's.
-    pub(super) margin: u32,
+    pub(crate) margin: u32,
     /// The last value of an output that passed for no specified one.
     stray: Cell<Option<i32>>,
 }
 
 impl Coding {
     /// An error is a message and what to try.
-    pub(super) fn new(
+    pub(crate) fn new(
         analog: &Analog,
         number: Option<&Number>,
         whole: bool,
@@ -156,7 +154,7 @@ impl Coding {
     }
 
     /// Refuses a margin that would blur an input's classes, or an output's values.
-    pub(super) fn check_margin(&self, is_input: bool) -> Result<(), (String, String)> {
+    pub(crate) fn check_margin(&self, is_input: bool) -> Result<(), (String, String)> {
         let Some(number) = &self.number else { return Ok(()) };
         let blurred = match is_input {
             true => (0..number.marks.len()).find(|&class| self.sure(number, class).is_empty()).map(
@@ -184,7 +182,7 @@ impl Coding {
     }
 
     /// Moves an input away from the boundaries of its class.
-    pub(super) fn keep_margin(&self, row: &mut [u64; 8]) {
+    pub(crate) fn keep_margin(&self, row: &mut Values) {
         if let Some(number) = &self.number {
             let value = number.get(row);
             let (first, last) = self.sure(number, number.class_of(value)).into_inner();
@@ -193,12 +191,12 @@ impl Coding {
     }
 
     /// Whether the signal passes through a converter, and so through the values between two others.
-    pub(super) fn slews(&self) -> bool {
+    pub(crate) fn slews(&self) -> bool {
         self.analog.margin > 0
     }
 
     /// One for each of its wires.
-    pub(super) fn kinds(&self) -> &'static [Kind] {
+    pub(crate) fn kinds(&self) -> &'static [Kind] {
         match self.format {
             _ if self.whole => &[Kind::Number],
             Format::Int16 | Format::Uint16 => &[Kind::Word],
@@ -207,32 +205,30 @@ impl Coding {
     }
 
     /// The whole number that the device holds for a value.
-    pub(super) fn counts(&self, value: i32) -> u32 {
+    pub(crate) fn counts(&self, value: i32) -> u32 {
         self.analog.raw(value).round() as i64 as u32
     }
 
     /// Only the first is of use where there is one wire.
-    pub(super) fn encode(&self, value: i32) -> [Value; 2] {
+    pub(crate) fn encode(&self, value: i32) -> [Typed; 2] {
         let raw = self.analog.raw(value);
         let bits = match self.format {
-            Format::Float32 if self.whole => {
-                return [adapters::from_number(f64::from(raw as f32)), 0];
-            }
-            _ if self.whole => return [adapters::from_number(raw.round()), 0],
-            Format::Int16 | Format::Uint16 => return [raw.round() as i64 & 0xFFFF, 0],
+            Format::Float32 if self.whole => return [Typed::Real(f64::from(raw as f32)); 2],
+            _ if self.whole => return [Typed::Real(raw.round()); 2],
+            Format::Int16 | Format::Uint16 => return [Typed::from(raw.round() as i64 as u16); 2],
             Format::Int32 | Format::Uint32 => raw.round() as i64 as u32,
             Format::Float32 => (raw as f32).to_bits(),
         };
-        let [high, low] = [bits >> 16, bits & 0xFFFF].map(Value::from);
+        let [high, low] = [(bits >> 16) as u16, bits as u16].map(Typed::from);
         if self.analog.low_word_first { [low, high] } else { [high, low] }
     }
 
     /// What is no number at all reads as the lowest there is.
-    pub(super) fn decode(&self, wires: &[Value]) -> i32 {
-        let (first, last) = (wires[0] as u32, wires[wires.len() - 1] as u32);
+    pub(crate) fn decode(&self, wires: &[Typed]) -> i32 {
+        let (first, last) = (wires[0].value() as u32, wires[wires.len() - 1].value() as u32);
         let bits = if self.analog.low_word_first { last << 16 | first } else { first << 16 | last };
         let raw = match self.format {
-            _ if self.whole => adapters::to_number(wires[0]),
+            _ if self.whole => wires[0].number(),
             Format::Int16 => (first as i16).into(),
             Format::Uint16 => first.into(),
             Format::Int32 => (bits as i32).into(),
@@ -247,7 +243,7 @@ impl Coding {
     }
 
     /// An output's value, with its noise taken off: a wrong one holds still too.
-    pub(super) fn judged(&self, value: i32) -> i32 {
+    pub(crate) fn judged(&self, value: i32) -> i32 {
         let Some(number) = &self.number else { return value };
         number.passes_for(value, self.margin).unwrap_or_else(|| {
             let noise = number.tolerance.saturating_add(self.margin).saturating_mul(2);

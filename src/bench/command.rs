@@ -4,23 +4,24 @@ use std::path::PathBuf;
 use std::process::Stdio;
 use std::time::Duration;
 
-use super::{Incident, Trouble};
-use crate::error::Result;
-use crate::progress::spoken;
-use crate::text::yaml::Node;
+use text::Result;
+use text::progress::spoken;
+use text::yaml::Node;
+
+use crate::{Incident, Trouble};
 
 #[derive(Debug, Clone)]
-pub(crate) struct ResetCommand {
+pub struct ResetCommand {
     /// The program and its arguments. No shell reads them.
     words: Vec<String>,
     folder: PathBuf,
     timeout: Duration,
     /// How long the PLC needs afterwards.
-    pub(super) wait: Duration,
+    pub(crate) wait: Duration,
 }
 
 impl ResetCommand {
-    pub(super) fn read(node: &Node<'_>, folder: PathBuf) -> Result<Self> {
+    pub(crate) fn read(node: &Node<'_>, folder: PathBuf) -> Result<Self> {
         node.keys("`reset`", &["command", "wait", "timeout"])?;
         let command = node.require("command", "command: [powerswitch, cycle, '3']")?;
         let words: Vec<String> = command
@@ -41,7 +42,7 @@ impl ResetCommand {
         })
     }
 
-    pub(super) async fn run(&self) -> Result<(), Incident> {
+    pub(crate) async fn run(&self) -> Result<(), Incident> {
         let name = &self.words[0];
         let failed = |what: String| {
             let help = "try it by hand in the bench file's folder; it must exit with 0 once the PLC is reset";

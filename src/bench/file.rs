@@ -3,93 +3,49 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::analog::{self, Analog};
-use super::command::ResetCommand;
-use super::{Control, Tolerance};
-use crate::error::{Error, Result};
-use crate::text::names::{fold, suggest};
-use crate::text::yaml::{self, Node, key_form};
-use crate::text::{Source, Span};
+use signals::harness::{Control, Mode};
+use text::names::{fold, suggest};
+use text::yaml::{self, Node, key_form};
+use text::{Error, Result, Source, Span};
+
+use crate::Tolerance;
+use crate::analog::{self, Analog};
+use crate::command::ResetCommand;
 
 const VERSION: u64 = 1;
-/// Stands for a place that the user has yet to fill in.
-pub(crate) const UNSET: &str = "TODO";
-
-/// How the runner keeps in step with the PLC.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    Default,
-    PartialEq,
-    Eq,
-    clap::ValueEnum,
-    serde::Serialize,
-    serde::Deserialize,
-)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Mode {
-    /// The PLC calls the logic once for each request
-    #[default]
-    Handshake,
-    /// The PLC runs freely and counts its scans
-    Heartbeat,
-    /// The PLC runs freely and unchanged
-    Timed,
-    /// The PLC calls the logic once for each vector of a buffer
-    Burst,
-}
-
-impl Mode {
-    pub(crate) const WORDS: [(&str, Self); 4] = [
-        ("handshake", Self::Handshake),
-        ("heartbeat", Self::Heartbeat),
-        ("timed", Self::Timed),
-        ("burst", Self::Burst),
-    ];
-
-    pub(crate) fn runs_freely(self) -> bool {
-        matches!(self, Self::Heartbeat | Self::Timed)
-    }
-
-    pub(crate) fn word(self) -> &'static str {
-        Self::WORDS[self as usize].0
-    }
-}
-
 #[derive(Debug, Clone)]
-pub(crate) struct Sync {
-    pub(crate) mode: Mode,
-    pub(crate) scans: Option<usize>,
+pub struct Sync {
+    pub mode: Mode,
+    pub scans: Option<usize>,
     /// How long a change takes to reach the PLC, and the PLC's answer to come back.
-    pub(crate) settle: Duration,
+    pub settle: Duration,
     /// How long outputs must hold still.
-    pub(crate) hold: Duration,
+    pub hold: Duration,
     /// Under `handshake`: how long after the ack a gateway's cache surely has the outputs.
-    pub(crate) after_ack: Duration,
+    pub after_ack: Duration,
     /// The longest wait for the PLC to scan, or for its outputs to hold still.
-    pub(crate) timeout: Duration,
+    pub timeout: Duration,
     /// Inputs that are written together reach the logic in the same scan.
-    pub(crate) atomic: bool,
+    pub atomic: bool,
     /// For timers in real time.
-    pub(crate) tolerance: Option<Tolerance>,
+    pub tolerance: Option<Tolerance>,
     /// For `burst`: the vectors in a buffer, and the most calls of the logic in one scan.
-    pub(crate) buffer: Option<usize>,
-    pub(crate) calls: Option<usize>,
-    pub(crate) span: Span,
+    pub buffer: Option<usize>,
+    pub calls: Option<usize>,
+    pub span: Span,
 }
 
 impl Sync {
-    pub(crate) fn races(&self) -> bool {
+    pub fn races(&self) -> bool {
         self.mode.runs_freely() && !self.atomic
     }
 }
 
 /// Text from the file, and its place there.
 #[derive(Debug, Clone)]
-pub(crate) struct Placed {
-    pub(crate) text: String,
-    pub(crate) span: Span,
+pub struct Placed {
+    pub text: String,
+    pub span: Span,
 }
 
 impl Placed {
@@ -99,50 +55,56 @@ impl Placed {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Mapping {
-    pub(crate) name: Placed,
-    pub(crate) control: Option<Control>,
-    pub(crate) at: Placed,
-    pub(crate) invert: bool,
-    pub(super) analog: Analog,
+pub struct Mapping {
+    pub name: Placed,
+    pub control: Option<Control>,
+    pub at: Placed,
+    pub invert: bool,
+    pub(crate) analog: Analog,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct DeviceEntry {
-    pub(crate) name: Placed,
-    pub(crate) protocol: Placed,
+pub struct DeviceEntry {
+    pub name: Placed,
+    pub protocol: Placed,
     /// What the protocol's adapter reads: keys and values.
-    pub(crate) settings: Vec<(Placed, Placed)>,
-    pub(crate) signals: Vec<Mapping>,
+    pub settings: Vec<(Placed, Placed)>,
+    pub signals: Vec<Mapping>,
     /// What is written to the device can be read back.
-    pub(crate) read_back: bool,
+    pub read_back: bool,
+}
+
+impl DeviceEntry {
+    pub(crate) fn capabilities(&self) -> adapters::Capabilities {
+        adapters::capabilities(&self.protocol.text)
+    }
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct BenchFile {
-    pub(crate) source: Source,
+pub struct BenchFile {
+    pub source: Source,
     /// What messages call the bench, and where its relative paths start.
-    pub(crate) name: String,
-    pub(crate) folder: PathBuf,
-    pub(crate) sync: Sync,
-    pub(crate) devices: Vec<DeviceEntry>,
-    pub(crate) reset: Option<ResetCommand>,
+    pub name: String,
+    pub folder: PathBuf,
+    pub sync: Sync,
+    pub devices: Vec<DeviceEntry>,
+    pub reset: Option<ResetCommand>,
     /// The inputs whose safe value is not the one at rest.
-    pub(crate) safe: Vec<(Placed, i32)>,
+    pub safe: Vec<(Placed, i32)>,
     /// The user vouches for every wire, so what looks like a wrong one is the program's fault.
-    pub(crate) wiring_checked: bool,
+    pub wiring_checked: bool,
 }
 
 impl BenchFile {
-    pub(crate) fn load(path: &Path) -> Result<Self> {
+    pub fn load(path: &Path) -> Result<Self> {
         Self::parse(&Source::read(path)?)
     }
 
-    pub(crate) fn parse(source: &Source) -> Result<Self> {
+    pub fn parse(source: &Source) -> Result<Self> {
         Self::parse_in(source, source.folder())
     }
 
-    pub(crate) fn parse_in(source: &Source, folder: &Path) -> Result<Self> {
+    pub fn parse_in(source: &Source, folder: &Path) -> Result<Self> {
         let root = yaml::parse(source)?;
         root.check_version("version", VERSION)?;
         if root.get("machines").is_some() {
@@ -185,24 +147,24 @@ impl BenchFile {
         Ok(file)
     }
 
-    pub(crate) fn mappings(&self) -> impl Iterator<Item = &Mapping> {
+    pub fn mappings(&self) -> impl Iterator<Item = &Mapping> {
         self.devices.iter().flat_map(|device| &device.signals)
     }
 
-    pub(crate) fn maps(&self, control: Control) -> bool {
+    pub fn maps(&self, control: Control) -> bool {
         self.mappings().any(|mapping| mapping.control == Some(control))
     }
 
     /// A burst carries the reset among its vectors.
-    pub(crate) fn has_reset_signal(&self) -> bool {
+    pub fn has_reset_signal(&self) -> bool {
         self.maps(Control::Reset) || self.sync.mode == Mode::Burst
     }
 
-    pub(crate) fn can_reset(&self) -> bool {
+    pub fn can_reset(&self) -> bool {
         self.has_reset_signal() || self.reset.is_some()
     }
 
-    pub(crate) fn error(&self, span: &Span, message: impl Into<String>) -> Error {
+    pub fn error(&self, span: &Span, message: impl Into<String>) -> Error {
         self.source.error(span, message)
     }
 
@@ -300,7 +262,7 @@ fn mapping(key: &Node<'_>, place: &Node<'_>) -> Result<Mapping> {
     }
     place.keys("a signal", &[&["at", "invert"][..], &analog::KEYS].concat())?;
     let invert = place.optional("invert", Node::boolean)?.unwrap_or(false);
-    if invert && control.is_some_and(|control| control.kind() != adapters::Kind::Bit) {
+    if invert && control.is_some_and(|control| control != Control::Reset) {
         let error = key.error(format!("`{}` is a number and cannot be inverted", name.text));
         return Err(error.help("remove `invert`"));
     }

@@ -2,20 +2,21 @@
 
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep};
+use signals::harness::Control;
+use signals::{SignalSet, Signals};
+use text::progress::spoken;
+use tokio::time::Instant;
 
-use super::file::Sync;
-use super::link::Sample;
-use super::pacer::Pacer;
-use super::rack::Rack;
-use super::{Control, Incident, Trouble};
-use crate::progress::spoken;
-use crate::spec::Outputs;
+use crate::file::Sync;
+use crate::link::Reading;
+use crate::pacer::{Pacer, pause};
+use crate::rack::Rack;
+use crate::{Incident, Trouble};
 
 /// No PLC scans faster, so a counter that seems to has started again.
 const FASTEST_SCAN: Duration = Duration::from_micros(20);
 
-pub(super) struct Heartbeat {
+pub(crate) struct Heartbeat {
     scans: u16,
     settle: Duration,
     timeout: Duration,
@@ -25,7 +26,7 @@ pub(super) struct Heartbeat {
 }
 
 impl Heartbeat {
-    pub(super) fn new(sync: &Sync, default_scans: usize) -> Self {
+    pub(crate) fn new(sync: &Sync, default_scans: usize) -> Self {
         let scans = sync.scans.unwrap_or(default_scans) as u16;
         Self {
             scans,
@@ -36,12 +37,12 @@ impl Heartbeat {
         }
     }
 
-    pub(super) fn begin(&mut self) {
+    pub(crate) fn begin(&mut self) {
         self.last = None;
     }
 
     /// Waits until what was just written has been through enough whole scans.
-    pub(super) async fn wait(&mut self, rack: &mut Rack) -> Result<Sample, Incident> {
+    pub(crate) async fn wait(&mut self, rack: &mut Rack) -> Result<Reading, Incident> {
         pause(self.settle).await;
         let (first, _) = Self::poll(&mut self.last, rack).await?;
         let (mut seen, mut moved) = (first, Instant::now());
@@ -49,11 +50,11 @@ impl Heartbeat {
         loop {
             wait.until_due().await;
             let waited = moved.elapsed();
-            let (count, sample) = Self::poll(&mut self.last, rack).await?;
+            let (count, reading) = Self::poll(&mut self.last, rack).await?;
             // The scan under way at `first` may have read its inputs too early, so it does not count.
             if count.wrapping_sub(first) > self.scans {
                 wait.answered();
-                return rack.complete(sample, self.settle).await;
+                return rack.complete(reading, self.settle).await;
             }
             if count != seen {
                 (seen, moved) = (count, Instant::now());
@@ -70,18 +71,18 @@ impl Heartbeat {
         }
     }
 
-    pub(super) async fn glance(&mut self, rack: &mut Rack) -> Result<Sample, Incident> {
-        let (_, sample) = Self::poll(&mut self.last, rack).await?;
-        rack.complete(sample, Duration::ZERO).await
+    pub(crate) async fn glance(&mut self, rack: &mut Rack) -> Result<Reading, Incident> {
+        let (_, reading) = Self::poll(&mut self.last, rack).await?;
+        rack.complete(reading, Duration::ZERO).await
     }
 
     async fn poll(
         last: &mut Option<(u16, Instant)>,
         rack: &mut Rack,
-    ) -> Result<(u16, Sample), Incident> {
+    ) -> Result<(u16, Reading), Incident> {
         let asked = Instant::now();
-        let sample = rack.poll().await?;
-        let count = sample.control(Control::Scans).unwrap_or(0);
+        let reading = rack.poll().await?;
+        let count = reading.control(Control::Scans).unwrap_or(0);
         if let Some((before, then)) = last.replace((count, asked))
             && count < before
             && FASTEST_SCAN * u32::from(count.wrapping_sub(before))
@@ -93,41 +94,36 @@ impl Heartbeat {
                 "check the PLC's power and diagnostics, and that the counter uses all 16 bits",
             ));
         }
-        Ok((count, sample))
+        Ok((count, reading))
     }
 }
 
 /// Reads until three samples in a row agree. An error holds the outputs that kept changing.
-pub(super) async fn read_still(
+pub(crate) async fn read_still(
     rack: &mut Rack,
     sync: &Sync,
-) -> Result<Result<Sample, Outputs>, Incident> {
+    outputs: &Signals,
+) -> Result<Result<Reading, SignalSet>, Incident> {
     const AGREEING: u32 = 3;
     const FEWEST_CHANGES: u32 = 5;
     let began = Instant::now();
-    let mut sample = rack.read().await?;
-    let (mut agreeing, mut changes, mut restless) = (1, 0, Outputs::default());
+    let mut reading = rack.read().await?;
+    let (mut agreeing, mut changes, mut restless) = (1, 0, SignalSet::default());
     while agreeing < AGREEING {
         // Uneven gaps, so that a blinking output cannot keep time with the reads.
         pause(sync.hold * (1 + agreeing) / 5).await;
         let next = rack.read().await?;
-        let changed = next.outputs ^ std::mem::replace(&mut sample, next).outputs;
-        if changed == Outputs::default() {
+        let changed = outputs.differing(&reading.outputs, &next.outputs);
+        reading = next;
+        if changed.is_empty() {
             agreeing += 1;
             continue;
         }
         (agreeing, changes) = (1, changes + 1);
-        restless = if changes > 2 { restless | changed } else { changed };
+        restless = if changes > 2 { restless | &changed } else { changed };
         if changes >= FEWEST_CHANGES && began.elapsed() > sync.timeout {
             return Ok(Err(restless));
         }
     }
-    Ok(Ok(sample))
-}
-
-/// Sleeps, but not for the timer's least tick where no time is asked for.
-pub(super) async fn pause(time: Duration) {
-    if !time.is_zero() {
-        sleep(time).await;
-    }
+    Ok(Ok(reading))
 }

@@ -2,16 +2,16 @@
 
 use std::time::Duration;
 
+use signals::Stimulus;
+use signals::harness::Control;
+use text::progress::spoken;
 use tokio::time::Instant;
 
-use super::file::Sync;
-use super::free_running::pause;
-use super::link::Sample;
-use super::pacer::Pacer;
-use super::rack::Rack;
-use super::{Control, Incident, Trouble};
-use crate::progress::spoken;
-use crate::spec::Vector;
+use crate::file::Sync;
+use crate::link::Reading;
+use crate::pacer::{Pacer, pause};
+use crate::rack::Rack;
+use crate::{Incident, Trouble};
 
 /// Requests run from 1 to this: 0 is what a restarted PLC shows, and a signed word holds no more.
 const LAST_REQUEST: u16 = 32_767;
@@ -22,7 +22,7 @@ const SLOWEST_SCAN: Duration = Duration::from_millis(100);
 /// How long a gateway's cache is given to catch up, unless acks have taken longer.
 const CATCHING_UP: Duration = Duration::from_secs(2);
 
-pub(super) struct Handshake {
+pub(crate) struct Handshake {
     settle: Duration,
     after_ack: Duration,
     /// The longest that an ack has taken.
@@ -41,7 +41,7 @@ pub(super) struct Handshake {
 }
 
 impl Handshake {
-    pub(super) fn new(sync: &Sync) -> Self {
+    pub(crate) fn new(sync: &Sync) -> Self {
         let Sync { settle, after_ack, timeout, .. } = *sync;
         Self {
             settle,
@@ -58,23 +58,23 @@ impl Handshake {
     }
 
     /// Learns where an earlier client left off, so that no old ack can pass for a new one.
-    pub(super) fn begin(&mut self, sample: &Sample) {
-        self.ack = sample.control(Control::Ack).unwrap_or(0);
-        self.stale = sample.control(Control::Request);
+    pub(crate) fn begin(&mut self, reading: &Reading) {
+        self.ack = reading.control(Control::Ack).unwrap_or(0);
+        self.stale = reading.control(Control::Request);
         self.served = None;
     }
 
-    pub(super) fn last_request(&self) -> u16 {
+    pub(crate) fn last_request(&self) -> u16 {
         self.sent
     }
 
     /// One call of the logic, or one reset. The inputs and the outputs get `extra` time to settle.
-    pub(super) async fn request(
+    pub(crate) async fn request(
         &mut self,
         rack: &mut Rack,
-        (vector, reset): (&Vector, bool),
+        (stimulus, reset): (&Stimulus, bool),
         extra: Duration,
-    ) -> Result<Sample, Incident> {
+    ) -> Result<Reading, Incident> {
         let (request, settle) = (self.next_request(), self.settle + extra);
         // A poll in the same request gains only where the PLC answers before its next scan.
         if !(self.pacer.is_answered_at_once()
@@ -82,22 +82,22 @@ impl Handshake {
             && settle.is_zero()
             && rack.is_one_device())
         {
-            rack.write(vector, reset, Some((request, settle))).await?;
-            let sample = self.await_ack(rack, self.timeout).await?;
-            return self.accept(rack, sample, settle).await;
+            rack.write(stimulus, reset, Some((request, settle))).await?;
+            let reading = self.await_ack(rack, self.timeout).await?;
+            return self.accept(rack, reading, settle).await;
         }
         // Some devices hang up on a function that they lack.
         let worked_before = *self.exchanges.get_or_insert(false);
-        let sample = rack.exchange(vector, reset, request).await?;
-        self.exchanges = Some(worked_before || sample.control(Control::Ack) == Some(request));
-        if sample.control(Control::Ack) == Some(request) {
-            self.accept(rack, sample, settle).await
+        let reading = rack.exchange(stimulus, reset, request).await?;
+        self.exchanges = Some(worked_before || reading.control(Control::Ack) == Some(request));
+        if reading.control(Control::Ack) == Some(request) {
+            self.accept(rack, reading, settle).await
         } else {
             self.finish(rack, 1).await
         }
     }
 
-    pub(super) fn next_request(&mut self) -> u16 {
+    pub(crate) fn next_request(&mut self) -> u16 {
         self.sent = self.sent % LAST_REQUEST + 1;
         while self.sent == self.ack || Some(self.sent) == self.stale {
             self.sent = self.sent % LAST_REQUEST + 1;
@@ -106,47 +106,51 @@ impl Handshake {
     }
 
     /// Waits for the ack of the request just written, which takes the PLC so many scans.
-    pub(super) async fn finish(&mut self, rack: &mut Rack, scans: u32) -> Result<Sample, Incident> {
-        let sample = self.await_ack(rack, self.timeout + SLOWEST_SCAN * (scans - 1)).await?;
-        self.accept(rack, sample, self.settle).await
+    pub(crate) async fn finish(
+        &mut self,
+        rack: &mut Rack,
+        scans: u32,
+    ) -> Result<Reading, Incident> {
+        let reading = self.await_ack(rack, self.timeout + SLOWEST_SCAN * (scans - 1)).await?;
+        self.accept(rack, reading, self.settle).await
     }
 
     async fn accept(
         &mut self,
         rack: &mut Rack,
-        mut sample: Sample,
+        mut reading: Reading,
         settle: Duration,
-    ) -> Result<Sample, Incident> {
+    ) -> Result<Reading, Incident> {
         if !self.after_ack.is_zero() {
             pause(self.after_ack).await;
-            sample = rack.poll().await?;
-            self.check_ack(&sample)?;
+            reading = rack.poll().await?;
+            self.check_ack(&reading)?;
         }
-        let sample = rack.complete(sample, settle).await?;
-        let served = sample.control(Control::Served);
+        let reading = rack.complete(reading, settle).await?;
+        let served = reading.control(Control::Served);
         if let (Some(before), Some(now)) = (self.served, served)
             && now != before.wrapping_add(1)
         {
             if now == before {
-                self.watch(rack, &sample, self.catching_up()).await?;
+                self.watch(rack, &reading, self.catching_up()).await?;
             }
             return Err(out_of_step(format!("`bench.served` went from {before} to {now}")));
         }
         (self.ack, self.served, self.stale) = (self.sent, served, None);
-        Ok(sample)
+        Ok(reading)
     }
 
-    async fn await_ack(&mut self, rack: &mut Rack, timeout: Duration) -> Result<Sample, Incident> {
+    async fn await_ack(&mut self, rack: &mut Rack, timeout: Duration) -> Result<Reading, Incident> {
         let (mut wait, request) = (self.pacer.begin(), self.sent);
         loop {
             // Taken before the read, so that a host that stalls still gives the PLC its last chance.
             let waited = wait.until_due().await;
-            let sample = rack.poll().await?;
-            let ack = sample.control(Control::Ack).unwrap_or(0);
+            let reading = rack.poll().await?;
+            let ack = reading.control(Control::Ack).unwrap_or(0);
             if ack == request {
                 wait.answered();
                 self.slowest = self.slowest.max(waited);
-                return Ok(sample);
+                return Ok(reading);
             }
             if ack != self.ack && Some(ack) != self.stale {
                 return Err(out_of_step(format!(
@@ -168,8 +172,8 @@ impl Handshake {
         }
     }
 
-    fn check_ack(&self, sample: &Sample) -> Result<(), Incident> {
-        match sample.control(Control::Ack) {
+    fn check_ack(&self, reading: &Reading) -> Result<(), Incident> {
+        match reading.control(Control::Ack) {
             Some(ack) if ack != self.sent => {
                 Err(out_of_step(format!("`bench.ack` went from {} to {ack} unasked", self.sent)))
             }
@@ -178,23 +182,23 @@ impl Handshake {
     }
 
     /// How long to watch before believing that no cache lags behind the ack.
-    pub(super) fn catching_up(&self) -> Duration {
+    pub(crate) fn catching_up(&self) -> Duration {
         (self.slowest * 4).max(CATCHING_UP).min(self.timeout).max(self.settle * 4)
     }
 
     /// Reads for so long, and at least once. With no request the logic does not run, so whatever
     /// differs from `first` is the bench's doing.
-    pub(super) async fn watch(
+    pub(crate) async fn watch(
         &self,
         rack: &mut Rack,
-        first: &Sample,
+        first: &Reading,
         time: Duration,
     ) -> Result<(), Incident> {
         let began = Instant::now();
         loop {
-            let (waited, sample) = (began.elapsed(), rack.read().await?);
-            self.check_ack(&sample)?;
-            if (sample.outputs, sample.controls) != (first.outputs, first.controls) {
+            let (waited, reading) = (began.elapsed(), rack.read().await?);
+            self.check_ack(&reading)?;
+            if (reading.outputs, reading.controls) != (first.outputs.clone(), first.controls) {
                 // A restart in mid-read changes them too.
                 self.check_ack(&rack.read().await?)?;
                 return Err(stale(began.elapsed(), rack.is_one_device()));

@@ -1,14 +1,13 @@
 //! Trouble on the bench. It is never a conformance failure.
 
 use adapters::Fault;
-
-use crate::error::Error;
+use text::Error;
 
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
 )]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Trouble {
+pub enum Trouble {
     Disconnected,
     Timeout,
     BadReply,
@@ -31,7 +30,7 @@ pub(crate) enum Trouble {
 }
 
 impl Trouble {
-    pub(crate) fn word(self) -> &'static str {
+    pub fn word(self) -> &'static str {
         match self {
             Self::Disconnected => "lost connection",
             Self::Timeout => "timeout",
@@ -49,7 +48,7 @@ impl Trouble {
     }
 
     /// How often in a row it is worth meeting; `None` for what may pass with time.
-    pub(crate) fn tries(self) -> Option<u32> {
+    pub fn tries(self) -> Option<u32> {
         match self {
             Self::Refused | Self::Stale => Some(1),
             Self::Restless | Self::Reset => Some(2),
@@ -60,21 +59,17 @@ impl Trouble {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Incident {
-    pub(crate) trouble: Trouble,
-    pub(crate) error: Error,
+pub struct Incident {
+    pub trouble: Trouble,
+    pub error: Error,
 }
 
 impl Incident {
-    pub(crate) fn new(
-        trouble: Trouble,
-        message: impl Into<String>,
-        help: impl Into<String>,
-    ) -> Self {
+    pub fn new(trouble: Trouble, message: impl Into<String>, help: impl Into<String>) -> Self {
         Self { trouble, error: Error::bench(message).help(help) }
     }
 
-    pub(super) fn on_device(name: &str, error: adapters::Error) -> Self {
+    pub(crate) fn on_device(name: &str, error: adapters::Error) -> Self {
         let trouble = match error.fault {
             Fault::Disconnected => Trouble::Disconnected,
             Fault::Timeout => Trouble::Timeout,

@@ -2,49 +2,50 @@
 
 use std::time::Duration;
 
-use adapters::{Device, Direction, Point, Value};
+use adapters::{Device, Direction, Point, Typed};
+use signals::harness::Control;
+use signals::{Outputs, Stimulus, Vector};
 use tokio::time::Instant;
 
-use super::free_running::pause;
-use super::wiring::{Control, Signal, Wire, Wired, beside};
-use super::{Incident, SafeState, Trouble};
-use crate::spec::{Outputs, Vector};
+use crate::pacer::pause;
+use crate::wiring::{Signal, Wire, Wired, beside};
+use crate::{Incident, SafeState, Trouble};
 
-pub(super) type Assignment = (Point, Value);
+pub(crate) type Assignment = (Point, Typed);
 
 /// What the devices showed.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Sample {
-    pub(super) outputs: Outputs,
-    pub(super) inputs: Vector,
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Reading {
+    pub(crate) outputs: Outputs,
+    pub(crate) inputs: Vector,
     /// The inputs of the device that shows the PLC's pace were read with it.
-    pub(super) has_inputs: bool,
-    pub(super) controls: [Option<u16>; Control::WORDS.len()],
+    pub(crate) has_inputs: bool,
+    pub(crate) controls: [Option<u16>; Control::WORDS.len()],
 }
 
-impl Sample {
-    pub(super) fn control(&self, control: Control) -> Option<u16> {
+impl Reading {
+    pub(crate) fn control(&self, control: Control) -> Option<u16> {
         self.controls[control as usize]
     }
 
-    pub(super) fn take(&mut self, wires: &[Wire], values: Vec<Value>) {
+    pub(crate) fn take(&mut self, wires: &[Wire], values: Vec<Typed>) {
         for (wire, values) in beside(wires, &values) {
             if let Some(coding) = &wire.coding {
                 match (wire.signal, &coding.number) {
                     (Signal::Output(_), Some(number)) => {
-                        number.set(&mut self.outputs.0, coding.judged(coding.decode(values)))
+                        number.set(&mut self.outputs, coding.judged(coding.decode(values)))
                     }
                     // Rounding may keep what was written from reading back as the same value.
                     (_, Some(number))
-                        if !coding.encode(number.get(&self.inputs.0)).starts_with(values) =>
+                        if !coding.encode(number.get(&self.inputs)).starts_with(values) =>
                     {
-                        number.set(&mut self.inputs.0, coding.decode(values));
+                        number.set(&mut self.inputs, coding.decode(values));
                     }
                     _ => {}
                 }
                 continue;
             }
-            let value = values[0];
+            let value = values[0].value();
             let bit = (value != 0) != wire.invert;
             match wire.signal {
                 Signal::Input(input) => self.inputs.set(input, bit),
@@ -57,9 +58,9 @@ impl Sample {
 }
 
 /// Wires that are read or written together.
-pub(super) struct Group {
-    pub(super) wires: Vec<Wire>,
-    pub(super) points: Vec<Point>,
+pub(crate) struct Group {
+    pub(crate) wires: Vec<Wire>,
+    pub(crate) points: Vec<Point>,
 }
 
 impl Group {
@@ -74,7 +75,7 @@ impl Group {
 
 /// Which wires of a device to read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Wires {
+pub(crate) enum Wires {
     /// Those that the PLC sets.
     Read,
     /// Those that the runner sets.
@@ -84,24 +85,24 @@ pub(super) enum Wires {
     ReadAndInputs,
 }
 
-pub(super) struct Link {
-    pub(super) wired: Wired,
+pub(crate) struct Link {
+    pub(crate) wired: Wired,
     /// Out of here during a call, so that one that fails or is cancelled leaves no device behind.
-    pub(super) device: Option<Box<dyn Device>>,
-    pub(super) written: Group,
-    pub(super) read: Group,
+    pub(crate) device: Option<Box<dyn Device>>,
+    pub(crate) written: Group,
+    pub(crate) read: Group,
     inputs: Group,
     read_and_inputs: Group,
     /// Whether reading the inputs along with the rest takes no further request.
     inputs_fit: bool,
-    pub(super) holds_request: bool,
-    pub(super) touched: bool,
-    pub(super) left: SafeState,
-    pub(super) mended: Vec<Incident>,
+    pub(crate) holds_request: bool,
+    pub(crate) touched: bool,
+    pub(crate) left: SafeState,
+    pub(crate) mended: Vec<Incident>,
 }
 
 impl Link {
-    pub(super) fn new(wired: Wired) -> Self {
+    pub(crate) fn new(wired: Wired) -> Self {
         let is_read = |signal: Signal| signal.direction() == Direction::Read;
         let is_input = |signal| matches!(signal, Signal::Input(_)) && !wired.write_only;
         Self {
@@ -122,7 +123,7 @@ impl Link {
         }
     }
 
-    pub(super) async fn open(&mut self) -> Result<Box<dyn Device>, Incident> {
+    pub(crate) async fn open(&mut self) -> Result<Box<dyn Device>, Incident> {
         if let Some(device) = self.device.take() {
             return Ok(device);
         }
@@ -133,11 +134,11 @@ impl Link {
     }
 
     /// What a poll reads. Inputs that would cost a request are read once, after the last poll.
-    pub(super) fn polled(&self, with_inputs: bool) -> Wires {
+    pub(crate) fn polled(&self, with_inputs: bool) -> Wires {
         if with_inputs && self.inputs_fit { Wires::ReadAndInputs } else { Wires::Read }
     }
 
-    pub(super) async fn put_back<T>(
+    pub(crate) async fn put_back<T>(
         &mut self,
         mut device: Box<dyn Device>,
         result: Result<T, adapters::Error>,
@@ -152,9 +153,9 @@ impl Link {
     }
 
     /// What to write to the device, and the request, which goes last.
-    pub(super) fn values(
+    pub(crate) fn values(
         &self,
-        vector: &Vector,
+        stimulus: &Stimulus,
         reset: bool,
         request: Option<u16>,
     ) -> (Vec<Assignment>, Option<Assignment>) {
@@ -165,14 +166,14 @@ impl Link {
                     let value = coding
                         .number
                         .as_ref()
-                        .map_or(vector.wait() as i32, |number| number.get(&vector.0));
+                        .map_or(stimulus.wait as i32, |number| number.get(stimulus));
                     values.extend(wire.points().zip(coding.encode(value)));
                 }
                 Signal::Input(input) => {
-                    values.push((wire.point, Value::from(vector.get(input) != wire.invert)))
+                    values.push((wire.point, Typed::from(stimulus.get(input) != wire.invert)))
                 }
                 Signal::Control(Control::Reset) => {
-                    values.push((wire.point, Value::from(reset != wire.invert)))
+                    values.push((wire.point, Typed::from(reset != wire.invert)))
                 }
                 Signal::Control(Control::Request) => {
                     last = request.map(|request| (wire.point, request.into()))
@@ -183,32 +184,32 @@ impl Link {
         (values, last)
     }
 
-    pub(super) async fn write(
+    pub(crate) async fn write(
         &mut self,
-        vector: &Vector,
+        stimulus: &Stimulus,
         reset: bool,
         request: Option<u16>,
     ) -> Result<(), Incident> {
-        let (values, last) = self.values(vector, reset, request);
+        let (values, last) = self.values(stimulus, reset, request);
         if values.is_empty() && last.is_none() { Ok(()) } else { self.send(&values, last).await }
     }
 
-    pub(super) fn points(&self, is_it: impl Fn(Signal) -> bool) -> impl Iterator<Item = Point> {
+    pub(crate) fn points(&self, is_it: impl Fn(Signal) -> bool) -> impl Iterator<Item = Point> {
         self.wired.wires.iter().filter(move |wire| is_it(wire.signal)).map(|wire| wire.point)
     }
 
-    pub(super) async fn send(
+    pub(crate) async fn send(
         &mut self,
         values: &[Assignment],
         last: Option<Assignment>,
     ) -> Result<(), Incident> {
         let mut device = self.open().await?;
         self.touched = true;
-        let result = device.write(values, last).await;
+        let result = device.write_typed(values, last).await;
         self.put_back(device, result).await
     }
 
-    pub(super) fn group(&self, wires: Wires) -> &Group {
+    pub(crate) fn group(&self, wires: Wires) -> &Group {
         match wires {
             Wires::Read => &self.read,
             Wires::Written => &self.written,
@@ -217,22 +218,26 @@ impl Link {
         }
     }
 
-    pub(super) async fn read(&mut self, wires: Wires, sample: &mut Sample) -> Result<(), Incident> {
+    pub(crate) async fn read(
+        &mut self,
+        wires: Wires,
+        reading: &mut Reading,
+    ) -> Result<(), Incident> {
         if self.group(wires).points.is_empty() || wires == Wires::Written && self.wired.write_only {
             return Ok(());
         }
         let mut device = self.open().await?;
-        let result = device.read(&self.group(wires).points).await;
+        let result = device.read_typed(&self.group(wires).points).await;
         let values = self.put_back(device, result).await?;
-        sample.take(&self.group(wires).wires, values);
+        reading.take(&self.group(wires).wires, values);
         Ok(())
     }
 
-    async fn set_and_check(&mut self, safe: &Vector) -> Result<(), Incident> {
+    async fn set_and_check(&mut self, safe: &Stimulus) -> Result<(), Incident> {
         self.write(safe, false, None).await?;
-        let mut sample = Sample { inputs: *safe, ..Sample::default() };
-        self.read(Wires::Written, &mut sample).await?;
-        if sample.inputs == *safe {
+        let mut reading = Reading { inputs: safe.vector.clone(), ..Reading::default() };
+        self.read(Wires::Written, &mut reading).await?;
+        if reading.inputs == safe.vector {
             return Ok(());
         }
         Err(Incident::new(
@@ -242,7 +247,7 @@ impl Link {
         ))
     }
 
-    pub(super) async fn make_safe(&mut self, safe: &Vector) -> Result<(), Incident> {
+    pub(crate) async fn make_safe(&mut self, safe: &Stimulus) -> Result<(), Incident> {
         const PAUSES_MS: [u64; 5] = [10, 40, 150, 400, 900];
         const ENOUGH: Duration = Duration::from_secs(5);
         let began = Instant::now();

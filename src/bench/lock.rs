@@ -7,9 +7,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
-
-use crate::error::{Error, Result};
-use crate::text::hex;
+use text::{Error, Result, hex};
 
 #[derive(Debug)]
 pub(crate) struct Lock {
@@ -18,7 +16,7 @@ pub(crate) struct Lock {
 
 impl Lock {
     /// `identity` tells the device from others; `name` is for the message.
-    pub(super) fn take(identity: &str, name: &str) -> Result<Self> {
+    pub(crate) fn take(identity: &str, name: &str) -> Result<Self> {
         let path = folder().join(hex(&Sha256::digest(identity)[..12]));
         let unusable = |cause| {
             Error::bench(format!("cannot lock {name} through {}: {cause}", path.display()))

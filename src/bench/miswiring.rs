@@ -1,12 +1,13 @@
 //! The single mistakes that a bench file or a rack's wiring can have, and what a correct PLC
 //! shows through each.
 
+use oracle::{Location, Oracle};
 use serde::Serialize;
+use signals::harness::{Control, Mode};
+use signals::{Outputs, SignalSet, Stimulus, Vector};
+use text::names::fold;
 
-use super::Control;
-use super::file::{BenchFile, DeviceEntry, Mapping, Mode};
-use crate::spec::{Location, Model, Outputs, Vector};
-use crate::text::names::fold;
+use crate::file::{BenchFile, DeviceEntry, Mapping};
 
 /// What arrives at the far end of a wire, in place of its own signal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,21 +23,21 @@ enum Arrives {
 type Wires = Vec<(usize, Arrives)>;
 
 #[derive(Debug, Clone, Default, Serialize)]
-pub(crate) struct Miswiring {
+pub struct Miswiring {
     /// `shift`, `swap`, `inverted` or `stuck`.
     kind: &'static str,
-    pub(crate) message: String,
+    pub message: String,
     #[serde(skip)]
     inputs: Wires,
     #[serde(skip)]
     outputs: Wires,
     /// No time passes for the logic.
     #[serde(skip)]
-    pub(crate) stops_the_clock: bool,
+    pub stops_the_clock: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Side {
+pub(crate) enum Side {
     Inputs,
     Outputs,
 }
@@ -56,75 +57,78 @@ impl Side {
 
 impl Miswiring {
     /// Moves a correct logic on by one step. Gives its outputs, or `None` while it is held in reset.
-    pub(crate) fn step(
+    pub fn step(
         &self,
-        model: &Model,
+        oracle: &dyn Oracle,
         at: &mut Location,
-        written: Vector,
+        written: &Stimulus,
         reset: bool,
     ) -> Option<Outputs> {
-        let reset_line = model.inputs.len();
+        let reset_line = oracle.inputs.len();
         let level = |line| if line == reset_line { reset } else { written.get(line) };
-        let mut vector = if self.stops_the_clock { model.without_wait(written) } else { written };
+        let mut stimulus = if self.stops_the_clock { written.at_once() } else { written.clone() };
         let mut is_reset = reset;
         for &(line, arrives) in &self.inputs {
             match arrives.level(line, level) {
                 level if line == reset_line => is_reset = level.unwrap_or(false),
-                Some(level) => vector.set(line, level),
-                None => vector = model.taking(vector, line, &Vector::default()),
+                Some(level) => stimulus.set(line, level),
+                None => stimulus = oracle.taking(&stimulus, line, &Vector::default()),
             }
         }
-        let from = *at;
-        *at =
-            if is_reset { model.initial() } else { model.try_step(&from, &vector).unwrap_or(from) };
-        (!is_reset).then(|| model.shown(&from, at))
+        let from = at.clone();
+        *at = if is_reset { oracle.initial() } else { oracle.after(&from, &stimulus) };
+        (!is_reset).then(|| oracle.shown(&from, at))
     }
 
     /// Whether the bench would read `observed` where [`Self::step`] gave `set`. `steady` is any
     /// other reading.
-    pub(crate) fn shows(
+    pub fn shows(
         &self,
-        model: &Model,
+        oracle: &dyn Oracle,
         set: Option<Outputs>,
         observed: &Outputs,
         steady: &Outputs,
     ) -> bool {
         let read = |set: Outputs| {
-            self.outputs.iter().fold(set, |read, &(output, arrives)| {
+            self.outputs.iter().fold(set.clone(), |read, &(output, arrives)| {
                 let level = arrives.level(output, |other| set.get(other)).map(i32::from);
-                model.with_output(read, output, level.unwrap_or(model.output_value(steady, output)))
+                oracle.outputs.with(
+                    &read,
+                    output,
+                    level.unwrap_or(oracle.outputs.value(steady, output)),
+                )
             })
         };
         match set {
             Some(set) => read(set) == *observed,
             // Held in reset, some programs show their initial states and some show nothing.
-            None => [model.outputs_of(&model.initial()), Outputs::default()]
+            None => [oracle.outputs_of(&oracle.initial()), Outputs::default()]
                 .map(read)
                 .contains(observed),
         }
     }
 
-    pub(crate) fn is_of_inputs(&self) -> bool {
+    pub fn is_of_inputs(&self) -> bool {
         !self.inputs.is_empty()
     }
 
-    pub(crate) fn is_of_the_reset(&self, model: &Model) -> bool {
-        self.inputs.iter().any(|wire| wire.0 == model.inputs.len())
+    pub fn is_of_the_reset(&self, oracle: &dyn Oracle) -> bool {
+        self.inputs.iter().any(|wire| wire.0 == oracle.inputs.len())
     }
 }
 
 /// Makes the mistakes that one bench could have.
 #[derive(Clone, Copy)]
-pub(crate) struct Mistakes<'m> {
-    pub(crate) model: &'m Model,
-    pub(crate) file: &'m BenchFile,
+pub struct Mistakes<'m> {
+    pub oracle: &'m dyn Oracle,
+    pub file: &'m BenchFile,
 }
 
 impl Mistakes<'_> {
     /// Those that could make these outputs wrong.
-    pub(crate) fn affecting(&self, outputs: &Outputs) -> Vec<Miswiring> {
-        let (wrong, lines): (Vec<usize>, _) = (outputs.ones().collect(), self.input_lines());
-        let all: Vec<usize> = (0..self.model.outputs.len()).collect();
+    pub fn affecting(&self, outputs: &SignalSet) -> Vec<Miswiring> {
+        let (wrong, lines): (Vec<usize>, _) = (outputs.iter().collect(), self.input_lines());
+        let all: Vec<usize> = (0..self.oracle.outputs.len()).collect();
         let mut mistakes = self.of_devices();
         mistakes.extend(self.of_wires(Side::Outputs, &all, &wrong));
         mistakes.extend(self.of_wires(Side::Inputs, &lines, &lines));
@@ -132,12 +136,12 @@ impl Mistakes<'_> {
     }
 
     /// A logic that waits to be told the time, and is not.
-    pub(crate) fn of_the_clock(&self) -> Option<Miswiring> {
+    pub fn of_the_clock(&self) -> Option<Miswiring> {
         let message = match self.file.maps(Control::Elapsed) {
             true => "no time passes for the logic; check the place of `bench.elapsed`",
             false => "no time passes for the logic; if its harness has `bench.elapsed`, map that",
         };
-        (self.model.is_timed && self.file.sync.mode == Mode::Handshake).then(|| Miswiring {
+        (self.oracle.is_timed && self.file.sync.mode == Mode::Handshake).then(|| Miswiring {
             kind: "stuck",
             message: message.to_owned(),
             stops_the_clock: true,
@@ -146,49 +150,49 @@ impl Mistakes<'_> {
     }
 
     /// Whether an input is stuck at the level that no wrong address and no broken wire gives.
-    pub(crate) fn is_forced(&self, mistake: &Miswiring) -> bool {
+    pub fn is_forced(&self, mistake: &Miswiring) -> bool {
         let [(line, Arrives::Level(level))] = mistake.inputs[..] else { return false };
         let mut mappings = self.file.mappings();
         mappings.any(|one| self.signal(Side::Inputs, one) == Some(line) && one.invert != level)
     }
 
-    pub(super) fn input_lines(&self) -> Vec<usize> {
-        (0..self.model.inputs.len() + usize::from(self.file.maps(Control::Reset))).collect()
+    pub(crate) fn input_lines(&self) -> Vec<usize> {
+        (0..self.oracle.inputs.len() + usize::from(self.file.maps(Control::Reset))).collect()
     }
 
-    pub(super) fn of_devices(&self) -> Vec<Miswiring> {
+    pub(crate) fn of_devices(&self) -> Vec<Miswiring> {
         self.file.devices.iter().flat_map(|device| self.of_device(device)).collect()
     }
 
     fn name(&self, side: Side, signal: usize) -> &str {
         match side {
-            Side::Outputs => &self.model.outputs[signal],
-            Side::Inputs if signal == self.model.inputs.len() => Control::Reset.word(),
-            Side::Inputs => &self.model.inputs[signal],
+            Side::Outputs => &self.oracle.outputs[signal],
+            Side::Inputs if signal == self.oracle.inputs.len() => Control::Reset.word(),
+            Side::Inputs => &self.oracle.inputs[signal],
         }
     }
 
     fn is_number(&self, side: Side, signal: usize) -> bool {
         match side {
-            Side::Inputs => self.model.input_number(signal).is_some(),
-            Side::Outputs => self.model.output_number(signal).is_some(),
+            Side::Inputs => self.oracle.inputs.number(signal).is_some(),
+            Side::Outputs => self.oracle.outputs.number(signal).is_some(),
         }
     }
 
     /// The Boolean signal that a mapping is of.
     fn signal(&self, side: Side, mapping: &Mapping) -> Option<usize> {
         let signal = match side {
-            Side::Outputs => self.model.outputs.find(&mapping.name.text),
+            Side::Outputs => self.oracle.outputs.find(&mapping.name.text),
             Side::Inputs if mapping.control == Some(Control::Reset) => {
-                Some(self.model.inputs.len())
+                Some(self.oracle.inputs.len())
             }
-            Side::Inputs => self.model.inputs.find(&mapping.name.text),
+            Side::Inputs => self.oracle.inputs.find(&mapping.name.text),
         };
         signal.filter(|&signal| !self.is_number(side, signal))
     }
 
     /// Each of `signals` inverted, stuck, or swapped with one of `partners`.
-    pub(super) fn of_wires(
+    pub(crate) fn of_wires(
         &self,
         side: Side,
         signals: &[usize],
@@ -292,7 +296,7 @@ impl Arrives {
 }
 
 /// A place as a stem and a number that counts neighbours, the bits of a word included.
-fn numbered(place: &str) -> Option<(String, i64)> {
+pub fn numbered(place: &str) -> Option<(String, i64)> {
     fn split(text: &str) -> Option<(&str, i64)> {
         let stem = text.trim_end_matches(|c: char| c.is_ascii_digit());
         Some((stem, text[stem.len()..].parse::<u32>().ok()?.into()))
@@ -303,18 +307,4 @@ fn numbered(place: &str) -> Option<(String, i64)> {
         Some((table, word)) => (format!("{table}."), 16 * word + number),
         None => (stem.to_owned(), number),
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::numbered;
-
-    #[test]
-    fn places_are_neighbours_across_words_but_not_across_tables() {
-        let follows =
-            |one, other| numbered(one).map(|(stem, number)| (stem, number + 1)) == numbered(other);
-        assert!(follows("coil 9", "Coil  10") && follows("holding 3.15", "holding 4.0"));
-        assert!(!follows("coil 9", "discrete 10") && !follows("holding 0.0", "holding 1"));
-        assert_eq!(numbered("ns=2;s=Con"), None);
-    }
 }

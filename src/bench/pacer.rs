@@ -17,7 +17,7 @@ const LONGEST_GAP: Duration = Duration::from_millis(50);
 const STREAK: u32 = 8;
 
 #[derive(Default)]
-pub(super) struct Pacer {
+pub(crate) struct Pacer {
     beat: Duration,
     /// The latest measurements.
     periods: [Duration; 7],
@@ -30,7 +30,7 @@ pub(super) struct Pacer {
 }
 
 /// One wait for an answer.
-pub(super) struct Wait<'p> {
+pub(crate) struct Wait<'p> {
     pacer: &'p mut Pacer,
     began: Instant,
     due: Instant,
@@ -39,11 +39,11 @@ pub(super) struct Wait<'p> {
 }
 
 impl Pacer {
-    pub(super) fn is_answered_at_once(&self) -> bool {
+    pub(crate) fn is_answered_at_once(&self) -> bool {
         self.hits >= 16 && self.beat < SHORTEST
     }
 
-    pub(super) fn begin(&mut self) -> Wait<'_> {
+    pub(crate) fn begin(&mut self) -> Wait<'_> {
         let began = Instant::now();
         let due = self.due.map_or(began, |due| (due + self.beat).max(began));
         Wait { pacer: self, began, due, polled: [None; 2] }
@@ -52,7 +52,7 @@ impl Pacer {
 
 impl Wait<'_> {
     /// Returns when the next poll is due, with the time waited until then.
-    pub(super) async fn until_due(&mut self) -> Duration {
+    pub(crate) async fn until_due(&mut self) -> Duration {
         let (now, beat) = (Instant::now(), self.pacer.beat);
         let waited = now - self.began;
         if let Some(last) = self.polled[1] {
@@ -69,7 +69,7 @@ impl Wait<'_> {
     }
 
     /// The last poll had the answer.
-    pub(super) fn answered(self) {
+    pub(crate) fn answered(self) {
         let pacer = self.pacer;
         (pacer.due, pacer.hits) = (Some(self.due), pacer.hits.saturating_add(1));
         let Some(too_early) = self.polled[0] else {
@@ -90,5 +90,12 @@ impl Wait<'_> {
             pacer.beat = periods[2] * if periods[2] < FINE { 30 } else { 49 } / 50;
         }
         pacer.hits = 0;
+    }
+}
+
+/// Sleeps, but not for the timer's least tick where no time is asked for.
+pub(crate) async fn pause(time: Duration) {
+    if !time.is_zero() {
+        tokio::time::sleep(time).await;
     }
 }

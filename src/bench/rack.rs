@@ -3,18 +3,19 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use adapters::{Point, Value};
+use adapters::{Point, Typed};
 use futures_util::future::join_all;
+use signals::harness::Control;
+use signals::{Outputs, Stimulus, Vector};
 use tokio::time::Instant;
 
-use super::analog::Coding;
-use super::free_running::pause;
-use super::link::{Link, Sample, Wires};
-use super::wiring::{Control, Signal, Wired};
-use super::{Incident, SafeState};
-use crate::spec::{Outputs, Vector};
+use crate::analog::Coding;
+use crate::link::{Link, Reading, Wires};
+use crate::pacer::pause;
+use crate::wiring::{Signal, Wired};
+use crate::{Incident, SafeState};
 
-pub(super) struct Rack {
+pub(crate) struct Rack {
     /// The device that shows the PLC's pace comes first.
     links: Vec<Link>,
     /// The outputs as last read, and since when.
@@ -26,14 +27,14 @@ pub(super) struct Rack {
 }
 
 impl Rack {
-    pub(super) fn new(devices: Vec<Wired>, polls_inputs: bool) -> Self {
+    pub(crate) fn new(devices: Vec<Wired>, polls_inputs: bool) -> Self {
         let mut links: Vec<Link> = devices.into_iter().map(Link::new).collect();
         links.sort_by_key(|link| !link.read.wires.iter().any(|wire| wire.signal.shows_pace()));
         Self { links, shown: None, written: Vector::default(), polls_inputs }
     }
 
     /// Each device's identity, and its name for messages.
-    pub(super) fn identities(&self) -> BTreeMap<String, String> {
+    pub(crate) fn identities(&self) -> BTreeMap<String, String> {
         self.links
             .iter()
             .map(|link| (link.wired.driver.identity(), link.wired.driver.describe()))
@@ -41,98 +42,98 @@ impl Rack {
     }
 
     /// Each device's name in the bench file, and in messages.
-    pub(super) fn names(&self) -> impl Iterator<Item = (&str, String)> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = (&str, String)> {
         self.links.iter().map(|link| (&*link.wired.name, link.wired.driver.describe()))
     }
 
-    pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
         self.links.iter().flat_map(|link| link.wired.driver.warnings())
     }
 
     /// Writes every input, to all devices at once.
-    pub(super) async fn write(
+    pub(crate) async fn write(
         &mut self,
-        vector: &Vector,
+        stimulus: &Stimulus,
         reset: bool,
         request: Option<(u16, Duration)>,
     ) -> Result<(), Incident> {
         let (number, settle) = request.unzip();
-        self.written = *vector;
+        self.written.clone_from(stimulus);
         if let [only] = &mut self.links[..]
             && settle.is_none_or(|settle| settle.is_zero())
         {
-            return only.write(vector, reset, number).await;
+            return only.write(stimulus, reset, number).await;
         }
         // The request goes out only once every other input has had `settle` to reach the PLC.
         let early = |link: &&mut Link| !link.holds_request || settle != Some(Duration::ZERO);
         let writes =
-            self.links.iter_mut().filter(early).map(|link| link.write(vector, reset, None));
+            self.links.iter_mut().filter(early).map(|link| link.write(stimulus, reset, None));
         join_all(writes).await.into_iter().collect::<Result<(), _>>()?;
         if let Some((settle, link)) =
             settle.zip(self.links.iter_mut().find(|link| link.holds_request))
         {
             pause(settle).await;
-            link.write(vector, reset, number).await?;
+            link.write(stimulus, reset, number).await?;
         }
         Ok(())
     }
 
     /// How each input that is a number travels.
-    pub(super) fn input_codings(&self) -> impl Iterator<Item = &Coding> {
+    pub(crate) fn input_codings(&self) -> impl Iterator<Item = &Coding> {
         self.links
             .iter()
             .flat_map(|link| &link.written.wires)
             .filter_map(|wire| wire.coding.as_deref())
     }
 
-    pub(super) fn output_codings(&self) -> impl Iterator<Item = &Coding> {
+    pub(crate) fn output_codings(&self) -> impl Iterator<Item = &Coding> {
         let wires = self.links.iter().flat_map(|link| &link.read.wires);
         wires.filter_map(|wire| wire.coding.as_deref())
     }
 
-    pub(super) fn last_change(&self) -> Option<Instant> {
-        self.shown.map(|shown| shown.1)
+    pub(crate) fn last_change(&self) -> Option<Instant> {
+        self.shown.as_ref().map(|shown| shown.1)
     }
 
-    /// Takes note of a sample that has all the outputs.
-    fn seen(&mut self, sample: Sample) -> Sample {
-        if self.shown.is_none_or(|shown| shown.0 != sample.outputs) {
-            self.shown = Some((sample.outputs, Instant::now()));
+    /// Takes note of a reading that has all the outputs.
+    fn seen(&mut self, reading: Reading) -> Reading {
+        if self.shown.as_ref().is_none_or(|shown| shown.0 != reading.outputs) {
+            self.shown = Some((reading.outputs.clone(), Instant::now()));
         }
-        sample
+        reading
     }
 
-    pub(super) fn is_one_device(&self) -> bool {
+    pub(crate) fn is_one_device(&self) -> bool {
         self.links.len() == 1
     }
 
     /// Writes and polls the one device, in one request if it can.
-    pub(super) async fn exchange(
+    pub(crate) async fn exchange(
         &mut self,
-        vector: &Vector,
+        stimulus: &Stimulus,
         reset: bool,
         request: u16,
-    ) -> Result<Sample, Incident> {
-        self.written = *vector;
-        let ((wires, mut sample), link) = (self.blank_poll(), &mut self.links[0]);
-        let (values, last) = link.values(vector, reset, Some(request));
+    ) -> Result<Reading, Incident> {
+        self.written.clone_from(stimulus);
+        let ((wires, mut reading), link) = (self.blank_poll(), &mut self.links[0]);
+        let (values, last) = link.values(stimulus, reset, Some(request));
         let mut device = link.open().await?;
         link.touched = true;
-        let result = device.exchange(&values, last, &link.group(wires).points).await;
+        let result = device.exchange_typed(&values, last, &link.group(wires).points).await;
         let values = link.put_back(device, result).await?;
-        sample.take(&link.group(wires).wires, values);
-        Ok(sample)
+        reading.take(&link.group(wires).wires, values);
+        Ok(reading)
     }
 
-    /// What a poll reads, and the sample to read it into.
-    fn blank_poll(&self) -> (Wires, Sample) {
+    /// What a poll reads, and the reading to read it into.
+    fn blank_poll(&self) -> (Wires, Reading) {
         let wires = self.links.first().map_or(Wires::Read, |link| link.polled(self.polls_inputs));
         let has_inputs = wires == Wires::ReadAndInputs;
-        (wires, Sample { inputs: self.written, has_inputs, ..Sample::default() })
+        (wires, Reading { inputs: self.written.clone(), has_inputs, ..Reading::default() })
     }
 
     /// Writes a burst's count and calls, its vectors, and last its request. A burst has one device.
-    pub(super) async fn write_burst(
+    pub(crate) async fn write_burst(
         &mut self,
         [count, calls]: [u16; 2],
         words: &[u16],
@@ -142,11 +143,11 @@ impl Rack {
         let one = |control, value: u16| {
             link.points(|signal| signal == Signal::Control(control))
                 .next()
-                .map(|point| (point, Value::from(value)))
+                .map(|point| (point, Typed::from(value)))
         };
         let buffer = link
             .points(|signal| matches!(signal, Signal::Buffer(Control::Vectors, _)))
-            .zip(words.iter().copied().map(Value::from));
+            .zip(words.iter().copied().map(Typed::from));
         let values: Vec<_> = one(Control::Count, count)
             .into_iter()
             .chain(one(Control::Calls, calls))
@@ -156,7 +157,7 @@ impl Rack {
         link.send(&values, last).await
     }
 
-    pub(super) async fn read_results(&mut self, words: usize) -> Result<Vec<u16>, Incident> {
+    pub(crate) async fn read_results(&mut self, words: usize) -> Result<Vec<u16>, Incident> {
         let link = &mut self.links[0];
         let points: Vec<Point> = link
             .points(|signal| matches!(signal, Signal::Buffer(Control::Results, _)))
@@ -168,47 +169,50 @@ impl Rack {
     }
 
     /// Reads the one device that shows the PLC's pace.
-    pub(super) async fn poll(&mut self) -> Result<Sample, Incident> {
-        let (wires, mut sample) = self.blank_poll();
+    pub(crate) async fn poll(&mut self) -> Result<Reading, Incident> {
+        let (wires, mut reading) = self.blank_poll();
         if let Some(link) = self.links.first_mut() {
-            link.read(wires, &mut sample).await?;
+            link.read(wires, &mut reading).await?;
         }
-        Ok(if self.is_one_device() { self.seen(sample) } else { sample })
+        Ok(if self.is_one_device() { self.seen(reading) } else { reading })
     }
 
     /// Adds the other devices to what [`Self::poll`] gave, once the outputs have had `settle` to reach them.
-    pub(super) async fn complete(
+    pub(crate) async fn complete(
         &mut self,
-        sample: Sample,
+        reading: Reading,
         settle: Duration,
-    ) -> Result<Sample, Incident> {
+    ) -> Result<Reading, Incident> {
         let others = self.links.get_mut(1..).unwrap_or_default();
         if others.iter().all(|link| link.read.points.is_empty()) {
-            return Ok(self.seen(sample));
+            return Ok(self.seen(reading));
         }
         pause(settle).await;
-        read_together(others, sample).await.map(|sample| self.seen(sample))
+        read_together(others, reading).await.map(|reading| self.seen(reading))
     }
 
-    pub(super) async fn read(&mut self) -> Result<Sample, Incident> {
-        read_together(&mut self.links, Sample::default()).await.map(|sample| self.seen(sample))
+    pub(crate) async fn read(&mut self) -> Result<Reading, Incident> {
+        read_together(&mut self.links, Reading::default()).await.map(|reading| self.seen(reading))
     }
 
     /// The inputs as the devices hold them; as `written` where a device cannot tell.
-    pub(super) async fn read_back(&mut self, written: &Vector) -> Result<Vector, Incident> {
-        self.read_back_rest(Sample { inputs: *written, ..Sample::default() }).await
+    pub(crate) async fn read_back(&mut self, written: &Vector) -> Result<Vector, Incident> {
+        self.read_back_rest(Reading { inputs: written.clone(), ..Reading::default() }).await
     }
 
     /// The same, given a poll that may have some of them already.
-    pub(super) async fn read_back_rest(&mut self, mut sample: Sample) -> Result<Vector, Incident> {
-        for link in self.links.iter_mut().skip(sample.has_inputs.into()) {
-            link.read(Wires::Inputs, &mut sample).await?;
+    pub(crate) async fn read_back_rest(
+        &mut self,
+        mut reading: Reading,
+    ) -> Result<Vector, Incident> {
+        for link in self.links.iter_mut().skip(reading.has_inputs.into()) {
+            link.read(Wires::Inputs, &mut reading).await?;
         }
-        Ok(sample.inputs)
+        Ok(reading.inputs)
     }
 
     /// The inputs that cannot be read back.
-    pub(super) fn write_only_inputs(&self) -> Vec<usize> {
+    pub(crate) fn write_only_inputs(&self) -> Vec<usize> {
         let links = self.links.iter().filter(|link| link.wired.write_only);
         let signals = links.flat_map(|link| &link.written.wires).map(|wire| wire.signal);
         signals
@@ -217,35 +221,35 @@ impl Rack {
     }
 
     /// Opens every device and reads every wire that can be read.
-    pub(super) async fn read_all(&mut self) -> Result<Sample, Incident> {
-        let mut sample = Sample::default();
+    pub(crate) async fn read_all(&mut self) -> Result<Reading, Incident> {
+        let mut reading = Reading::default();
         for link in &mut self.links {
             link.device = Some(link.open().await?);
-            link.read(Wires::Written, &mut sample).await?;
-            link.read(Wires::Read, &mut sample).await?;
+            link.read(Wires::Written, &mut reading).await?;
+            link.read(Wires::Read, &mut reading).await?;
         }
-        Ok(sample)
+        Ok(reading)
     }
 
-    pub(super) fn take_mended(&mut self) -> Vec<Incident> {
+    pub(crate) fn take_mended(&mut self) -> Vec<Incident> {
         self.links.iter_mut().flat_map(|link| link.mended.drain(..)).collect()
     }
 
     /// Sets every device that was ever written, each whatever becomes of the others. Tells
     /// whether there was one, and what went wrong.
-    pub(super) async fn make_safe(&mut self, safe: &Vector) -> (bool, Vec<Incident>) {
+    pub(crate) async fn make_safe(&mut self, safe: &Stimulus) -> (bool, Vec<Incident>) {
         let touched = self.links.iter_mut().filter(|link| link.touched);
         let results = join_all(touched.map(|link| link.make_safe(safe))).await;
         (!results.is_empty(), results.into_iter().filter_map(Result::err).collect())
     }
 
     /// Has [`Self::make_safe`] set every device, as if all had been written.
-    pub(super) fn touch_all(&mut self) {
+    pub(crate) fn touch_all(&mut self) {
         self.links.iter_mut().for_each(|link| link.touched = true);
     }
 
     /// How [`Self::make_safe`] left each device. One that is only read drives nothing.
-    pub(super) fn safe_states(&self) -> BTreeMap<String, SafeState> {
+    pub(crate) fn safe_states(&self) -> BTreeMap<String, SafeState> {
         let (mut states, any_touched) =
             (BTreeMap::new(), self.links.iter().any(|link| link.touched));
         for link in &self.links {
@@ -257,7 +261,7 @@ impl Rack {
         states
     }
 
-    pub(super) async fn close(&mut self) {
+    pub(crate) async fn close(&mut self) {
         for link in self.links.iter_mut().rev() {
             if let Some(mut device) = link.device.take() {
                 device.close().await;
@@ -266,15 +270,15 @@ impl Rack {
     }
 }
 
-async fn read_together(links: &mut [Link], mut all: Sample) -> Result<Sample, Incident> {
+async fn read_together(links: &mut [Link], mut all: Reading) -> Result<Reading, Incident> {
     let read = async |link: &mut Link| {
-        let mut sample = Sample::default();
-        link.read(Wires::Read, &mut sample).await.map(|()| sample)
+        let mut reading = Reading::default();
+        link.read(Wires::Read, &mut reading).await.map(|()| reading)
     };
-    for sample in join_all(links.iter_mut().map(read)).await {
-        let sample = sample?;
-        all.outputs = all.outputs | sample.outputs;
-        all.controls.iter_mut().zip(sample.controls).for_each(|(all, one)| *all = all.or(one));
+    for reading in join_all(links.iter_mut().map(read)).await {
+        let reading = reading?;
+        all.outputs.add(&reading.outputs);
+        all.controls.iter_mut().zip(reading.controls).for_each(|(all, one)| *all = all.or(one));
     }
     Ok(all)
 }

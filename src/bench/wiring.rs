@@ -2,98 +2,17 @@
 
 use std::rc::Rc;
 
-use adapters::{Config, ConfigError, Culprit, Direction, Driver, Kind, Point, Value};
+use adapters::{Config, ConfigError, Culprit, Direction, Driver, Kind, Point, Typed};
+use signals::harness::{Control, Mode, Shape, UNSET};
+use signals::{Interface, Semantics, Vector};
+use text::names::{fold, listed, nearest, suggest};
+use text::{Error, Result};
 
-use super::analog::Coding;
-use super::burst::Shape;
-use super::file::{BenchFile, DeviceEntry, Mapping, Mode, UNSET};
-use crate::error::{Error, Result};
-use crate::spec::{Semantics, Spec, Vector};
-use crate::text::names::{fold, listed, nearest, suggest};
-
-/// The signals by which the runner and the PLC keep in step.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Control {
-    Reset,
-    Request,
-    Ack,
-    Scans,
-    /// Counts the requests that the PLC has answered; a gap shows a restart.
-    Served,
-    Fingerprint,
-    /// For `burst`: the vectors in the buffer, the most calls in one scan, the checksum, and the two buffers.
-    Count,
-    Calls,
-    Check,
-    Vectors,
-    Results,
-    /// The milliseconds by which the logic's clock moves on before this call.
-    Elapsed,
-    /// A digest of the inputs that the logic was called with.
-    Echo,
-}
-
-impl Control {
-    pub(super) const WORDS: [(&str, Self); 13] = [
-        ("bench.reset", Self::Reset),
-        ("bench.request", Self::Request),
-        ("bench.ack", Self::Ack),
-        ("bench.scans", Self::Scans),
-        ("bench.served", Self::Served),
-        ("bench.fingerprint", Self::Fingerprint),
-        ("bench.count", Self::Count),
-        ("bench.calls", Self::Calls),
-        ("bench.check", Self::Check),
-        ("bench.vectors", Self::Vectors),
-        ("bench.results", Self::Results),
-        ("bench.elapsed", Self::Elapsed),
-        ("bench.echo", Self::Echo),
-    ];
-
-    pub(crate) fn word(self) -> &'static str {
-        Self::WORDS[self as usize].0
-    }
-
-    /// The signals that a mode cannot do without.
-    fn needed(mode: Mode) -> &'static [Self] {
-        match mode {
-            Mode::Handshake => &[Self::Request, Self::Ack],
-            Mode::Heartbeat => &[Self::Scans],
-            Mode::Timed => &[],
-            Mode::Burst => &[
-                Self::Request,
-                Self::Ack,
-                Self::Count,
-                Self::Calls,
-                Self::Check,
-                Self::Vectors,
-                Self::Results,
-            ],
-        }
-    }
-
-    fn is_used(self, mode: Mode, spec: &Spec) -> bool {
-        match self {
-            Self::Elapsed => mode == Mode::Handshake && spec.is_timed,
-            Self::Echo => mode == Mode::Handshake,
-            Self::Fingerprint => true,
-            Self::Reset => mode != Mode::Burst,
-            Self::Served => !mode.runs_freely(),
-            _ => Self::needed(mode).contains(&self),
-        }
-    }
-
-    pub(super) fn kind(self) -> Kind {
-        match self {
-            Self::Reset => Kind::Bit,
-            Self::Vectors | Self::Results => Kind::Element(0),
-            _ => Kind::Word,
-        }
-    }
-}
+use crate::analog::Coding;
+use crate::file::{BenchFile, DeviceEntry, Mapping};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Signal {
+pub(crate) enum Signal {
     Input(usize),
     Output(usize),
     Control(Control),
@@ -102,7 +21,7 @@ pub(super) enum Signal {
 }
 
 impl Signal {
-    pub(super) fn direction(self) -> Direction {
+    pub(crate) fn direction(self) -> Direction {
         match self {
             Self::Input(_) | Self::Buffer(Control::Vectors, _) => Direction::Write,
             Self::Control(
@@ -116,7 +35,7 @@ impl Signal {
         }
     }
 
-    pub(super) fn shows_pace(self) -> bool {
+    pub(crate) fn shows_pace(self) -> bool {
         matches!(self, Self::Control(Control::Ack | Control::Scans))
     }
 
@@ -124,49 +43,49 @@ impl Signal {
     fn kinds(self) -> Vec<Kind> {
         match self {
             Self::Input(_) | Self::Output(_) => vec![Kind::Bit],
-            Self::Control(control) => vec![control.kind()],
+            Self::Control(control) => vec![kind_of(control)],
             Self::Buffer(_, words) => (0..words).map(Kind::Element).collect(),
         }
     }
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Wire {
-    pub(super) signal: Signal,
+pub(crate) struct Wire {
+    pub(crate) signal: Signal,
     /// The first, where a number takes two.
-    pub(super) point: Point,
-    pub(super) invert: bool,
-    pub(super) coding: Option<Rc<Coding>>,
+    pub(crate) point: Point,
+    pub(crate) invert: bool,
+    pub(crate) coding: Option<Rc<Coding>>,
 }
 
 impl Wire {
-    pub(super) fn width(&self) -> usize {
+    pub(crate) fn width(&self) -> usize {
         self.coding.as_ref().map_or(1, |coding| coding.kinds().len())
     }
 
-    pub(super) fn points(&self) -> impl Iterator<Item = Point> + use<> {
+    pub(crate) fn points(&self) -> impl Iterator<Item = Point> + use<> {
         (self.point.0..).take(self.width()).map(Point)
     }
 }
 
 /// Each wire with its own of `values`.
-pub(super) fn beside<'a>(
+pub(crate) fn beside<'a>(
     wires: &'a [Wire],
-    values: &'a [Value],
-) -> impl Iterator<Item = (&'a Wire, &'a [Value])> {
+    values: &'a [Typed],
+) -> impl Iterator<Item = (&'a Wire, &'a [Typed])> {
     wires.iter().scan(values, |rest, wire| Some((wire, rest.split_off(..wire.width())?)))
 }
 
 /// A device whose settings are valid, and the wires that a campaign uses on it.
-pub(super) struct Wired {
-    pub(super) name: String,
-    pub(super) driver: Box<dyn Driver>,
-    pub(super) wires: Vec<Wire>,
-    pub(super) write_only: bool,
+pub(crate) struct Wired {
+    pub(crate) name: String,
+    pub(crate) driver: Box<dyn Driver>,
+    pub(crate) wires: Vec<Wire>,
+    pub(crate) write_only: bool,
 }
 
-pub(super) fn wire(file: &BenchFile, spec: &Spec) -> Result<Vec<Wired>> {
-    let (burst, shape) = (file.sync.mode == Mode::Burst, Shape::of(spec));
+pub(crate) fn wire(file: &BenchFile, interface: &Interface) -> Result<Vec<Wired>> {
+    let (burst, shape) = (file.sync.mode == Mode::Burst, Shape::of(interface));
     let words = |words: usize| (words * file.sync.buffer.unwrap_or(shape.largest_buffer())) as u16;
     let control = |control| match control {
         Control::Vectors => Signal::Buffer(control, words(shape.input_words)),
@@ -176,25 +95,26 @@ pub(super) fn wire(file: &BenchFile, spec: &Spec) -> Result<Vec<Wired>> {
     let signal = |mapping: &Mapping| {
         let name = &mapping.name.text;
         let own = || {
-            spec.inputs
+            interface
+                .inputs
                 .find(name)
                 .map(Signal::Input)
-                .or(spec.outputs.find(name).map(Signal::Output))
+                .or(interface.outputs.find(name).map(Signal::Output))
         };
         mapping
             .control
-            .filter(|control| control.is_used(file.sync.mode, spec))
+            .filter(|control| control.is_used(file.sync.mode, interface))
             .map(control)
             .or_else(|| own().filter(|_| !burst))
     };
     if !burst {
-        check_complete(file, spec, &signal)?;
+        check_complete(file, interface, &signal)?;
     }
-    check_sync(file, spec)?;
+    check_sync(file, interface)?;
     let devices: Vec<Wired> = file
         .devices
         .iter()
-        .map(|device| configure(file, device, Some(spec), &signal))
+        .map(|device| configure(file, device, Some(interface), &signal))
         .collect::<Result<_>>()?;
     check_places_differ(file, &devices, &signal)?;
     let devices: Vec<Wired> =
@@ -236,13 +156,14 @@ fn check_places_differ(
 
 fn check_complete(
     file: &BenchFile,
-    spec: &Spec,
+    interface: &Interface,
     signal: &impl Fn(&Mapping) -> Option<Signal>,
 ) -> Result<()> {
     let mapped: Vec<Signal> = file.mappings().filter_map(signal).collect();
-    let inputs = spec.inputs.iter().enumerate().map(|(input, name)| (Signal::Input(input), name));
+    let inputs =
+        interface.inputs.iter().enumerate().map(|(input, name)| (Signal::Input(input), name));
     let outputs =
-        spec.outputs.iter().enumerate().map(|(output, name)| (Signal::Output(output), name));
+        interface.outputs.iter().enumerate().map(|(output, name)| (Signal::Output(output), name));
     let missing: Vec<&str> = inputs
         .chain(outputs)
         .filter(|found| !mapped.contains(&found.0))
@@ -263,7 +184,7 @@ fn check_complete(
     })
 }
 
-pub(super) fn check_controls(file: &BenchFile) -> Result<()> {
+pub(crate) fn check_controls(file: &BenchFile) -> Result<()> {
     let sync = &file.sync;
     if let Some(control) = Control::needed(sync.mode).iter().find(|&&control| !file.maps(control)) {
         let message =
@@ -273,45 +194,34 @@ pub(super) fn check_controls(file: &BenchFile) -> Result<()> {
     Ok(())
 }
 
-fn check_sync(file: &BenchFile, spec: &Spec) -> Result<()> {
+fn check_sync(file: &BenchFile, interface: &Interface) -> Result<()> {
     let sync = &file.sync;
     check_controls(file)?;
-    if let Err(error) = check_semantics(spec, sync.mode) {
+    if let Err(error) = sync.mode.check(interface) {
         return Err(error.at(file.source.excerpt(&sync.span)));
     }
-    if spec.semantics != Semantics::Stable && sync.scans.is_some_and(|scans| scans > 1) {
+    if interface.semantics != Semantics::Stable && sync.scans.is_some_and(|scans| scans > 1) {
         let message =
-            format!("under `semantics: {}` a step is exactly one scan", spec.semantics.word());
+            format!("under `semantics: {}` a step is exactly one scan", interface.semantics.word());
         return Err(file.error(&sync.span, message).help("remove `scans`"));
     }
     Ok(())
 }
 
-pub(crate) fn check_semantics(spec: &Spec, mode: Mode) -> Result<()> {
-    if spec.semantics == Semantics::Stable || !mode.runs_freely() {
-        return Ok(());
-    }
-    let message = format!(
-        "`semantics: {}` needs a bench that steps scans, and `{}` runs freely",
-        spec.semantics.word(),
-        mode.word()
-    );
-    Err(Error::input(message).help("use `handshake`, or `semantics: stable`"))
-}
-
 /// The rest vector, with the changes that the bench file asks for.
-pub(super) fn safe_state(file: &BenchFile, spec: &Spec) -> Result<Vector> {
-    let mut safe = spec.rest();
+pub(crate) fn safe_state(file: &BenchFile, interface: &Interface) -> Result<Vector> {
+    let mut safe = interface.rest();
     for (name, value) in &file.safe {
         let is_spare = || {
-            spec.outputs.find(&name.text).is_none()
+            interface.outputs.find(&name.text).is_none()
                 && file.mappings().any(|mapping| {
                     mapping.control.is_none() && fold(&mapping.name.text) == fold(&name.text)
                 })
         };
-        match spec.inputs.find(&name.text) {
+        match interface.inputs.find(&name.text) {
             Some(input) => {
-                let range = spec.input_number(input).map_or(0..=1, |number| number.range.clone());
+                let range =
+                    interface.inputs.number(input).map_or(0..=1, |number| number.range.clone());
                 if !range.contains(value) {
                     let error =
                         file.error(&name.span, format!("`{}` cannot be {value}", name.text));
@@ -321,23 +231,23 @@ pub(super) fn safe_state(file: &BenchFile, spec: &Spec) -> Result<Vector> {
                         range.end()
                     )));
                 }
-                safe = spec.with_input(safe, input, *value);
+                safe = interface.inputs.with(&safe, input, *value);
             }
             None if is_spare() => {}
             None => {
                 let error =
                     file.error(&name.span, format!("`{}` under `safe` is not an input", name.text));
-                return Err(error.help(suggest(&name.text, spec.inputs.iter())));
+                return Err(error.help(suggest(&name.text, interface.inputs.iter())));
             }
         }
     }
     Ok(safe)
 }
 
-pub(super) fn configure(
+pub(crate) fn configure(
     file: &BenchFile,
     device: &DeviceEntry,
-    spec: Option<&Spec>,
+    interface: Option<&Interface>,
     signal: &impl Fn(&Mapping) -> Option<Signal>,
 ) -> Result<Wired> {
     let used: Vec<(&Mapping, Signal)> =
@@ -354,7 +264,7 @@ pub(super) fn configure(
     let shares = used.len() < device.signals.len();
     let (mut wires, mapped, mut used) = (Vec::new(), used, Vec::new());
     for (mapping, signal) in mapped {
-        let coding = coding(file, device, spec, mapping, signal)?.map(Rc::new);
+        let coding = coding(file, device, interface, mapping, signal)?.map(Rc::new);
         let kinds =
             coding.as_ref().map_or_else(|| signal.kinds(), |coding| coding.kinds().to_vec());
         let wire = |number| Wire {
@@ -394,7 +304,7 @@ pub(super) fn configure(
 fn coding(
     file: &BenchFile,
     device: &DeviceEntry,
-    spec: Option<&Spec>,
+    interface: Option<&Interface>,
     mapping: &Mapping,
     signal: Signal,
 ) -> Result<Option<Coding>> {
@@ -402,12 +312,12 @@ fn coding(
     let refuse = |(what, help): (String, String)| {
         file.error(&name.span, format!("`{}` {what}", name.text)).help(help)
     };
-    let number = spec.and_then(|spec| match signal {
-        Signal::Input(input) => spec.input_number(input),
-        Signal::Output(output) => spec.output_number(output),
+    let number = interface.and_then(|interface| match signal {
+        Signal::Input(input) => interface.inputs.number(input),
+        Signal::Output(output) => interface.outputs.number(output),
         Signal::Control(_) | Signal::Buffer(..) => None,
     });
-    let may_be_one = spec.is_none() && mapping.control.is_none() && analog.span.is_some();
+    let may_be_one = interface.is_none() && mapping.control.is_none() && analog.span.is_some();
     if number.is_none() && signal != Signal::Control(Control::Elapsed) && !may_be_one {
         let Some(span) = &analog.span else { return Ok(None) };
         let error = file.error(span, format!("`{}` is no number of the specification", name.text));
@@ -419,8 +329,7 @@ fn coding(
             "remove `invert`; `scale` may be negative".to_owned(),
         )));
     }
-    let coding =
-        Coding::new(analog, number, adapters::has_types(&device.protocol.text)).map_err(refuse)?;
+    let coding = Coding::new(analog, number, device.capabilities().typed_places).map_err(refuse)?;
     coding.check_margin(signal.direction() == Direction::Write).map_err(refuse)?;
     Ok(Some(coding))
 }
@@ -443,4 +352,12 @@ fn locate(
     let choices = Some(&error.choices).filter(|choices| !choices.is_empty());
     let choices = choices.map(|choices| suggest(&place.text, choices.iter().copied()));
     file.error(&place.span, error.message).help(choices.unwrap_or_default()).help(error.help)
+}
+
+pub(crate) fn kind_of(control: Control) -> Kind {
+    match control {
+        Control::Reset => Kind::Bit,
+        Control::Vectors | Control::Results => Kind::Element(0),
+        _ => Kind::Word,
+    }
 }

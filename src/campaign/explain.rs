@@ -1,173 +1,164 @@
 //! Shrinks a failure and finds out what it is like, with further steps on the PLC.
 
-use super::record::{Finding, Record, Status};
-use super::session::Mismatch;
-use super::shared::Stop;
-use super::shrink::Shrinker;
-use super::suspects::Run;
-use super::trial::Trace;
-use super::worker::Worker;
-use crate::bench::Mode;
-use crate::error::Result;
-use crate::spec::{Number, Vector};
+use oracle::{Approach, Explanation, Mismatch, Step, Trace};
+use signals::harness::Mode;
+use signals::{Number, Stimulus};
+use text::Result;
+
+use crate::confirm::comes_again;
+use crate::record::{Finding, Record, Status};
+use crate::shared::Stop;
+use crate::shrink::Shrinker;
+use crate::timer_fault::timer_fault;
+use crate::trial::trial;
+use crate::worker::Worker;
 
 /// So many inputs of the failing vector are changed, one at a time, to narrow down the suspects.
 const PROBES: usize = 40;
 
-impl Worker<'_> {
-    /// Takes up where an earlier sitting left this bench.
-    pub(super) async fn take_up(&mut self) -> Result<()> {
-        let (model, campaign) = (self.session.model, self.campaign);
-        let earlier: Vec<Finding> = campaign
-            .outcome
-            .borrow()
-            .failures()
-            .filter(|found| found.bench == self.session.bench.name)
-            .cloned()
-            .collect();
-        self.session.examining = true;
-        for finding in earlier {
-            let (Some(stored), step) = (campaign.stored_trace(&finding), finding.last.step(model))
-            else {
-                continue;
-            };
-            let trace = Trace {
-                vectors: stored.vectors,
-                mismatch: Mismatch {
-                    from: step.from,
-                    vector: step.vector,
-                    observed: finding.last.observed,
-                },
-            };
-            if finding.explained {
-                let mut explanation =
-                    self.session.known.explain(model, &[trace.run(model)], |mutant| {
-                        finding.suspects.contains(&mutant.text)
-                    });
-                explanation.loose |= finding.depends_on_history;
-                self.session.known.add(finding.id, explanation);
-            } else {
-                self.explain(trace, finding).await?;
-            }
+/// Takes up where an earlier sitting left this bench.
+pub(crate) async fn take_up(worker: &mut Worker<'_>) -> Result<()> {
+    let (oracle, campaign) = (worker.session.oracle, worker.campaign);
+    let earlier: Vec<Finding> = campaign
+        .outcome
+        .borrow()
+        .failures()
+        .filter(|found| found.bench == worker.session.bench.name)
+        .cloned()
+        .collect();
+    worker.session.examining = true;
+    for finding in earlier {
+        let Some(stored) = campaign.stored_trace(&finding) else { continue };
+        let (Step { from, stimulus, .. }, observed) = finding.last.step(oracle);
+        let trace =
+            Trace { stimuli: stored.stimuli, mismatch: Mismatch { from, stimulus, observed } };
+        if finding.explained {
+            let Finding { id, suspects, depends_on_history, .. } = finding;
+            let left = Explanation { suspects, depends_on_history, ..Explanation::default() };
+            worker.session.suspects.explain(&[trace.approach(oracle)], Some(&left));
+            worker.session.suspects.keep(id);
+        } else {
+            explain(worker, trace, finding).await?;
         }
-        if !campaign.settings.keep_going
-            && campaign.outcome.borrow().failures().any(|found| found.explained)
-        {
-            campaign.stop(Stop::Failure);
-        }
-        self.session.examining = false;
-        Ok(())
     }
+    if !campaign.settings.keep_going
+        && campaign.outcome.borrow().failures().any(|found| found.explained)
+    {
+        campaign.stop(Stop::Failure);
+    }
+    worker.session.examining = false;
+    Ok(())
+}
 
-    /// Shrinks a confirmed failure and names its suspects.
-    pub(super) async fn explain(
-        &mut self,
-        mut trace: Trace,
-        mut finding: Finding,
-    ) -> Result<(usize, Status)> {
-        let model = self.session.model;
-        finding.status = Status::Failure;
-        self.campaign.record_finding(finding.clone(), Some(&trace));
-        let mut shrinker = Shrinker::new(self, trace.clone());
-        shrinker.shrink().await?;
-        let (shrunk, shortest) = (shrinker.best, shrinker.shortest);
-        let mut again = finding.clone();
-        if shrunk.vectors == trace.vectors || self.comes_again(&shrunk, &mut again).await? {
-            (trace, finding) = (shrunk, Finding { shortest, ..again });
+/// Shrinks a confirmed failure and names its suspects.
+pub(crate) async fn explain(
+    worker: &mut Worker<'_>,
+    mut trace: Trace,
+    mut finding: Finding,
+) -> Result<(usize, Status)> {
+    let oracle = worker.session.oracle;
+    finding.status = Status::Failure;
+    worker.campaign.record_finding(finding.clone(), Some(&trace));
+    let mut shrinker = Shrinker::new(worker, trace.clone());
+    shrinker.shrink().await?;
+    let (shrunk, shortest) = (shrinker.best, shrinker.shortest);
+    let mut again = finding.clone();
+    if shrunk.stimuli == trace.stimuli || comes_again(worker, &shrunk, &mut again).await? {
+        (trace, finding) = (shrunk, Finding { shortest, ..again });
+    }
+    let mut seen = vec![trace.approach(oracle)];
+    let mut cause = worker.session.suspects.cause_of(&seen[0], false);
+    if cause.is_none() {
+        seen.extend(probe(worker, &trace).await?);
+        let explanation = worker.session.suspects.explain(&seen, None);
+        finding.name(&explanation);
+        if !explanation.is_of_a_restart
+            && let Some(fault) = timer_fault(worker, &trace).await?
+        {
+            finding.name_timer(fault);
         }
-        let mut runs = vec![trace.run(model)];
-        let mut cause = self.session.known.cause_of(model, &runs[0], false);
-        if cause.is_none() {
-            runs.extend(self.probe(&trace).await?);
-            let explanation = self.session.known.explain(model, &runs, |_| true);
-            finding.name(model, &explanation);
-            if !explanation.is_of_a_restart()
-                && let Some(fault) = self.timer_fault(&trace).await?
-            {
-                finding.name_timer(model, fault);
-            }
-            let bench = &self.session.bench;
-            let is_trusted =
-                bench.is_built_in() || bench.file().wiring_checked || bench.mode() == Mode::Burst;
-            if !is_trusted && explanation.may_be_of_a_number(model) {
-                finding.note(
+        let bench = &worker.session.bench;
+        let is_trusted =
+            bench.is_built_in() || bench.file().wiring_checked || bench.mode() == Mode::Burst;
+        let wrong =
+            oracle.outputs.differing(&trace.mismatch.expected(oracle), &trace.mismatch.observed);
+        let are_numbers = wrong.iter().all(|output| oracle.outputs.number(output).is_some());
+        if !is_trusted && (explanation.is_of_a_threshold || are_numbers) {
+            finding.note(
                     "a wrong place, `type`, `word-order`, `scale` or `offset` in the bench file could look the same",
                 );
-            }
-            let is_told_time = model.is_timed && !bench.keeps_real_time() && !bench.proves_inputs();
-            if !is_trusted
-                && is_told_time
-                && trace.vectors.iter().any(|vector| model.wait_of(vector) > 0)
-            {
-                finding.note(
-                    "a wrong place, `type` or `word-order` of `bench.elapsed` could look the same",
-                );
-            }
-            cause = self.session.known.add(finding.id, explanation);
         }
-        let id = finding.id;
-        match cause {
-            Some(earlier) => {
-                self.campaign.record(Record::Withdrawn { id });
-                self.session.count_repeat(earlier);
-            }
-            None => {
-                let headline = finding.suspects.first().cloned();
-                self.campaign.record_finding(finding, Some(&trace));
-                self.campaign.tell_found(&self.session.bench.name, headline);
-            }
+        let is_told_time = oracle.is_timed && !bench.keeps_real_time() && !bench.proves_inputs();
+        if !is_trusted && is_told_time && trace.stimuli.iter().any(|stimulus| stimulus.wait > 0) {
+            finding.note(
+                "a wrong place, `type` or `word-order` of `bench.elapsed` could look the same",
+            );
         }
-        Ok((cause.unwrap_or(id), Status::Failure))
+        cause = worker.session.suspects.keep(finding.id);
     }
-
-    /// Tries the failing step with each input the other way. What passes is remembered by the session.
-    async fn probe(&mut self, trace: &Trace) -> Result<Vec<Run>> {
-        let (model, mut runs) = (self.session.model, Vec::new());
-        let Some((last, before)) =
-            trace.vectors.split_last().filter(|_| trace.vectors.len() <= 1000)
-        else {
-            return Ok(runs);
-        };
-        for number in &model.input_numbers {
-            runs.extend(self.find_threshold(before, last, number).await?);
+    let id = finding.id;
+    match cause {
+        Some(earlier) => {
+            worker.campaign.record(Record::Withdrawn { id });
+            worker.session.count_repeat(earlier);
         }
-        for input in model.switches().take(PROBES).filter(|_| model.wait_of(last) == 0) {
-            if let Some(vectors) =
-                self.session.without_races(&[before, &[last.flipped(input)]].concat())?
-            {
-                runs.extend(self.trial(&vectors).await?.map(|trace| trace.run(model)));
-            }
+        None => {
+            let headline = finding.suspects.first().cloned();
+            worker.campaign.record_finding(finding, Some(&trace));
+            worker.campaign.tell_found(&worker.session.bench.name, headline);
         }
-        Ok(runs)
     }
+    Ok((cause.unwrap_or(id), Status::Failure))
+}
 
-    /// Halves the way from a failing value to each end of its class, to see how far the fault goes.
-    async fn find_threshold(
-        &mut self,
-        before: &[Vector],
-        last: &Vector,
-        number: &Number,
-    ) -> Result<Vec<Run>> {
-        let (model, value, mut runs) = (self.session.model, number.get(&last.0), Vec::new());
-        let (first, end) = number.class(number.class_of(value)).into_inner();
-        for end in [first, end].into_iter().filter(|&end| end != value) {
-            let (mut failing, mut passing, mut tried) = (value, end, end);
-            while tried != failing {
-                match self
-                    .trial(&[before, &[model.with_input(*last, number.signal, tried)]].concat())
-                    .await?
-                {
-                    Some(trace) => {
-                        runs.push(trace.run(model));
-                        failing = tried;
-                    }
-                    None => passing = tried,
+/// Tries the failing step with each input the other way. What passes is remembered by the session.
+async fn probe(worker: &mut Worker<'_>, trace: &Trace) -> Result<Vec<Approach>> {
+    let (oracle, mut seen) = (worker.session.oracle, Vec::new());
+    let Some((last, before)) = trace.stimuli.split_last().filter(|_| trace.stimuli.len() <= 1000)
+    else {
+        return Ok(seen);
+    };
+    for number in &oracle.inputs.numbers {
+        seen.extend(find_threshold(worker, before, last, number).await?);
+    }
+    for input in oracle.switches().take(PROBES).filter(|_| last.wait == 0) {
+        if let Some(stimuli) =
+            worker.session.without_races(&[before, &[last.flipped(input)]].concat())?
+        {
+            seen.extend(trial(worker, &stimuli).await?.map(|trace| trace.approach(oracle)));
+        }
+    }
+    Ok(seen)
+}
+
+/// Halves the way from a failing value to each end of its class, to see how far the fault goes.
+async fn find_threshold(
+    worker: &mut Worker<'_>,
+    before: &[Stimulus],
+    last: &Stimulus,
+    number: &Number,
+) -> Result<Vec<Approach>> {
+    let (oracle, value, mut seen) = (worker.session.oracle, number.get(last), Vec::new());
+    let (first, end) = number.class(number.class_of(value)).into_inner();
+    for end in [first, end].into_iter().filter(|&end| end != value) {
+        let (mut failing, mut passing, mut tried) = (value, end, end);
+        while tried != failing {
+            match trial(
+                worker,
+                &[before, &[oracle.inputs.with(last, number.signal, tried)]].concat(),
+            )
+            .await?
+            {
+                Some(trace) => {
+                    seen.push(trace.approach(oracle));
+                    failing = tried;
                 }
-                // Right beside the value first, since most such faults are off by one.
-                let half = (i64::from(passing) - i64::from(failing)) / 2;
-                tried = failing + if failing == value { half.signum() } else { half } as i32;
+                None => passing = tried,
             }
+            // Right beside the value first, since most such faults are off by one.
+            let half = (i64::from(passing) - i64::from(failing)) / 2;
+            tried = failing + if failing == value { half.signum() } else { half } as i32;
         }
-        Ok(runs)
     }
+    Ok(seen)
 }

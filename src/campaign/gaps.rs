@@ -2,24 +2,23 @@
 
 use std::collections::BTreeSet;
 
-use super::record::BenchInfo;
-use super::store::UnderTest;
-use super::verdict::{Part, Promise};
-use super::{Shard, Tally};
-use crate::bench::Mode;
-use crate::count::counted;
-use crate::gap::{Gap, GapKind};
-use crate::plan::Plan;
-use crate::text::names::listed;
+use oracle::{Gap, GapKind, Plan};
+use signals::harness::Mode;
+use text::count::counted;
+
+use crate::record::BenchInfo;
+use crate::store::UnderTest;
+use crate::verdict::{Part, Promise};
+use crate::{Shard, Tally};
 
 /// One campaign, or the shards of one, or one replay.
-pub(crate) struct Scope<'a> {
-    pub(crate) plan: &'a Plan,
-    pub(crate) parts: &'a [Part],
-    pub(crate) under_test: &'a UnderTest,
+pub struct Scope<'a> {
+    pub plan: &'a dyn Plan,
+    pub parts: &'a [Part],
+    pub under_test: &'a UnderTest,
     /// Shards that are not among `parts` are missed. Otherwise a shard stands for itself.
-    pub(crate) every_shard: bool,
-    pub(crate) allow_gaps: bool,
+    pub every_shard: bool,
+    pub allow_gaps: bool,
 }
 
 impl<'a> Scope<'a> {
@@ -27,7 +26,7 @@ impl<'a> Scope<'a> {
         self.parts[0].shard.filter(|shard| !self.every_shard && shard.of > 1)
     }
 
-    pub(crate) fn promise(&self) -> Promise {
+    pub fn promise(&self) -> Promise {
         let is_whole = self.lone_shard().is_none() && self.parts[0].folder.is_some();
         let allowed = |part: &Part| part.outcome.sittings.iter().any(|sitting| sitting.allow_gaps);
         let allow_gaps = self.allow_gaps || self.parts.iter().all(allowed);
@@ -39,23 +38,29 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub(crate) fn tally(&self) -> Tally {
+    pub fn tally(&self) -> Tally {
         let mut tally = Tally::default();
         self.parts.iter().for_each(|part| tally += part.outcome.tally);
         tally
     }
 
     /// Each bench on which something was judged, once.
-    pub(crate) fn benches(&self) -> Vec<&'a BenchInfo> {
+    pub fn benches(&self) -> Vec<&'a BenchInfo> {
         let mut seen = BTreeSet::new();
         let all = self.parts.iter().flat_map(|part| part.outcome.benches_tested());
         all.filter(|bench| seen.insert((&bench.name, &bench.mode, bench.real_devices()))).collect()
     }
 
     /// The gravest first.
-    pub(crate) fn gaps(&self) -> Vec<Gap> {
+    pub fn gaps(&self) -> Vec<Gap> {
         let tally = self.tally();
-        let mut gaps = self.plan.gaps(tally.out_of_reach);
+        let met =
+            self.parts.iter().flat_map(|part| part.outcome.goals_met.iter().copied()).collect();
+        // After a failure, what was left untested is no news, and a trace is known to be short.
+        let is_whole =
+            |part: &Part| part.folder.is_some() && part.outcome.failures().next().is_none();
+        let mut gaps =
+            self.plan.gaps(self.parts.iter().all(is_whole).then_some(&met), tally.out_of_reach);
         gaps.extend(
             self.parts.iter().flat_map(|part| part.outcome.benches_tested()).flat_map(of_bench),
         );
@@ -82,11 +87,10 @@ impl<'a> Scope<'a> {
             "With `--step` the bench is not checked, so the mismatch may be its fault.".to_owned()
         });
         let missed_kind =
-            if self.plan.model.is_timed { GapKind::TimerUntested } else { GapKind::OutOfReach };
+            if self.plan.oracle().is_timed { GapKind::TimerUntested } else { GapKind::OutOfReach };
         let own = [
             (GapKind::GeneratedProgram, generated),
             (GapKind::Sample, shard),
-            (GapKind::StateUntested, self.untested_states()),
             (missed_kind, missed),
             (GapKind::SeveralBenches, shared),
             (GapKind::BenchUnchecked, unchecked),
@@ -97,38 +101,6 @@ impl<'a> Scope<'a> {
         gaps.sort_by_key(|gap| gap.kind);
         gaps
     }
-
-    /// The states that a step can end in, and that no passing step entered or left.
-    fn untested_states(&self) -> Option<String> {
-        let model = &self.plan.model;
-        let fired: BTreeSet<usize> =
-            self.parts.iter().flat_map(|part| part.outcome.fired.iter().copied()).collect();
-        let fired = model.transitions().enumerate().filter(|found| fired.contains(&found.0));
-        let entered: BTreeSet<_> = fired
-            .flat_map(|(_, id)| [id.from, model.target(id)])
-            .chain(model.active_states(model.start()))
-            .collect();
-        let states: BTreeSet<_> = match &self.plan.automaton {
-            Some(automaton) => {
-                automaton.locations.iter().flat_map(|at| model.own_active(*at)).collect()
-            }
-            None => model.own_states().collect(),
-        };
-        let names: Vec<String> =
-            states.difference(&entered).map(|&id| model.show_state(id)).collect();
-        // After a failure that is no news, and a trace is known to be short.
-        let is_news = self
-            .parts
-            .iter()
-            .all(|part| part.folder.is_some() && part.outcome.failures().next().is_none());
-        (is_news && !names.is_empty()).then(|| {
-            format!(
-                "The PLC was never seen in {}: {}.",
-                counted(names.len(), "state"),
-                listed(&names)
-            )
-        })
-    }
 }
 
 fn of_bench(bench: &BenchInfo) -> Vec<Gap> {
@@ -138,6 +110,6 @@ fn of_bench(bench: &BenchInfo) -> Vec<Gap> {
             && !bench.real_devices().is_empty();
         let message = "Some steps were taken by a version of scanbench that did not check that their inputs arrived.";
         let unread = unread.then(|| Gap::new(GapKind::InputsUnverified, message));
-        mode.and_then(Mode::gap).into_iter().chain(unread).collect()
+        mode.and_then(bench::gaps::of_mode).into_iter().chain(unread).collect()
     })
 }

@@ -2,19 +2,18 @@
 
 use std::collections::VecDeque;
 
-use super::session::Mismatch;
-use super::suspects::{Run, STEPS_BACK};
-use crate::spec::{Location, Model, Vector};
+use oracle::{Approach, Location, Mismatch, Oracle, STEPS_BACK};
+use signals::Stimulus;
 
 /// Older steps are forgotten, so that memory stays flat: 8 MB.
 const MAX_WORDS: usize = 1 << 20;
 
 #[derive(Debug, Clone)]
-pub(super) struct History {
+pub(crate) struct History {
     /// Where the oldest step that is still known began.
     base: Location,
     words: VecDeque<u64>,
-    /// Words to a vector.
+    /// Words to a stimulus.
     width: usize,
     complete: bool,
     /// Where the last few steps began.
@@ -22,10 +21,10 @@ pub(super) struct History {
 }
 
 impl History {
-    pub(super) fn new(model: &Model) -> Self {
-        let width = model.vector_words();
+    pub(crate) fn new(oracle: &dyn Oracle) -> Self {
+        let width = oracle.packed_length();
         Self {
-            base: model.start(),
+            base: oracle.start(),
             words: VecDeque::new(),
             width,
             complete: true,
@@ -33,50 +32,50 @@ impl History {
         }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.words.len() / self.width
     }
 
     /// Whether it still goes back to the reset.
-    pub(super) fn is_complete(&self) -> bool {
+    pub(crate) fn is_complete(&self) -> bool {
         self.complete
     }
 
-    fn get(&self, step: usize) -> Vector {
-        Vector::from_words(self.words.range(step * self.width..).take(self.width).copied())
+    fn get(&self, oracle: &dyn Oracle, step: usize) -> Stimulus {
+        oracle.unpack(self.words.range(step * self.width..).copied())
     }
 
-    pub(super) fn push(&mut self, model: &Model, from: &Location, vector: &Vector) {
+    pub(crate) fn push(&mut self, oracle: &dyn Oracle, from: &Location, stimulus: &Stimulus) {
         if self.recent.len() == STEPS_BACK {
             self.recent.pop_front();
         }
-        self.recent.push_back(*from);
+        self.recent.push_back(from.clone());
         if self.words.len() + self.width > MAX_WORDS {
-            self.base = model.try_step(&self.base, &self.get(0)).unwrap_or(self.base);
+            self.base = oracle.after(&self.base, &self.get(oracle, 0));
             self.words.drain(..self.width);
             self.complete = false;
         }
-        self.words.extend(&vector.0[..self.width]);
+        oracle.pack(stimulus, &mut self.words);
     }
 
     /// The last steps, of which `mismatch` is the very last.
-    pub(super) fn run(&self, mismatch: &Mismatch) -> Run {
+    pub(crate) fn approach(&self, oracle: &dyn Oracle, mismatch: &Mismatch) -> Approach {
         let first = self.len().saturating_sub(STEPS_BACK);
-        let from = (first > 0).then(|| self.recent[0]);
-        Run {
+        let from = (first > 0).then(|| self.recent[0].clone());
+        Approach {
             from,
-            vectors: (first..self.len()).map(|number| self.get(number)).collect(),
-            mismatch: *mismatch,
+            stimuli: (first..self.len()).map(|number| self.get(oracle, number)).collect(),
+            mismatch: mismatch.clone(),
         }
     }
 
     /// The last `steps` vectors, and the location in which they began.
-    pub(super) fn tail(&self, model: &Model, steps: usize) -> (Location, Vec<Vector>) {
+    pub(crate) fn tail(&self, oracle: &dyn Oracle, steps: usize) -> (Location, Vec<Stimulus>) {
         let first = self.len().saturating_sub(steps);
-        let step = |at: Location, number| model.try_step(&at, &self.get(number)).unwrap_or(at);
+        let step = |at: Location, number| oracle.after(&at, &self.get(oracle, number));
         (
-            (0..first).fold(self.base, step),
-            (first..self.len()).map(|number| self.get(number)).collect(),
+            (0..first).fold(self.base.clone(), step),
+            (first..self.len()).map(|number| self.get(oracle, number)).collect(),
         )
     }
 }

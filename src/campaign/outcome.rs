@@ -2,63 +2,64 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::ranges::Ranges;
-use super::record::{BenchInfo, Delays, End, Finding, Noted, Progress, Record, Status, Tally};
-use crate::bench::{SafeState, Trouble};
+use bench::{SafeState, Trouble};
+
+use crate::ranges::Ranges;
+use crate::record::{BenchInfo, Delays, End, Finding, Noted, Progress, Record, Status, Tally};
 
 /// One unbroken stretch of a campaign.
 #[derive(Debug, Clone)]
-pub(crate) struct Sitting {
-    pub(crate) began: u64,
+pub struct Sitting {
+    pub began: u64,
     /// The last sign of life.
-    pub(crate) until: u64,
-    pub(crate) version: String,
-    pub(crate) benches: Vec<BenchInfo>,
+    pub until: u64,
+    pub version: String,
+    pub benches: Vec<BenchInfo>,
     /// The names of those on which something was judged.
     worked: BTreeSet<String>,
-    pub(super) campaign: Option<String>,
-    pub(super) allow_gaps: bool,
+    pub(crate) campaign: Option<String>,
+    pub(crate) allow_gaps: bool,
     /// Missing while it runs, and where it was killed.
-    pub(crate) end: Option<End>,
+    pub end: Option<End>,
 }
 
 /// How one bench was doing in the time up to `at`.
 #[derive(Debug, Clone)]
-pub(crate) struct Sample {
-    pub(crate) at: u64,
-    pub(crate) bench: String,
-    pub(crate) steps: u64,
+pub struct Sample {
+    pub at: u64,
+    pub bench: String,
+    pub steps: u64,
     /// The time of all those steps, and of the slowest, in microseconds.
-    pub(crate) busy: u64,
-    pub(crate) slowest: u64,
-    pub(crate) incidents: u64,
+    pub busy: u64,
+    pub slowest: u64,
+    pub incidents: u64,
 }
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Outcome {
-    pub(crate) timeline: Vec<Sample>,
+pub struct Outcome {
+    pub timeline: Vec<Sample>,
     /// The highest id that a finding has had.
-    pub(super) last_id: usize,
-    pub(crate) sittings: Vec<Sitting>,
-    pub(crate) tally: Tally,
-    pub(crate) done: Ranges,
-    pub(crate) incidents: BTreeMap<Trouble, u64>,
-    pub(crate) noted: Vec<Noted>,
-    pub(crate) findings: BTreeMap<usize, Finding>,
+    pub(crate) last_id: usize,
+    pub sittings: Vec<Sitting>,
+    pub tally: Tally,
+    pub done: Ranges,
+    pub incidents: BTreeMap<Trouble, u64>,
+    pub noted: Vec<Noted>,
+    pub findings: BTreeMap<usize, Finding>,
     /// Further mismatches of each finding.
-    pub(crate) repeats: BTreeMap<usize, u64>,
-    pub(crate) fired: BTreeSet<usize>,
-    pub(crate) delays: BTreeMap<usize, Delays>,
-    pub(crate) given_up: Option<String>,
+    pub repeats: BTreeMap<usize, u64>,
+    pub goals_met: BTreeSet<usize>,
+    pub delays: BTreeMap<usize, Delays>,
+    pub given_up: Option<String>,
 }
 
 impl Outcome {
-    pub(crate) fn of(records: Vec<Record>) -> Self {
+    pub fn of(records: Vec<Record>) -> Self {
         let mut outcome = Self::default();
         records.into_iter().for_each(|record| outcome.apply(record));
         outcome
     }
-    pub(crate) fn apply(&mut self, record: Record) {
+    pub fn apply(&mut self, record: Record) {
         let at = match record {
             Record::Begin { at, version, benches, campaign, allow_gaps } => {
                 let (worked, end) = Default::default();
@@ -122,7 +123,7 @@ impl Outcome {
             .repeats
             .iter()
             .for_each(|(id, count)| *self.repeats.entry(*id).or_default() += count);
-        self.fired.extend(&progress.fired);
+        self.goals_met.extend(&progress.goals_met);
         progress
             .delays
             .iter()
@@ -141,33 +142,33 @@ impl Outcome {
     }
 
     /// How the last sitting ended, if it did.
-    pub(crate) fn end(&self) -> Option<&End> {
+    pub fn end(&self) -> Option<&End> {
         self.sittings.last()?.end.as_ref()
     }
 
-    pub(crate) fn seconds(&self) -> f64 {
+    pub fn seconds(&self) -> f64 {
         self.sittings.iter().map(|sitting| sitting.until - sitting.began).sum::<u64>() as f64
             / 1000.0
     }
 
-    pub(crate) fn failures(&self) -> impl Iterator<Item = &Finding> {
+    pub fn failures(&self) -> impl Iterator<Item = &Finding> {
         self.findings.values().filter(|finding| finding.status == Status::Failure)
     }
 
     /// Mismatches that could not be laid at the PLC's door, nor at the bench's.
-    pub(crate) fn doubts(&self) -> impl Iterator<Item = &Finding> {
+    pub fn doubts(&self) -> impl Iterator<Item = &Finding> {
         self.findings.values().filter(|finding| finding.status != Status::Failure)
     }
 
     /// The benches on which something was judged, once for each sitting.
-    pub(crate) fn benches_tested(&self) -> impl Iterator<Item = &BenchInfo> {
+    pub fn benches_tested(&self) -> impl Iterator<Item = &BenchInfo> {
         self.sittings.iter().flat_map(|sitting| {
             sitting.benches.iter().filter(|bench| sitting.worked.contains(&bench.name))
         })
     }
 
     /// The devices that some sitting may have left driven, and that none has made safe since.
-    pub(crate) fn unsafe_devices(&self) -> BTreeSet<&str> {
+    pub fn unsafe_devices(&self) -> BTreeSet<&str> {
         // By place, since another bench file may set other places of the same device.
         let mut left = BTreeMap::<&str, BTreeSet<&String>>::new();
         for Sitting { benches, end, .. } in &self.sittings {
@@ -194,7 +195,7 @@ impl Outcome {
     }
 
     /// Whether no step is left for another sitting to take.
-    pub(crate) fn is_done(&self, keep_going: bool) -> bool {
+    pub fn is_done(&self, keep_going: bool) -> bool {
         let stopped_by_failure = !keep_going && self.failures().any(|finding| finding.explained);
         self.end().is_some_and(|end| end.finished || stopped_by_failure)
     }

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
+use bench::{Incident, Trouble};
+use text::Result;
+use text::progress::spoken;
 use tokio::time::Instant;
-
-use crate::bench::{Incident, Trouble};
-use crate::error::Result;
-use crate::progress::spoken;
 
 /// A bench that has never worked is probably set up wrong, and the user is still there to mend it.
 const AT_FIRST: Duration = Duration::from_secs(2);
@@ -15,7 +14,7 @@ const TRIES_AT_FIRST: u32 = 9;
 const FEWEST_TRIES: u32 = 3;
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
-pub(super) struct Patience {
+pub(crate) struct Patience {
     limit: Duration,
     has_worked: bool,
     /// The trouble since the last progress, and when it began.
@@ -24,22 +23,22 @@ pub(super) struct Patience {
 }
 
 impl Patience {
-    pub(super) fn new(limit: Duration) -> Self {
+    pub(crate) fn new(limit: Duration) -> Self {
         Self { limit, has_worked: false, met: Vec::new(), since: Instant::now() }
     }
 
-    pub(super) fn progress(&mut self) {
+    pub(crate) fn progress(&mut self) {
         self.has_worked = true;
         self.met.clear();
     }
 
     /// How long the present trouble has lasted.
-    pub(super) fn waited(&self) -> Duration {
+    pub(crate) fn waited(&self) -> Duration {
         if self.met.is_empty() { Duration::ZERO } else { self.since.elapsed() }
     }
 
     /// Pauses before the next try, or gives the reason to give up.
-    pub(super) async fn endure(&mut self, incident: Incident) -> Result<()> {
+    pub(crate) async fn endure(&mut self, incident: Incident) -> Result<()> {
         if self.met.is_empty() {
             self.since = Instant::now();
         }

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 /// Each range's end, by its beginning. No two touch.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(crate) struct Ranges(BTreeMap<u64, u64>);
+pub struct Ranges(BTreeMap<u64, u64>);
 
 impl Ranges {
-    pub(crate) fn insert(&mut self, mut new: Range<u64>) {
+    pub fn insert(&mut self, mut new: Range<u64>) {
         while let Some((&from, &to)) =
             self.0.range(..=new.end).next_back().filter(|found| *found.1 >= new.start)
         {
@@ -18,15 +18,15 @@ impl Ranges {
         self.0.insert(new.start, new.end);
     }
 
-    pub(crate) fn contains(&self, number: u64) -> bool {
+    pub fn contains(&self, number: u64) -> bool {
         self.0.range(..=number).next_back().is_some_and(|(_, &to)| number < to)
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = Range<u64>> {
+    pub fn iter(&self) -> impl Iterator<Item = Range<u64>> {
         self.0.iter().map(|(&from, &to)| from..to)
     }
 
-    pub(crate) fn count(&self) -> u64 {
+    pub fn count(&self) -> u64 {
         self.iter().map(|range| range.end - range.start).sum()
     }
 }

@@ -2,23 +2,22 @@
 
 use std::cell::{Cell, RefCell};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
+use bench::{Bench, Incident};
+use oracle::{Oracle, Plan, Trace};
+use text::count::Count;
+use text::progress::{Work, spoken};
+use text::{Error, Result, save};
 use tokio::time::Instant;
 
-use super::feed::Feed;
-use super::forecast::Forecast;
-use super::record::{Finding, Observation, Record};
-use super::store::TraceFile;
-use super::store::journal::Journal;
-use super::trial::Trace;
-use super::{Outcome, Settings};
-use crate::bench::{Bench, Incident};
-use crate::count::Count;
-use crate::error::{Error, Result};
-use crate::plan::{Plan, Suite};
-use crate::progress::{Work, spoken};
-use crate::text::save;
+use crate::feed::Feed;
+use crate::forecast::Forecast;
+use crate::record::{Finding, Observation, Record};
+use crate::store::TraceFile;
+use crate::store::journal::Journal;
+use crate::{Outcome, Settings};
 
 /// The pace of the first seconds tells how long the rest will take.
 const ESTIMATE_AFTER: Duration = Duration::from_secs(2);
@@ -27,44 +26,45 @@ const LONG_RUN: Duration = Duration::from_secs(60);
 
 /// Why a sitting ends before the plan does.
 #[derive(Debug)]
-pub(super) enum Stop {
+pub(crate) enum Stop {
     Failure,
     Replayed,
     Because(Error),
 }
 
-pub(super) struct Campaign<'c> {
-    pub(super) plan: &'c Plan,
-    pub(super) settings: &'c Settings,
+pub(crate) struct Campaign<'c> {
+    pub(crate) plan: &'c dyn Plan,
+    pub(crate) oracle: Arc<dyn Oracle>,
+    pub(crate) settings: &'c Settings,
     benches: usize,
-    pub(super) feed: RefCell<Feed>,
-    pub(super) outcome: RefCell<Outcome>,
+    pub(crate) feed: RefCell<Feed>,
+    pub(crate) outcome: RefCell<Outcome>,
     /// A replay keeps none.
     store: Option<(&'c Path, RefCell<Journal>)>,
-    pub(super) stop: RefCell<Option<Stop>>,
-    pub(super) forecast: RefCell<Forecast>,
+    pub(crate) stop: RefCell<Option<Stop>>,
+    pub(crate) forecast: RefCell<Forecast>,
     findings_begun: Cell<usize>,
-    pub(super) work: Work,
+    pub(crate) work: Work,
     told_waiting: Cell<Option<Instant>>,
 }
 
 /// How far a campaign is, out of how much, in steps where the plan's length is known and else in cases.
-fn extent(plan: &Plan, settings: &Settings, outcome: &Outcome) -> (u64, Count, &'static str) {
+fn extent(plan: &dyn Plan, settings: &Settings, outcome: &Outcome) -> (u64, Count, &'static str) {
     let (done, total, unit) = match plan.known_length() {
         Some(length) => (outcome.done.count(), length.steps.clone(), "steps"),
-        None if plan.options.steps.is_some() => {
-            (outcome.done.count(), plan.options.steps.unwrap_or(0).into(), "steps")
+        None if plan.limit().is_some() => {
+            (outcome.done.count(), plan.limit().unwrap_or(0).into(), "steps")
         }
         None => {
-            (outcome.tally.covered, plan.promised_cases().unwrap_or(plan.cases.clone()), "cases")
+            (outcome.tally.covered, plan.promised_cases().unwrap_or(plan.cases().clone()), "cases")
         }
     };
     (done, total.divided_by(settings.shard.map_or(1, |shard| shard.of)).max(done.into()), unit)
 }
 
 impl<'c> Campaign<'c> {
-    pub(super) fn new(
-        plan: &'c Plan,
+    pub(crate) fn new(
+        plan: &'c dyn Plan,
         settings: &'c Settings,
         benches: &[Bench],
         outcome: Outcome,
@@ -73,9 +73,10 @@ impl<'c> Campaign<'c> {
         let (done, _, unit) = extent(plan, settings, &outcome);
         let feed = || Feed::new(plan, settings.shard, outcome.done.clone());
         let in_real_time = benches.iter().all(Bench::keeps_real_time);
-        let waits = if in_real_time { feed()?.waits(&plan.model)? } else { Duration::ZERO };
+        let waits = if in_real_time { feed()?.waits()? } else { Duration::ZERO };
         Ok(Self {
             plan,
+            oracle: plan.oracle(),
             settings,
             benches: benches.len(),
             feed: RefCell::new(feed()?),
@@ -90,7 +91,7 @@ impl<'c> Campaign<'c> {
     }
 
     /// Progress that the journal cannot take does not count: it is done again on `resume`.
-    pub(super) fn record(&self, record: Record) {
+    pub(crate) fn record(&self, record: Record) {
         let Some((_, journal)) = &self.store else {
             return self.outcome.borrow_mut().apply(record);
         };
@@ -112,22 +113,18 @@ impl<'c> Campaign<'c> {
     }
 
     /// Saves the trace first, so that no record names a file that is not there.
-    pub(super) fn record_finding(&self, mut finding: Finding, trace: Option<&Trace>) {
-        let model = &self.plan.model;
+    pub(crate) fn record_finding(&self, mut finding: Finding, trace: Option<&Trace>) {
+        let oracle = &*self.oracle;
         if let (Some((folder, journal)), Some(trace)) = (&self.store, trace) {
             (finding.last, finding.trace_steps) =
-                (Observation::new(model, &trace.mismatch), trace.vectors.len());
-            let (vectors, observed) = (trace.vectors.clone(), Some(trace.mismatch.observed));
-            let text = TraceFile {
-                model: model.clone(),
-                finding: finding.headline(model),
-                vectors,
-                observed,
-            }
-            .to_yaml();
+                (Observation::new(oracle, &trace.mismatch), trace.stimuli.len());
+            let (stimuli, observed) =
+                (trace.stimuli.clone(), Some(trace.mismatch.observed.clone()));
+            let text =
+                TraceFile { finding: finding.headline(oracle), stimuli, observed }.to_yaml(oracle);
             let name = format!("traces/finding-{}.yaml", finding.id);
             let saved = save(&folder.join(&name), &text).or_else(|error| {
-                self.stop(Stop::Because(Error { kind: crate::error::Kind::Bench, ..error }));
+                self.stop(Stop::Because(Error { kind: text::ErrorKind::Bench, ..error }));
                 journal.borrow().free_reserve();
                 save(&folder.join(&name), &text)
             });
@@ -137,20 +134,20 @@ impl<'c> Campaign<'c> {
     }
 
     /// The trace of a finding from an earlier sitting.
-    pub(super) fn stored_trace(&self, finding: &Finding) -> Option<TraceFile> {
-        TraceFile::load(&self.store.as_ref()?.0.join(finding.trace.as_ref()?)).ok()
+    pub(crate) fn stored_trace(&self, finding: &Finding) -> Option<TraceFile> {
+        TraceFile::load_for(&self.store.as_ref()?.0.join(finding.trace.as_ref()?), &*self.oracle)
     }
 
-    pub(super) fn stop(&self, stop: Stop) {
+    pub(crate) fn stop(&self, stop: Stop) {
         self.stop.borrow_mut().get_or_insert(stop);
     }
 
-    pub(super) fn is_over(&self) -> bool {
+    pub(crate) fn is_over(&self) -> bool {
         self.stop.borrow().is_some() || self.store.is_some() && self.feed.borrow_mut().is_finished()
     }
 
     /// Shows progress until the campaign is over, and so cuts off benches that are still waiting.
-    pub(super) async fn watch(&self) {
+    pub(crate) async fn watch(&self) {
         let began = Instant::now();
         let mut estimated = self.store.is_none();
         while !self.is_over() {
@@ -182,24 +179,23 @@ impl<'c> Campaign<'c> {
         if let Some(budget) = budget.filter(|&budget| budget < seconds) {
             line += &format!(" The budget allows about {:.1} % of that.", 100.0 * budget / seconds);
         }
-        if seconds > budget.unwrap_or(A_DAY)
-            && self.plan.automaton.is_some()
-            && self.plan.options.suite != Suite::Boundary
+        if let Some(quicker) =
+            self.plan.quicker_suites().filter(|_| seconds > budget.unwrap_or(A_DAY))
         {
-            line += &format!("\n{}.", self.plan.shorter_suites());
+            line += &format!("\n{quicker}.");
         }
         if seconds > LONG_RUN.as_secs_f64() {
             self.work.note(&line);
         }
     }
 
-    pub(super) fn next_finding(&self) -> usize {
+    pub(crate) fn next_finding(&self) -> usize {
         self.findings_begun.replace(self.findings_begun.get() + 1) + 1
     }
 
     /// The most steps to take at once, so that the benches finish together.
-    pub(super) fn fair_share(&self) -> usize {
-        let length = self.plan.known_length().map_or(&self.plan.cases, |length| &length.steps);
+    pub(crate) fn fair_share(&self) -> usize {
+        let length = self.plan.known_length().map_or(self.plan.cases(), |length| &length.steps);
         let length =
             length.divided_by(self.settings.shard.map_or(1, |shard| shard.of)).saturating();
         let left = length.saturating_sub(self.feed.borrow().position());
@@ -210,14 +206,14 @@ impl<'c> Campaign<'c> {
         }
     }
 
-    pub(super) fn on_bench(&self, name: &str, mut error: Error) -> Error {
+    pub(crate) fn on_bench(&self, name: &str, mut error: Error) -> Error {
         if self.benches > 1 {
             error.message = format!("{name}: {}", error.message);
         }
         error
     }
 
-    pub(super) fn tell_waiting(&self, name: &str, incident: &Incident, waited: Duration) {
+    pub(crate) fn tell_waiting(&self, name: &str, incident: &Incident, waited: Duration) {
         let told_lately =
             self.told_waiting.get().is_some_and(|told| told.elapsed() < Duration::from_secs(60));
         if waited > Duration::from_secs(3) && !told_lately {
@@ -228,7 +224,7 @@ impl<'c> Campaign<'c> {
         }
     }
 
-    pub(super) fn tell_found(&self, name: &str, suspect: Option<String>) {
+    pub(crate) fn tell_found(&self, name: &str, suspect: Option<String>) {
         if self.settings.keep_going {
             self.work.note(&format!(
                 "found a failure on {name}{}",

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
+use oracle::{Location, Oracle, Position, Trace};
 use rustc_hash::FxHashSet;
+use signals::{SignalSet, Stimulus, Vector};
+use text::Result;
 use tokio::time::Instant;
 
-use super::trial::Trace;
-use super::worker::Worker;
-use crate::error::Result;
-use crate::plan::Position;
-use crate::spec::{Location, Model, Vector};
+use crate::trial::trial;
+use crate::worker::Worker;
 
 /// Shrinking ends with the best so far after this long, or this many steps.
 const TIME: Duration = Duration::from_secs(600);
@@ -21,26 +21,23 @@ const EXHAUSTIVE: usize = 5000;
 const EXHAUSTIVE_TIME: Duration = Duration::from_secs(10);
 /// Stretches up to this long are tried against the shortest way between their ends.
 const WINDOW: usize = 12;
-const SUSPECTS_TRIED: usize = 8;
-const SEARCH_EFFORT: usize = 20_000;
-
-pub(super) struct Shrinker<'w, 'c> {
+pub(crate) struct Shrinker<'w, 'c> {
     worker: &'w mut Worker<'c>,
-    model: &'c Model,
-    pub(super) best: Trace,
+    oracle: &'c dyn Oracle,
+    pub(crate) best: Trace,
     /// No shorter sequence fails: all were tried.
-    pub(super) shortest: bool,
+    pub(crate) shortest: bool,
     passed: FxHashSet<u64>,
     began: Instant,
     steps: usize,
 }
 
 impl<'w, 'c> Shrinker<'w, 'c> {
-    pub(super) fn new(worker: &'w mut Worker<'c>, best: Trace) -> Self {
-        let model = worker.session.model;
+    pub(crate) fn new(worker: &'w mut Worker<'c>, best: Trace) -> Self {
+        let oracle = worker.session.oracle;
         Self {
             worker,
-            model,
+            oracle,
             best,
             shortest: false,
             passed: FxHashSet::default(),
@@ -49,12 +46,12 @@ impl<'w, 'c> Shrinker<'w, 'c> {
         }
     }
 
-    fn size(&self, vectors: &[Vector]) -> (usize, usize) {
+    fn size(&self, stimuli: &[Stimulus]) -> (usize, usize) {
         (
-            vectors.len(),
-            vectors
+            stimuli.len(),
+            stimuli
                 .iter()
-                .map(|vector| self.model.changes(vector, &self.model.rest()).ones().count())
+                .map(|stimulus| self.oracle.changes(stimulus, &self.oracle.rest()).len())
                 .sum(),
         )
     }
@@ -66,36 +63,36 @@ impl<'w, 'c> Shrinker<'w, 'c> {
     }
 
     /// Runs a candidate, and takes it if it fails and is smaller.
-    async fn attempt(&mut self, candidate: Vec<Vector>) -> Result<bool> {
+    async fn attempt(&mut self, candidate: Vec<Stimulus>) -> Result<bool> {
         use std::hash::BuildHasher;
         if self.is_spent() {
             return Ok(false);
         }
-        let Some(vectors) = self.worker.session.without_races(&candidate)? else {
+        let Some(stimuli) = self.worker.session.without_races(&candidate)? else {
             return Ok(false);
         };
-        let key = rustc_hash::FxBuildHasher.hash_one(&vectors);
-        if self.size(&vectors) >= self.size(&self.best.vectors) || !self.passed.insert(key) {
+        let key = rustc_hash::FxBuildHasher.hash_one(&stimuli);
+        if self.size(&stimuli) >= self.size(&self.best.stimuli) || !self.passed.insert(key) {
             return Ok(false);
         }
-        self.steps += vectors.len() + 2;
-        let Some(trace) = self.worker.trial(&vectors).await? else { return Ok(false) };
+        self.steps += stimuli.len() + 2;
+        let Some(trace) = trial(self.worker, &stimuli).await? else { return Ok(false) };
         // Sliding into a fault that is known already would lose this one.
-        if self.worker.session.known.cause_of(self.model, &trace.run(self.model), true).is_some() {
+        if self.worker.session.suspects.cause_of(&trace.approach(self.oracle), true).is_some() {
             return Ok(false);
         }
         self.best = trace;
         Ok(true)
     }
 
-    pub(super) async fn shrink(&mut self) -> Result<()> {
+    pub(crate) async fn shrink(&mut self) -> Result<()> {
         loop {
-            let before = self.size(&self.best.vectors);
+            let before = self.size(&self.best.stimuli);
             self.follow_suspects().await?;
             self.drop_stretches().await?;
             self.take_short_cuts().await?;
             self.clear_inputs().await?;
-            if self.size(&self.best.vectors) == before && !self.try_all_shorter().await? {
+            if self.size(&self.best.stimuli) == before && !self.try_all_shorter().await? {
                 return Ok(());
             }
         }
@@ -103,31 +100,23 @@ impl<'w, 'c> Shrinker<'w, 'c> {
 
     /// Where the specification is before each step, and after the last.
     fn locations(&self) -> Vec<Location> {
-        let step = |at: &mut Location, vector| {
-            *at = self.model.try_step(at, vector)?;
-            Some(*at)
+        let step = |at: &mut Location, stimulus| {
+            *at = self.oracle.try_step(at, stimulus)?;
+            Some(at.clone())
         };
-        std::iter::once(self.model.start())
-            .chain(self.best.vectors.iter().scan(self.model.start(), step))
+        std::iter::once(self.oracle.start())
+            .chain(self.best.stimuli.iter().scan(self.oracle.start(), step))
             .collect()
     }
 
-    fn spliced(&self, stretch: std::ops::Range<usize>, with: &[Vector]) -> Vec<Vector> {
-        [&self.best.vectors[..stretch.start], with, &self.best.vectors[stretch.end..]].concat()
+    fn spliced(&self, stretch: std::ops::Range<usize>, with: &[Stimulus]) -> Vec<Stimulus> {
+        [&self.best.stimuli[..stretch.start], with, &self.best.stimuli[stretch.end..]].concat()
     }
 
     /// The shortest sequence for a suspect may go a different way altogether.
     async fn follow_suspects(&mut self) -> Result<()> {
-        // What was not composed may be too large to search.
-        if self.worker.session.plan.automaton.is_none() {
-            return Ok(());
-        }
-        let explanation =
-            self.worker.session.known.explain(self.model, &[self.best.run(self.model)], |_| true);
-        for suspect in explanation.suspects.iter().take(SUSPECTS_TRIED) {
-            if let Ok(Some(vectors)) = suspect.shortest_kill(self.model, SEARCH_EFFORT) {
-                self.attempt(vectors).await?;
-            }
+        for stimuli in self.worker.session.suspects.shorter_ways(&self.best.approach(self.oracle)) {
+            self.attempt(stimuli).await?;
         }
         Ok(())
     }
@@ -135,11 +124,11 @@ impl<'w, 'c> Shrinker<'w, 'c> {
     /// Ever smaller stretches. One that ends where it began leaves the rest of the way as it was,
     /// so it is tried first.
     async fn drop_stretches(&mut self) -> Result<()> {
-        let mut length = self.best.vectors.len().div_ceil(2);
+        let mut length = self.best.stimuli.len().div_ceil(2);
         while length > 0 {
             let (mut from, mut locations) = (0, self.locations());
-            while from + 1 < self.best.vectors.len() && !self.is_spent() {
-                let to = (from + length).min(self.best.vectors.len() - 1);
+            while from + 1 < self.best.stimuli.len() && !self.is_spent() {
+                let to = (from + length).min(self.best.stimuli.len() - 1);
                 let round_trip =
                     (from + 1..to).rev().find(|&end| locations[end] == locations[from]);
                 let round_trip = round_trip.filter(|_| locations[to] != locations[from]);
@@ -157,19 +146,21 @@ impl<'w, 'c> Shrinker<'w, 'c> {
     /// Two steps as one, and a stretch as the shortest way to its last case.
     async fn take_short_cuts(&mut self) -> Result<()> {
         let mut from = 0;
-        'stretches: while from + 1 < self.best.vectors.len() && !self.is_spent() {
-            let (locations, vectors) = (self.locations(), self.best.vectors.clone());
-            let held = from.checked_sub(1).map_or(self.model.rest(), |before| vectors[before]);
-            let at = Position { location: locations[from], vector: held };
-            let switches: Vector = (0..self.model.inputs.len()).collect();
-            let together =
-                self.spliced(from..from + 2, &[vectors[from] & switches | vectors[from + 1]]);
+        'stretches: while from + 1 < self.best.stimuli.len() && !self.is_spent() {
+            let (locations, stimuli) = (self.locations(), self.best.stimuli.clone());
+            let held = from
+                .checked_sub(1)
+                .map_or(self.oracle.rest(), |before| stimuli[before].vector.clone());
+            let at = Position { location: locations[from].clone(), vector: held };
+            let mut both = stimuli[from + 1].clone();
+            both.bits.join(&stimuli[from].bits, |second, first| second | first);
+            let together = self.spliced(from..from + 2, &[both]);
             if self.attempt(together).await? {
                 continue;
             }
-            for last in (from + 1..vectors.len().min(from + WINDOW)).rev() {
+            for last in (from + 1..stimuli.len().min(from + WINDOW)).rev() {
                 if let Some(route) =
-                    self.worker.session.route(&at, &locations[last], &vectors[last])?
+                    self.worker.session.route(&at, &locations[last], &stimuli[last])?
                     && self.attempt(self.spliced(from..last + 1, &route)).await?
                 {
                     continue 'stretches;
@@ -182,22 +173,22 @@ impl<'w, 'c> Shrinker<'w, 'c> {
 
     /// Each input through the whole sequence, then each in each step.
     async fn clear_inputs(&mut self) -> Result<()> {
-        let (model, rest) = (self.model, self.model.rest());
-        let everywhere = (0..self.model.inputs.len()).map(|input| (input, 0..usize::MAX));
-        let steps = self.best.vectors.clone().into_iter().enumerate();
-        let singly = steps.flat_map(|(step, vector)| {
-            model.changes(&vector, &rest).ones().map(move |input| (input, step..step + 1))
+        let (oracle, rest) = (self.oracle, self.oracle.rest());
+        let everywhere = (0..self.oracle.inputs.len()).map(|input| (input, 0..usize::MAX));
+        let steps = self.best.stimuli.clone().into_iter().enumerate();
+        let singly = steps.flat_map(|(step, stimulus)| {
+            oracle.changes(&stimulus, &rest).iter().map(move |input| (input, step..step + 1))
         });
         for (input, steps) in everywhere.chain(singly) {
             if self.is_spent() {
                 break;
             }
-            let mut candidate = self.best.vectors.clone();
+            let mut candidate = self.best.stimuli.clone();
             candidate
                 .iter_mut()
                 .take(steps.end)
                 .skip(steps.start)
-                .for_each(|vector| *vector = model.taking(*vector, input, &rest));
+                .for_each(|stimulus| *stimulus = oracle.taking(stimulus, input, &rest));
             self.attempt(candidate).await?;
         }
         Ok(())
@@ -205,11 +196,11 @@ impl<'w, 'c> Shrinker<'w, 'c> {
 
     /// Tells whether one of them failed.
     async fn try_all_shorter(&mut self) -> Result<bool> {
-        if !self.model.has_plain_vectors() {
+        if !self.oracle.has_plain_vectors() {
             return Ok(false);
         }
-        let inputs: Vec<usize> = self.model.case_inputs().ones().collect();
-        let length = self.best.vectors.len().saturating_sub(1);
+        let inputs: Vec<usize> = self.oracle.case_inputs().iter().collect();
+        let length = self.best.stimuli.len().saturating_sub(1);
         let count = 1_usize
             .checked_shl((inputs.len() * length).min(64) as u32)
             .filter(|&count| count <= EXHAUSTIVE);
@@ -220,14 +211,17 @@ impl<'w, 'c> Shrinker<'w, 'c> {
             return Ok(false);
         };
         for number in (0..count).filter(|_| length > 0) {
-            let vector = |step: usize| {
+            let stimulus = |step: usize| {
                 let ones = inputs
                     .iter()
                     .enumerate()
                     .filter(|(bit, _)| number >> (step * inputs.len() + bit) & 1 == 1);
-                ones.map(|found| *found.1).collect::<Vector>() | self.model.rest()
+                Vector::from(
+                    SignalSet::from_iter(ones.map(|found| *found.1)) | &self.oracle.dtt.t_guards,
+                )
+                .into()
             };
-            if self.attempt((0..length).map(vector).collect()).await? {
+            if self.attempt((0..length).map(stimulus).collect()).await? {
                 return Ok(true);
             }
         }

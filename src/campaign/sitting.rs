@@ -3,56 +3,66 @@
 use std::collections::BTreeSet;
 use std::panic::AssertUnwindSafe;
 
+use bench::{Bench, SafeState};
 use futures_util::FutureExt;
 use futures_util::future::join_all;
+use oracle::Navigator;
+use text::{Error, Result};
 
-use super::record::{BenchInfo, Cause, End, Record, now};
-use super::session::Session;
-use super::shared::{Campaign, Stop};
-use super::worker::Worker;
-use super::{Outcome, Replay, signals};
-use crate::bench::{Bench, SafeState};
-use crate::error::{Error, Result};
-use crate::plan::Navigator;
+use crate::clearing::check_still_running;
+use crate::record::{BenchInfo, Cause, End, Record, now};
+use crate::replay::replay;
+use crate::session::Session;
+use crate::shared::{Campaign, Stop};
+use crate::steps::work;
+use crate::worker::Worker;
+use crate::{Outcome, Replay};
 
 #[derive(Clone, Copy)]
-pub(super) enum Task<'t> {
+pub(crate) enum Task<'t> {
     Plan,
     Replay(&'t Replay<'t>),
     /// The steps are all dealt with, but a device was left driven.
     MakeSafe,
 }
 
-pub(super) async fn sit(
+pub(crate) async fn sit(
     campaign: Campaign<'_>,
     benches: &mut [Bench],
-    navigators: &[Navigator],
+    navigators: &[Box<dyn Navigator>],
     task: Task<'_>,
 ) -> Outcome {
-    let signal = signals::listen().map(|name| {
+    let signal = bench::interrupt::listen().map(|name| {
         campaign.stop(Stop::Because(Error::bench(format!("interrupted by {name}"))));
     });
     let signal = signal.shared();
-    let (fired, was_finished, left_driven) = {
+    let (goals_met, was_finished, left_driven) = {
         let earlier = campaign.outcome.borrow();
         let left_driven: BTreeSet<String> =
             earlier.unsafe_devices().into_iter().map(str::to_owned).collect();
-        (earlier.fired.clone(), earlier.end().is_some_and(|end| end.finished), left_driven)
+        (earlier.goals_met.clone(), earlier.end().is_some_and(|end| end.finished), left_driven)
     };
     let (by_hand, owed) = match campaign.settings.made_safe {
         true => (left_driven, BTreeSet::new()),
         false => (BTreeSet::new(), left_driven),
     };
     campaign.record(begin(&campaign, benches));
-    let worker = |(bench, navigator)| {
-        Worker::new(&campaign, Session::new(bench, campaign.plan, navigator, &fired))
+    let worker = |bench, navigator| {
+        Worker::new(
+            &campaign,
+            Session::new(bench, campaign.plan, &*campaign.oracle, navigator, &goals_met),
+        )
     };
-    let mut workers: Vec<Worker<'_>> = benches.iter_mut().zip(navigators).map(worker).collect();
+    let mut workers: Vec<Worker<'_>> = benches
+        .iter_mut()
+        .zip(navigators)
+        .map(|(bench, navigator)| worker(bench, &**navigator))
+        .collect();
     let over = unless(signal.clone(), campaign.watch()).map(drop).shared();
     join_all(workers.iter_mut().map(async |worker| {
-        worker.see_through(task, over.clone(), signal.clone()).await;
+        see_through(worker, task, over.clone(), signal.clone()).await;
         // A bench that drops out is made safe at once, not when the others are done.
-        worker.leave(&owed).await;
+        leave(worker, &owed).await;
     }))
     .await;
     let mut end = End { interrupted: signal.peek().is_some(), ..End::default() };
@@ -107,56 +117,54 @@ async fn unless<T>(end: impl Future<Output = ()>, work: impl Future<Output = T>)
     }
 }
 
-impl Worker<'_> {
-    /// `over` cuts off the steps. Only `signal` cuts off the check that follows them.
-    async fn see_through(
-        &mut self,
-        task: Task<'_>,
-        over: impl Future<Output = ()>,
-        signal: impl Future<Output = ()> + Clone,
-    ) {
-        let work = async {
-            match task {
-                Task::MakeSafe => return Ok(()),
-                Task::Replay(replay) => unless(over, self.replay(replay)).await.transpose()?,
-                Task::Plan => unless(over, self.work()).await.transpose()?,
-            };
-            let has_findings = !self.campaign.outcome.borrow().findings.is_empty();
-            if has_findings || signal.clone().now_or_never().is_some() {
-                return Ok(());
-            }
-            unless(signal, self.check_still_running()).await.unwrap_or(Ok(()))
+/// `over` cuts off the steps. Only `signal` cuts off the check that follows them.
+async fn see_through(
+    worker: &mut Worker<'_>,
+    task: Task<'_>,
+    over: impl Future<Output = ()>,
+    signal: impl Future<Output = ()> + Clone,
+) {
+    let work = async {
+        match task {
+            Task::MakeSafe => return Ok(()),
+            Task::Replay(trace) => unless(over, replay(worker, trace)).await.transpose()?,
+            Task::Plan => unless(over, work(worker)).await.transpose()?,
         };
-        let result: Result<()> = AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(|_| {
-            let error = Error::bench("scanbench itself failed")
-                .help("please report this, with the lines above");
-            self.campaign.stop(Stop::Because(error));
-            Ok(())
-        });
-        self.note_cause(result);
-    }
-
-    fn note_cause(&mut self, result: Result<()>) {
-        let on_bench = |error| self.campaign.on_bench(&self.session.bench.name, error);
-        self.causes.extend(result.err().map(on_bench));
-    }
-
-    /// `owed` are the devices that an earlier sitting left driven.
-    async fn leave(&mut self, owed: &BTreeSet<String>) {
-        self.release();
-        if self.session.bench.devices().iter().any(|device| owed.contains(device)) {
-            let taken = self.session.bench.take_over_safe_state().await;
-            // The work may have ended for the same reason.
-            if self.causes.is_empty() {
-                self.note_cause(taken);
-            }
+        let has_findings = !worker.campaign.outcome.borrow().findings.is_empty();
+        if has_findings || signal.clone().now_or_never().is_some() {
+            return Ok(());
         }
-        if let Err(error) = self.session.bench.leave_safe().await {
-            let error = self.campaign.on_bench(&self.session.bench.name, error);
-            self.campaign.work.note(&error.render());
-            self.causes.push(error);
+        unless(signal, check_still_running(worker)).await.unwrap_or(Ok(()))
+    };
+    let result: Result<()> = AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(|_| {
+        let error = Error::bench("scanbench itself failed")
+            .help("please report this, with the lines above");
+        worker.campaign.stop(Stop::Because(error));
+        Ok(())
+    });
+    note_cause(worker, result);
+}
+
+fn note_cause(worker: &mut Worker<'_>, result: Result<()>) {
+    let on_bench = |error| worker.campaign.on_bench(&worker.session.bench.name, error);
+    worker.causes.extend(result.err().map(on_bench));
+}
+
+/// `owed` are the devices that an earlier sitting left driven.
+async fn leave(worker: &mut Worker<'_>, owed: &BTreeSet<String>) {
+    worker.release();
+    if worker.session.bench.devices().iter().any(|device| owed.contains(device)) {
+        let taken = worker.session.bench.take_over_safe_state().await;
+        // The work may have ended for the same reason.
+        if worker.causes.is_empty() {
+            note_cause(worker, taken);
         }
-        // Only now: whatever goes wrong in writing, the rack has been seen to.
-        self.wind_up();
     }
+    if let Err(error) = worker.session.bench.leave_safe().await {
+        let error = worker.campaign.on_bench(&worker.session.bench.name, error);
+        worker.campaign.work.note(&error.render());
+        worker.causes.push(error);
+    }
+    // Only now: whatever goes wrong in writing, the rack has been seen to.
+    worker.wind_up();
 }

@@ -1,16 +1,17 @@
 //! The one place where a verdict is decided: from the records and the gaps, and nothing else.
 
-use super::record::Cause;
-use super::{Outcome, Shard, UNTIMELY};
-use crate::bench::{SafeState, Trouble};
-use crate::count::{Count, counted};
-use crate::gap::{Gap, GapKind};
-use crate::text::names::listed;
+use bench::{SafeState, Trouble};
+use oracle::{Gap, GapKind};
+use text::count::{Count, counted};
+use text::names::listed;
+
+use crate::record::Cause;
+use crate::{Outcome, Shard, UNTIMELY};
 
 /// The worst is the greatest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Verdict {
+pub enum Verdict {
     Pass,
     Inconclusive,
     Fail,
@@ -18,40 +19,40 @@ pub(crate) enum Verdict {
 
 /// The records of one campaign folder, or of one replay.
 #[derive(Debug, Default)]
-pub(crate) struct Part {
+pub struct Part {
     /// A replay has none.
-    pub(crate) folder: Option<std::path::PathBuf>,
-    pub(crate) shard: Option<Shard>,
-    pub(crate) running: bool,
-    pub(crate) outcome: Outcome,
+    pub folder: Option<std::path::PathBuf>,
+    pub shard: Option<Shard>,
+    pub running: bool,
+    pub outcome: Outcome,
 }
 
 /// What the parts are held to.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Promise {
+pub struct Promise {
     /// Shards that are not among the parts are missed. Otherwise a shard stands for itself.
-    pub(crate) every_shard: bool,
+    pub every_shard: bool,
     /// What the whole plan holds, where that is known.
-    pub(crate) steps: Option<Count>,
-    pub(crate) cases: Option<Count>,
+    pub steps: Option<Count>,
+    pub cases: Option<Count>,
     /// The suite is meant to enter every state, and the user has neither limited it nor allowed gaps.
-    pub(crate) every_state: bool,
+    pub every_state: bool,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Decision {
-    pub(crate) verdict: Verdict,
+pub struct Decision {
+    pub verdict: Verdict,
     /// Why it is no pass, and what became of benches that dropped out. An inconclusive one has some.
-    pub(crate) causes: Vec<Cause>,
-    pub(crate) missing_shards: Vec<u64>,
+    pub causes: Vec<Cause>,
+    pub missing_shards: Vec<u64>,
     /// Every step of the plan is dealt with, or of the one shard that was asked about.
-    pub(crate) finished: bool,
+    pub finished: bool,
     /// Missing while it runs, and where it was killed.
-    pub(crate) safe_state: Option<SafeState>,
-    pub(crate) unsafe_devices: Vec<String>,
+    pub safe_state: Option<SafeState>,
+    pub unsafe_devices: Vec<String>,
 }
 
-pub(crate) fn decide(parts: &[Part], promise: &Promise, gaps: &[Gap]) -> Decision {
+pub fn decide(parts: &[Part], promise: &Promise, gaps: &[Gap]) -> Decision {
     let missing_shards = missing_shards(parts, promise);
     let ended = missing_shards.is_empty() && parts.iter().all(Part::is_finished);
     let falls_short = ended && falls_short(parts, promise);
@@ -260,6 +261,3 @@ fn untested_states(gaps: &[Gap]) -> Option<Cause> {
         )
     })
 }
-
-#[cfg(test)]
-mod tests;

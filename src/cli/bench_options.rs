@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::bench::{BenchFile, Mode, Setup};
-use crate::campaign::store::{Folder, ProgramFile, Rig};
-use crate::codegen::Clock;
-use crate::error::{Error, Result};
-use crate::text::{Source, duration};
+use analysis::plan::MachinePlan;
+use bench::{Bench, BenchFile, Setup};
+use campaign::store::{Folder, ProgramFile, Rig};
+use oracle::Plan;
+use signals::harness::{Clock, Mode};
+use text::{Error, Result, Source, duration};
 
 /// How long a bench that has gone away is waited for, unless the user says.
 pub(super) const WAIT: Duration = Duration::from_secs(20);
@@ -85,5 +86,14 @@ impl BenchOptions {
             clock: self.clock.unwrap_or(setup.clock),
             ..setup
         }
+    }
+}
+
+pub(super) fn benches_of(rig: &Rig, plan: &MachinePlan) -> Result<Vec<Bench>> {
+    match rig {
+        Rig::Files(files) => {
+            files.iter().map(|file| Bench::new(file, &plan.oracle(), plan.graph())).collect()
+        }
+        Rig::BuiltIn(setup, _) => Ok(vec![built_in::bench(&plan.model, plan.graph(), setup)?]),
     }
 }

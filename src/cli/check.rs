@@ -3,20 +3,21 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use analysis::compose::Automaton;
+use analysis::plan::{Changes, Edition, Shown, Trials};
+use oracle::Gap;
+use report::json::Problem;
+use report::plant::Nominal;
+use report::terminal::table;
+use report::testability::Testability;
+use signals::Number;
+use spec::Spec;
+use text::count::{Count, counted};
+use text::names::listed;
+use text::progress::note;
+use text::{Result, save};
+
 use super::{Exit, Output, check_distinct, load_model};
-use crate::compose::Automaton;
-use crate::count::{Count, counted};
-use crate::error::Result;
-use crate::gap::Gap;
-use crate::plan::{Changes, Edition, Shown, Trials};
-use crate::progress::note;
-use crate::report::json::Problem;
-use crate::report::plant::Nominal;
-use crate::report::terminal::table;
-use crate::report::testability::Testability;
-use crate::spec::{Number, Spec};
-use crate::text::names::listed;
-use crate::text::save;
 
 const WARNINGS_SHOWN: usize = 20;
 
@@ -81,7 +82,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     };
     let json = Json {
         name: &model.name,
-        classes: model.input_numbers.iter().map(classes).collect(),
+        classes: model.inputs.numbers.iter().map(classes).collect(),
         timers: &timers,
         locations: figures.locations,
         evolutions: figures.evolutions,
@@ -139,7 +140,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
 
 fn draw(spec: &Spec, source: &Path, path: &Path) -> Result<()> {
     check_distinct(source, path)?;
-    let (text, too_large) = crate::report::draw_machines(spec);
+    let (text, too_large) = report::draw_machines(spec);
     if !too_large.is_empty() {
         note(&format!("note: too large to draw: {}", listed(&too_large)));
     }

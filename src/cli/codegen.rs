@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use analysis::compose::Automaton;
+use built_in::timing;
+use codegen::{self, Areas, Io, Layout, OUTPUTS_WARNING, Target};
+use oracle::Oracle;
 use sha2::{Digest, Sha256};
+use signals::harness::{Clock, Mode};
+use text::{Error, Result, Source, hex, save};
 
 use super::{Exit, Output, load_model};
-use crate::bench::{Mode, check_semantics, timing};
-use crate::codegen::{self, Areas, Clock, Io, Layout, OUTPUTS_WARNING, Target};
-use crate::compose::Automaton;
-use crate::error::{Error, Result};
-use crate::text::{Source, hex, save};
 
 /// What the bench file allows for, until the user knows better.
 const USUAL_PERIOD: Duration = Duration::from_millis(10);
@@ -63,7 +64,7 @@ struct Json {
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let model = load_model(&args.spec)?;
-    check_semantics(&model, args.sync)?;
+    args.sync.check(&model)?;
     // A case that never settles must not reach a PLC.
     let automaton = Automaton::compose_if_possible(&model)?;
     let logic = args.logic.as_deref().map(Source::read).transpose()?;
@@ -101,7 +102,13 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let default_address =
         if args.target == Target::Openplc { "127.0.0.1:502" } else { "127.0.0.1:5020" };
     let address = args.address.as_deref().unwrap_or(default_address);
-    let mut timing = timing(&model, automaton.as_ref(), args.sync, USUAL_PERIOD, logic.is_some());
+    let mut timing = timing(
+        &*model,
+        automaton.as_ref().map(|found| found as _),
+        args.sync,
+        USUAL_PERIOD,
+        logic.is_some(),
+    );
     timing.buffer = timing.buffer.map(|_| layout.buffer);
     if args.io == Io::Terminals {
         timing.settle = Some(timing.settle.unwrap_or_default() + RELAY_TIME);
@@ -120,7 +127,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     }
     files.iter().try_for_each(|(path, text)| save(path, text))?;
     if layout.writes_outputs() {
-        crate::progress::note(&format!("note: {OUTPUTS_WARNING}"));
+        text::progress::note(&format!("note: {OUTPUTS_WARNING}"));
     }
     let (program, bench) = (program.display().to_string(), bench.display().to_string());
     let text = format!("wrote {program} and {bench}\n");

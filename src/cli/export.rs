@@ -3,12 +3,14 @@
 use std::io::{BufWriter, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use analysis::compose::Automaton;
+use analysis::plan::{Stored, export};
+use import::aut;
+use oracle::Plan;
+use text::{Error, Result};
+
 use super::plan::PlanOptions;
 use super::{Exit, Output};
-use crate::compose::Automaton;
-use crate::error::{Error, Result};
-use crate::import::aut;
-use crate::plan::{Stored, export};
 
 /// Print a plan's steps as CSV, or a specification as an Aldebaran file
 #[derive(clap::Args)]
@@ -52,10 +54,10 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         Format::Aut => {
             let model = match Stored::load(&args.plan)? {
                 Stored::Spec(model) => model,
-                Stored::Plan(plan) => plan.model.clone(),
+                Stored::MachinePlan(plan) => plan.model.clone(),
             };
             let automaton = Automaton::compose(&model)?;
-            automaton.gap().iter().for_each(|gap| crate::progress::note(&gap.to_string()));
+            automaton.gap().iter().for_each(|gap| text::progress::note(&gap.to_string()));
             aut::export(&automaton, &mut out)?
         }
     };

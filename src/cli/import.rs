@@ -3,16 +3,16 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
+use import::{Options, Outcome, Product, Remark, Runtime, Vendor, import};
+use report::json::Problem;
+use signals::Semantics;
+use signals::harness::UNSET;
+use text::count::counted;
+use text::names::listed;
+use text::progress::note;
+use text::{Error, Result, save};
+
 use super::{Exit, Output, check_distinct, holds_other};
-use crate::bench::UNSET;
-use crate::count::counted;
-use crate::error::{Error, Result};
-use crate::import::{Options, Outcome, Product, Remark, Runtime, Vendor, import};
-use crate::progress::note;
-use crate::report::json::Problem;
-use crate::spec::{Semantics, Spec};
-use crate::text::names::listed;
-use crate::text::save;
 
 /// Convert a chart to a specification, or a tag table to a bench file
 #[derive(clap::Args)]
@@ -62,7 +62,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         .chain(&args.spec)
         .try_for_each(|input| check_distinct(input, &args.out))?;
     let Args { runtime, semantics, vendor, .. } = *args;
-    let spec = args.spec.as_deref().map(Spec::load).transpose()?;
+    let spec = args.spec.as_deref().map(spec::load).transpose()?;
     let options = Options {
         part: args.pou.clone(),
         runtime,
@@ -85,7 +85,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             let sizes = sizes.map(|(count, noun)| counted(count, noun)).join(", ");
             (
                 "specification",
-                spec.to_yaml(),
+                spec::to_yaml(&spec),
                 format!("{sizes}, {} semantics", spec.semantics.word()),
                 Vec::new(),
             )

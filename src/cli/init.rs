@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
+use text::{Error, Result, save};
+
 use super::manual::Format;
 use super::{Exit, Output};
-use crate::error::{Error, Result};
-use crate::text::save;
 
 const FILES: [(&str, &str); 5] = [
     ("pump.yaml", include_str!("starter/pump.yaml")),

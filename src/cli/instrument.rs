@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use analysis::compose::Automaton;
+use analysis::instrument::{Added, Means, instrument};
+use codegen::logic_lines;
+use oracle::Gap;
+use report::terminal::table;
+use text::count::counted;
+use text::{Error, Result, save};
+
 use super::{Exit, Output, check_distinct, load_model};
-use crate::codegen::logic_lines;
-use crate::compose::Automaton;
-use crate::count::counted;
-use crate::error::{Error, Result};
-use crate::gap::Gap;
-use crate::instrument::{Added, Means, instrument};
-use crate::report::terminal::table;
-use crate::text::save;
 
 /// Add T-guards, O-actions and C-guards, so that a specification is easy to test
 #[derive(clap::Args)]

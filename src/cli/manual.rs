@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use clap::CommandFactory;
+use text::{Error, Result};
 
 use super::{Cli, Exit, Output};
-use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(super) enum Format {

@@ -23,13 +23,11 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::sync::{Arc, OnceLock};
 
+use ::report::json::Problem;
+use campaign::Verdict;
 use clap::{Parser, Subcommand};
-
-use crate::campaign::Verdict;
-use crate::error::{Error, Kind, Result};
-use crate::report::json::Problem;
-use crate::spec::{Model, Spec};
-use crate::text::{CodePage, code_page, prefer_code_page};
+use spec::Model;
+use text::{CodePage, Error, ErrorKind, Result, code_page, prefer_code_page};
 
 /// Conformance testing for PLCs: from a specification to a verdict
 #[derive(Parser)]
@@ -119,9 +117,9 @@ impl Output {
         struct Json<'a> {
             error: Problem<'a>,
         }
-        crate::progress::note(&error.render());
+        text::progress::note(&error.render());
         self.print(&Json { error: error.into() }, "");
-        if error.kind == Kind::Bench { Exit::Inconclusive } else { Exit::BadInput }
+        if error.kind == ErrorKind::Bench { Exit::Inconclusive } else { Exit::BadInput }
     }
 }
 
@@ -151,13 +149,13 @@ pub fn main() -> ExitCode {
     };
     let exit = result.unwrap_or_else(|error| output.fail(&error));
     let Some(cause) = UNPRINTED.get() else { return ExitCode::from(exit as u8) };
-    crate::progress::note(&Error::file("write", Path::new("the result"), cause).render());
+    text::progress::note(&Error::file("write", Path::new("the result"), cause).render());
     // A script must not take a result that is missing or cut short for a pass.
     ExitCode::from(if exit == Exit::Done { Exit::Inconclusive } else { exit } as u8)
 }
 
 fn load_model(path: &Path) -> Result<Arc<Model>> {
-    Ok(Arc::new(Model::new(Spec::load(path)?)?))
+    Ok(Arc::new(Model::new(spec::load(path)?)?))
 }
 
 /// Refuses to write a result over the file that it was made from.

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use analysis::plan::{Changes, Edition, MachinePlan, Options, Shown, Stored, Suite};
+use oracle::{Gap, Length, Plan as _};
+use text::count::{Count, counted};
+use text::{Error, Result};
+
 use super::{Exit, Output, check_distinct, load_model};
-use crate::count::{Count, counted};
-use crate::error::{Error, Result};
-use crate::gap::Gap;
-use crate::plan::{Changes, Edition, Length, Options, Plan, Shown, Stored, Suite};
 
 /// Build a plan: a walk that applies every case of a suite
 #[derive(clap::Args)]
@@ -79,16 +80,18 @@ impl PlanOptions {
     }
 
     /// The plan in a plan file, or the one that these options make of a specification.
-    pub(super) fn plan_of(&self, path: &Path) -> Result<Plan> {
+    pub(super) fn plan_of(&self, path: &Path) -> Result<MachinePlan> {
         self.plan_for(path, false)
     }
 
     /// The same, for a campaign that a budget may cut short.
-    pub(super) fn plan_for(&self, path: &Path, telling_first: bool) -> Result<Plan> {
+    pub(super) fn plan_for(&self, path: &Path, telling_first: bool) -> Result<MachinePlan> {
         match Stored::load(path)? {
-            Stored::Spec(model) => Plan::new(&model, &Options { telling_first, ..self.resolve()? }),
-            Stored::Plan(plan) if *self == Self::default() => Ok(*plan),
-            Stored::Plan(_) => Err(Error::input(format!(
+            Stored::Spec(model) => {
+                MachinePlan::new(&model, &Options { telling_first, ..self.resolve()? })
+            }
+            Stored::MachinePlan(plan) if *self == Self::default() => Ok(*plan),
+            Stored::MachinePlan(_) => Err(Error::input(format!(
                 "{} is a plan already, so its options are fixed",
                 path.display()
             ))
@@ -114,8 +117,9 @@ struct Json<'a> {
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     check_distinct(&args.spec, &args.out)?;
-    let plan = Plan::new(&load_model(&args.spec)?, &args.options.resolve()?)?;
-    let (Plan { cases, out_of_reach, .. }, Length { steps, resets }) = (&plan, plan.length()?);
+    let plan = MachinePlan::new(&load_model(&args.spec)?, &args.options.resolve()?)?;
+    let (MachinePlan { cases, out_of_reach, .. }, Length { steps, resets }) =
+        (&plan, plan.length()?);
     plan.save(&args.out)?;
     let mut text = format!(
         "{}: {} suite of {}, {}, {}\n",
@@ -125,7 +129,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         counted(steps.clone(), "step"),
         counted(resets.clone(), "reset"),
     );
-    let gaps = plan.gaps(0);
+    let gaps = plan.gaps(None, 0);
     text.extend(plan.guarantees().iter().map(|remark| format!("{remark}\n")));
     text.extend(gaps.iter().map(|gap| format!("{gap}\n")));
     output.print(

@@ -3,16 +3,18 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use analysis::compose::Automaton;
+use bench::probe::{self, DeviceState, Report, SignalState, Toggle, Toggled};
+use bench::{BenchFile, SafeState};
+use oracle::LocationGraph;
+use report::json::Problem;
+use spec::Model;
+use text::count::counted;
+use text::names::suggest;
+use text::progress::spoken;
+use text::{Error, Result, duration};
+
 use super::{Exit, Output, block_on, load_model};
-use crate::bench::probe::{self, DeviceState, Report, SignalState, Toggle, Toggled};
-use crate::bench::{BenchFile, SafeState};
-use crate::count::counted;
-use crate::error::{Error, Result};
-use crate::progress::spoken;
-use crate::report::json::Problem;
-use crate::spec::Model;
-use crate::text::duration;
-use crate::text::names::suggest;
 
 const PROBLEMS_SHOWN: usize = 10;
 
@@ -49,9 +51,11 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         Some((model, names)) => {
             let toggle =
                 Toggle { inputs: inputs(model, names)?, hold: args.hold.unwrap_or_default() };
-            block_on(probe::look_and_toggle(&file, model, &toggle))?
+            let automaton = Automaton::compose_if_possible(model)?;
+            let graph = automaton.as_ref().map(|found| found as &dyn LocationGraph);
+            block_on(probe::look_and_toggle(&file, &(model.clone() as _), graph, &toggle))?
         }
-        None => block_on(probe::look(&file, model.as_ref()))?,
+        None => block_on(probe::look(&file, model.clone().map(|model| model as _).as_ref()))?,
     };
     let (ok, problems) = (report.problems.is_empty(), report.problems.iter().map(Problem::from));
     output.print(&Json { ok, problems: problems.collect(), report: &report }, &render(&report));
@@ -61,14 +65,14 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
 fn inputs(model: &Model, names: &[String]) -> Result<Vec<usize>> {
     if names.is_empty() {
         return Ok((0..model.inputs.len())
-            .filter(|&input| model.input_number(input).is_none())
+            .filter(|&input| model.inputs.number(input).is_none())
             .collect());
     }
     let find = |name: &String| {
         model
             .inputs
             .find(name.trim())
-            .filter(|&input| model.input_number(input).is_none())
+            .filter(|&input| model.inputs.number(input).is_none())
             .ok_or_else(|| {
                 Error::input(format!("`{name}` after `--toggle` is not a Boolean input"))
                     .help(suggest(name, model.inputs.iter()))

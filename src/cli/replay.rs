@@ -2,17 +2,20 @@
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::bench_options::{BenchOptions, WAIT};
+use analysis::plan::MachinePlan;
+use campaign::store::{Folder, Rig, TraceFile};
+use campaign::{self, Part, Replay, Row, Scope, Settings, Verdict};
+use report::json::{ReplayRow, Replayed, Results};
+use report::{Summary, terminal};
+use spec::Model;
+use text::count::counted;
+use text::progress::note;
+use text::{Error, Result};
+
+use super::bench_options::{BenchOptions, WAIT, benches_of};
 use super::{Exit, Output, block_on};
-use crate::campaign::store::{Folder, Rig, TraceFile};
-use crate::campaign::{self, Part, Replay, Row, Scope, Settings, Verdict};
-use crate::count::counted;
-use crate::error::{Error, Result};
-use crate::plan::Plan;
-use crate::progress::note;
-use crate::report::json::{ReplayRow, Replayed, Run};
-use crate::report::{Summary, terminal};
 
 /// Run a trace again, or a folder of them as a regression suite
 #[derive(clap::Args)]
@@ -88,13 +91,13 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         args.traces.iter().map(|path| traces_in(path)).collect::<Result<Vec<_>>>()?.concat();
     // All are checked against the bench before the first is run.
     let load = |path: &PathBuf| {
-        let trace = TraceFile::load(path)?;
-        let plan = Plan::from_vectors(&trace.model, &trace.vectors)?;
-        rig.benches(&plan)?;
+        let (trace, model) = TraceFile::load(path, |node| Model::new(spec::read(node)?))?;
+        let plan = MachinePlan::of_trace(&Arc::new(model), &trace.stimuli)?;
+        benches_of(&rig, &plan)?;
         Ok((trace, plan))
     };
-    let traces: Vec<(TraceFile, Plan)> = paths.iter().map(load).collect::<Result<_>>()?;
-    let mut all: Option<Run> = None;
+    let traces: Vec<(TraceFile, MachinePlan)> = paths.iter().map(load).collect::<Result<_>>()?;
+    let mut all: Option<Results> = None;
     for (path, (trace, plan)) in paths.iter().zip(&traces) {
         let (result, interrupted) =
             replay(args, &rig, (path, trace, plan), paths.len() == 1 || args.step, output)?;
@@ -123,10 +126,10 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
 fn replay(
     args: &Args,
     rig: &Rig,
-    (path, trace, plan): (&Path, &TraceFile, &Plan),
+    (path, trace, plan): (&Path, &TraceFile, &MachinePlan),
     in_full: bool,
     output: Output,
-) -> Result<(Run, bool)> {
+) -> Result<(Results, bool)> {
     let say = |text: &str| {
         if output.json {
             if args.step {
@@ -136,32 +139,34 @@ fn replay(
             output.print(&(), text)
         }
     };
-    let mut benches = rig.benches(plan)?;
+    let mut benches = benches_of(rig, plan)?;
     campaign::prepare(plan, &mut benches)?;
     let rows = RefCell::new(Vec::new());
     let show = |row: &Row| {
-        rows.borrow_mut().push(ReplayRow::new(&plan.model, row));
+        rows.borrow_mut().push(ReplayRow::new(&*plan.model, row));
         if in_full {
-            say(&terminal::replay_row(&plan.model, row));
+            say(&terminal::replay_row(&*plan.model, row));
         }
     };
     let replay =
-        Replay { vectors: &trace.vectors, repeat: args.repeat, by_key: args.step, show: &show };
+        Replay { stimuli: &trace.stimuli, repeat: args.repeat, by_key: args.step, show: &show };
     let settings = Settings { wait: args.benches.wait.unwrap_or(WAIT), ..Settings::default() };
     let mut outcome = block_on(campaign::replay(plan, &mut benches[0], &settings, &replay))?;
     for finding in outcome.findings.values_mut() {
         (finding.trace, finding.trace_steps) =
-            (Some(path.display().to_string()), trace.vectors.len());
+            (Some(path.display().to_string()), trace.stimuli.len());
     }
     let interrupted = outcome.end().is_some_and(|end| end.interrupted);
     let (parts, under_test) = (&[Part { outcome, ..Part::default() }], &rig.under_test());
-    let summary =
-        Summary::new(&Scope { plan, parts, under_test, every_shard: false, allow_gaps: false });
+    let summary = Summary::new(
+        &Scope { plan, parts, under_test, every_shard: false, allow_gaps: false },
+        None,
+    );
     let remark = summary
         .failures
         .iter()
         .chain(&summary.doubts)
-        .map(|entry| entry.finding.headline(&plan.model));
+        .map(|entry| entry.finding.headline(&*plan.model));
     let remark: String = remark
         .chain(summary.decision.causes.iter().map(|cause| cause.message.clone()))
         .map(|text| format!(": {text}"))
@@ -171,7 +176,7 @@ fn replay(
     } else {
         format!("{}  {}{remark}\n", terminal::verdict(summary.decision.verdict), path.display())
     });
-    let mut result = Run::new(&summary);
+    let mut result = Results::new(&summary);
     result.traces.push(Replayed {
         trace: path.display().to_string(),
         verdict: summary.decision.verdict,

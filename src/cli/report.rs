@@ -2,12 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use analysis::plan::MachinePlan;
+use campaign::store::{Folder, UnderTest, journal};
+use campaign::{Part, Scope};
+use report::{Summary, json, terminal, write_files};
+use text::progress::note;
+use text::{Error, Result};
+
 use super::{Exit, Output};
-use crate::campaign::store::{Folder, UnderTest, journal};
-use crate::campaign::{Part, Scope};
-use crate::error::{Error, Result};
-use crate::progress::note;
-use crate::report::{Summary, json, terminal, write_files};
 
 /// Write the reports of a campaign, or of its shards together
 #[derive(clap::Args)]
@@ -30,7 +32,8 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     for (number, folder) in folders.iter().enumerate() {
         folders[..number].iter().try_for_each(|earlier| check_together(earlier, folder))?;
     }
-    let (plan, under_test) = (&folders[0].plan()?, &folders[0].under_test()?);
+    let (plan, under_test) =
+        (&MachinePlan::load(&folders[0].plan_file())?, &folders[0].under_test()?);
     let part = |folder: &Folder| {
         let running = journal::is_running(&folder.path);
         let (shard, outcome) = (folder.settings()?.shard, folder.outcome(plan)?);
@@ -38,7 +41,8 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     };
     let parts: &Vec<Part> = &folders.iter().map(part).collect::<Result<_>>()?;
     let scope = Scope { plan, parts, under_test, every_shard: true, allow_gaps: args.allow_gaps };
-    let (summary, out) = (Summary::new(&scope), args.out.as_ref().unwrap_or(&args.folders[0]));
+    let (summary, out) =
+        (Summary::new(&scope, Some(&plan.model)), args.out.as_ref().unwrap_or(&args.folders[0]));
     let first = write_files(&summary, out)?;
     Ok(print(&summary, Some(first), output))
 }
@@ -67,7 +71,7 @@ pub(super) fn tell(summary: &Summary<'_>, folder: &Path, output: Output) -> Exit
 fn print(summary: &Summary<'_>, report: Option<PathBuf>, output: Output) -> Exit {
     let report = report.map(|path| format!("  Report: {}\n", path.display()));
     output.print(
-        &json::Run::new(summary),
+        &json::Results::new(summary),
         &(terminal::render(summary) + &report.unwrap_or_default()),
     );
     summary.decision.verdict.into()

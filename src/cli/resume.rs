@@ -3,17 +3,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use analysis::plan::MachinePlan;
+use bench::Bench;
+use campaign::store::{Folder, UnderTest, journal};
+use campaign::{self, Outcome};
+use text::progress::note;
+use text::{Error, Result, duration};
 use tokio::time::Instant;
 
-use super::bench_options::load_benches;
+use super::bench_options::{benches_of, load_benches};
 use super::run::conduct;
 use super::{Exit, Output};
-use crate::bench::Bench;
-use crate::campaign::store::{Folder, UnderTest, journal};
-use crate::campaign::{self, Outcome};
-use crate::error::{Error, Result};
-use crate::progress::note;
-use crate::text::duration;
 
 /// Go on with a campaign that was stopped, or killed
 #[derive(clap::Args)]
@@ -59,8 +59,8 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         return Err(Error::input(message).help(run_anew(&folder)));
     }
     let rig = if args.bench.is_empty() { folder.rig()? } else { load_benches(&args.bench)? };
-    let plan = folder.plan()?;
-    let mut benches = rig.benches(&plan)?;
+    let plan = MachinePlan::load(&folder.plan_file())?;
+    let mut benches = benches_of(&rig, &plan)?;
     let outcome = folder.outcome(&plan)?;
     if outcome.is_done(settings.keep_going) {
         if !args.bench.is_empty() {

@@ -3,18 +3,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use analysis::plan::MachinePlan;
+use bench::Bench;
+use campaign::store::Folder;
+use campaign::{self, Part, Scope, Settings, Shard};
+use report::Summary;
+use text::{Result, duration};
 use tokio::time::Instant;
 
-use super::bench_options::{BenchOptions, WAIT};
+use super::bench_options::{BenchOptions, WAIT, benches_of};
 use super::plan::PlanOptions;
-use super::{Exit, Output, block_on, load_model, report};
-use crate::bench::Bench;
-use crate::campaign::store::Folder;
-use crate::campaign::{self, Part, Scope, Settings, Shard};
-use crate::error::Result;
-use crate::plan::Plan;
-use crate::report::Summary;
-use crate::text::duration;
+use super::{Exit, Output, block_on, load_model};
 
 /// Run a campaign and give a verdict
 #[derive(clap::Args)]
@@ -72,13 +71,13 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let rig = args.benches.rig()?;
     let mut plan = match &args.sequence {
         Some(path) => {
-            Plan::from_sequence(&load_model(&args.input)?, path, &args.options.resolve()?)?
+            MachinePlan::from_sequence(&load_model(&args.input)?, path, &args.options.resolve()?)?
         }
         None => {
             args.options.plan_for(&args.input, args.budget.is_some() && args.shard.is_none())?
         }
     };
-    let mut benches = rig.benches(&plan)?;
+    let mut benches = benches_of(&rig, &plan)?;
     if benches.iter().any(Bench::races) {
         plan = plan.for_races()?;
     }
@@ -92,7 +91,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
 
 /// Runs what is left of the campaign in `folder`, and reports on the whole of it.
 pub(super) fn conduct(
-    plan: &Plan,
+    plan: &MachinePlan,
     benches: &mut [Bench],
     settings: &Settings,
     folder: &Folder,
@@ -108,5 +107,5 @@ pub(super) fn conduct(
     }];
     let allow_gaps = settings.allow_gaps;
     let scope = Scope { plan, parts: &parts, under_test, every_shard: false, allow_gaps };
-    Ok(report::tell(&Summary::new(&scope), &folder.path, output))
+    Ok(super::report::tell(&Summary::new(&scope, Some(&plan.model)), &folder.path, output))
 }

@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
+use analysis::mutate::{Kind, Mutant, thinning};
+use analysis::plan::{MachinePlan, Suite};
+use analysis::score::{Fate, fates};
+use oracle::{Gap, Plan};
+use spec::Spec;
+use text::count::{Count, counted};
+use text::{Error, Result, save};
+
 use super::plan::PlanOptions;
 use super::{Exit, Output};
-use crate::count::{Count, counted};
-use crate::error::{Error, Result};
-use crate::gap::Gap;
-use crate::mutate::{Kind, Mutant, thinning};
-use crate::plan::{Plan, Suite};
-use crate::score::{Fate, fates};
-use crate::spec::Spec;
-use crate::text::save;
 
 /// Survivors that the text lists; the JSON has all.
 const LISTED: usize = 20;
@@ -149,7 +149,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     Ok(Exit::Done)
 }
 
-fn text(score: &Json<'_>, plan: &Plan, path: &Path) -> String {
+fn text(score: &Json<'_>, plan: &MachinePlan, path: &Path) -> String {
     let Json { suite, total, survivors, .. } = score;
     let mut text = format!("{suite} suite, {}\n\n", counted(score.steps.clone(), "step"));
     let heads = ["mutants", "equivalent", "killed", "survived"];

@@ -1,17 +1,18 @@
 //! The harness for `burst`: calls the logic once for each vector of a buffer.
 
-use super::harness::{call, count, variable};
-use super::{Code, Identifiers, Layout, Target, comment};
-use crate::bench::Control;
-use crate::bench::burst::{FACTOR, MODULUS};
-use crate::spec::Spec;
+use signals::harness::{Control, FACTOR, MODULUS};
+use spec::Spec;
+
+use crate::call::{call, count};
+use crate::identifiers::variable;
+use crate::{Code, Identifiers, Layout, Target, comment};
 
 /// Each buffer: its control signal, and the words that one entry takes.
 fn buffers(layout: &Layout) -> [(Control, usize); 2] {
     [(Control::Vectors, layout.input_words), (Control::Results, layout.output_words)]
 }
 
-pub(super) fn write_types(code: &mut Code, layout: &Layout) {
+pub(crate) fn write_types(code: &mut Code, layout: &Layout) {
     for (control, words) in buffers(layout) {
         code.line(format!(
             "TYPE {}_words : ARRAY [0..{}] OF WORD; END_TYPE",
@@ -23,7 +24,7 @@ pub(super) fn write_types(code: &mut Code, layout: &Layout) {
 }
 
 /// OpenPLC serves no located array, so there each word is declared alone and copied.
-pub(super) fn declare(code: &mut Code, layout: &Layout, target: Target) {
+pub(crate) fn declare(code: &mut Code, layout: &Layout, target: Target) {
     let (mut located, mut own) = (Vec::new(), Vec::new());
     for (control, word) in layout.controls() {
         let name = variable(control);
@@ -50,7 +51,7 @@ pub(super) fn declare(code: &mut Code, layout: &Layout, target: Target) {
     code.declare("VAR", own);
 }
 
-pub(super) fn write_body(
+pub(crate) fn write_body(
     code: &mut Code,
     spec: &Spec,
     names: &Identifiers,

@@ -1,22 +1,22 @@
 //! How a handshake harness makes `bench.echo`: the digest of what it calls the logic with.
 
-use super::harness::variable;
-use super::{Code, Identifiers, Io, Layout, comment};
-use crate::bench::Control;
-use crate::bench::burst::{FACTOR, MODULUS};
-use crate::spec::Spec;
+use signals::harness::{Control, FACTOR, MODULUS};
+use spec::Spec;
+
+use crate::identifiers::variable;
+use crate::{Code, Identifiers, Io, Layout, comment};
 
 /// The copy of the reset's word.
-pub(super) const RESET: &str = "bench_taken_reset";
+pub(crate) const RESET: &str = "bench_taken_reset";
 
-pub(super) fn variables(layout: &Layout) -> impl Iterator<Item = String> {
+pub(crate) fn variables(layout: &Layout) -> impl Iterator<Item = String> {
     let words = (0..layout.input_words).map(|word| layout.taken(word));
     let words = words.chain((layout.io == Io::Words).then(|| RESET.to_owned()));
     words.map(|name| format!("{name} : WORD;")).chain(["bench_sum : DINT;".to_owned()])
 }
 
 /// Some PLCs serve requests in mid-scan, so the logic and the digest work on one copy.
-pub(super) fn take_inputs(code: &mut Code, layout: &Layout) {
+pub(crate) fn take_inputs(code: &mut Code, layout: &Layout) {
     for word in 0..layout.input_words {
         code.line(format!("{} := bench_inputs_{word};", layout.taken(word)));
     }
@@ -25,7 +25,7 @@ pub(super) fn take_inputs(code: &mut Code, layout: &Layout) {
     }
 }
 
-pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &Layout) {
+pub(crate) fn write(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &Layout) {
     let add = |code: &mut Code, word: String| {
         code.line(format!(
             "bench_sum := (bench_sum * {FACTOR} + WORD_TO_DINT({word})) MOD {MODULUS};"
@@ -39,12 +39,12 @@ pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &
         code.line(format!("bench_sum := bench_sum MOD {MODULUS};"));
     };
     code.line(format!("bench_sum := 0; {}", comment("the echo shows that these inputs arrived")));
-    let time = layout.bit_words[0] + 2 * spec.input_numbers.len();
+    let time = layout.bit_words[0] + 2 * spec.inputs.numbers.len();
     for word in (time..layout.input_words).chain(layout.bit_words[0]..time) {
         add(code, layout.taken(word));
     }
     for (word, inputs) in names.inputs.chunks(16).enumerate() {
-        let bits = (0..inputs.len()).filter(|bit| spec.input_number(16 * word + bit).is_none());
+        let bits = (0..inputs.len()).filter(|bit| spec.inputs.number(16 * word + bit).is_none());
         let mask: u32 = bits.map(|bit| 1 << bit).sum();
         match layout.io {
             Io::Words => add(code, format!("{} AND WORD#16#{mask:04X}", layout.taken(word))),

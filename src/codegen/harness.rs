@@ -1,24 +1,14 @@
 //! The program that puts a function block under the runner's control.
 
-use super::identifiers::RESET;
-use super::layout::OUTPUTS_WARNING;
-use super::quantities;
-use super::{Code, Identifiers, Io, Layout, Target, burst, comment, echo};
-use crate::bench::{Control, Mode};
-use crate::spec::Spec;
+use signals::harness::{Control, Mode};
+use spec::Spec;
 
-pub(super) fn variable(control: Control) -> String {
-    match control {
-        Control::Reset => "bench_reset_line".to_owned(),
-        other => other.word().replace('.', "_"),
-    }
-}
+use crate::call::{call, count};
+use crate::identifiers::variable;
+use crate::layout::OUTPUTS_WARNING;
+use crate::{Code, Identifiers, Io, Layout, Target, burst, comment, echo, quantities};
 
-fn mask(bit: usize) -> String {
-    format!("WORD#16#{:04X}", 1 << (bit % 16))
-}
-
-pub(super) fn write(
+pub(crate) fn write(
     code: &mut Code,
     spec: &Spec,
     names: &Identifiers,
@@ -53,7 +43,7 @@ pub(super) fn write(
             code.line(format!(
                 "{} := WORD#16#{:04X};",
                 variable(Control::Fingerprint),
-                spec.fingerprint()
+                signals::harness::fingerprint(&spec::digest(spec))
             ));
         }
         match layout.mode {
@@ -123,69 +113,8 @@ fn declare(code: &mut Code, names: &Identifiers, layout: &Layout) {
     code.declare("VAR", own.chain(for_echo));
 }
 
-/// Hands the logic its inputs, calls it, and passes its outputs on.
-pub(super) fn call(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &Layout) {
-    let source = |line: String, word: String, bit: usize| match layout.io {
-        // Some compilers convert by the lowest bit, and some by any.
-        Io::Words => match bit % 16 {
-            0 => format!("WORD_TO_BOOL({word} AND {})", mask(0)),
-            bit => format!("WORD_TO_BOOL(SHR({word}, {bit}) AND {})", mask(0)),
-        },
-        Io::Terminals => line,
-    };
-    let reset = match (layout.mode, names.inputs.len()) {
-        (Mode::Burst, bit) => source(String::new(), layout.taken(bit / 16), bit),
-        (Mode::Handshake, _) => source(variable(Control::Reset), echo::RESET.to_owned(), 0),
-        _ => source(variable(Control::Reset), variable(Control::Reset), 0),
-    };
-    let reset = format!("{RESET} := {reset}");
-    let input = |(bit, name)| {
-        format!("{name} := {}", source(format!("bench_in_{name}"), layout.taken(bit / 16), bit))
-    };
-    let switches =
-        names.inputs.iter().enumerate().filter(|found| spec.input_number(found.0).is_none());
-    let arguments: Vec<String> = std::iter::once(reset)
-        .chain(switches.map(input))
-        .chain(quantities::arguments(code, spec, names, layout))
-        .collect();
-    code.branch("bench_logic(", |code| {
-        for (number, argument) in arguments.iter().enumerate() {
-            code.line(format!(
-                "{argument}{}",
-                if number + 1 == arguments.len() { ");" } else { "," }
-            ));
-        }
-    });
-    if layout.io == Io::Terminals {
-        return names
-            .outputs
-            .iter()
-            .for_each(|name| code.line(format!("bench_out_{name} := bench_logic.{name};")));
-    }
-    for (word, outputs) in names.outputs.chunks(16).enumerate() {
-        code.line("bench_packed := WORD#16#0000;");
-        for (bit, name) in outputs
-            .iter()
-            .enumerate()
-            .filter(|found| spec.output_number(16 * word + found.0).is_none())
-        {
-            code.line(format!(
-                "IF bench_logic.{name} THEN bench_packed := bench_packed OR {}; END_IF;",
-                mask(bit)
-            ));
-        }
-        code.line(format!("bench_outputs_{word} := bench_packed;"));
-    }
-    quantities::pass_on(code, spec, names, layout);
-}
-
-pub(super) fn count(code: &mut Code, control: Control) {
-    code.line("bench_counter := (bench_counter + 1) MOD 65536;");
-    code.line(format!("{} := DINT_TO_WORD(bench_counter);", variable(control)));
-}
-
 /// OpenPLC's build needs these very names for the configuration and the resource.
-pub(super) fn write_configuration(code: &mut Code, names: &Identifiers) {
+pub(crate) fn write_configuration(code: &mut Code, names: &Identifiers) {
     code.block("CONFIGURATION Config0", "END_CONFIGURATION", |code| {
         code.block("RESOURCE Res0 ON PLC", "END_RESOURCE", |code| {
             code.line("TASK task0(INTERVAL := T#10ms, PRIORITY := 0);");

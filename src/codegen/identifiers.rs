@@ -1,8 +1,9 @@
 //! Turns users' names into identifiers that every Structured Text compiler takes.
 
 use rustc_hash::FxHashSet;
-
-use crate::spec::{Number, Spec, Term};
+use signals::Number;
+use signals::harness::Control;
+use spec::{Spec, Term};
 
 /// Keywords, types, standard functions and blocks, and names that OpenPLC's build uses.
 const RESERVED: &str = include_str!("reserved.txt");
@@ -11,33 +12,33 @@ const AVOIDED: &str = "R S ADR BITADR INDEXOF SIZEOF PARAMS F_OK R_OK W_OK X_OK 
                        F_ULOCK F_TEST SM_HOME";
 const MAX_LENGTH: usize = 60;
 /// The function block's input that puts it in its initial states.
-pub(super) const RESET: &str = "bench_reset";
+pub(crate) const RESET: &str = "bench_reset";
 /// The one that moves its clock.
-pub(super) const ELAPSED: &str = "bench_elapsed";
-pub(super) const SCAN: &str = "bench_scan";
+pub(crate) const ELAPSED: &str = "bench_elapsed";
+pub(crate) const SCAN: &str = "bench_scan";
 
-pub(crate) struct Identifiers {
-    pub(crate) inputs: Vec<String>,
-    pub(crate) outputs: Vec<String>,
+pub struct Identifiers {
+    pub inputs: Vec<String>,
+    pub outputs: Vec<String>,
     /// For each machine, its active state and the one it is about to enter.
-    pub(super) states: Vec<String>,
-    pub(super) next_states: Vec<String>,
-    pub(super) clocks: Vec<String>,
+    pub(crate) states: Vec<String>,
+    pub(crate) next_states: Vec<String>,
+    pub(crate) clocks: Vec<String>,
     /// The type of each number among the inputs, and among the outputs.
-    pub(super) types: [Vec<&'static str>; 2],
+    pub(crate) types: [Vec<&'static str>; 2],
     /// Whether the function block has the input [`ELAPSED`].
-    pub(super) takes_time: bool,
-    pub(super) block: String,
-    pub(super) program: String,
+    pub(crate) takes_time: bool,
+    pub(crate) block: String,
+    pub(crate) program: String,
 }
 
 impl Identifiers {
-    pub(crate) fn new(spec: &Spec) -> Self {
+    pub fn new(spec: &Spec) -> Self {
         Self::avoiding(spec, AVOIDED)
     }
 
     /// With the names that only some compilers refuse left as they are.
-    pub(crate) fn lenient(spec: &Spec) -> Self {
+    pub fn lenient(spec: &Spec) -> Self {
         Self::avoiding(spec, "")
     }
 
@@ -68,7 +69,7 @@ impl Identifiers {
             let mut values = constants.chain([*number.range.start(), *number.range.end()]);
             if values.all(|value| value.unsigned_abs() <= i16::MAX as u32) { "INT" } else { "DINT" }
         };
-        let types = [&spec.input_numbers, &spec.output_numbers]
+        let types = [&spec.inputs.numbers, &spec.outputs.numbers]
             .map(|numbers| numbers.iter().map(kind).collect());
         let block = taken.fresh(&format!("{}_logic", spec.name));
         let program = taken.fresh(&format!("{}_harness", spec.name));
@@ -123,4 +124,11 @@ fn portable(name: &str) -> String {
     }
     name.truncate(MAX_LENGTH);
     name.trim_end_matches('_').to_owned()
+}
+
+pub(crate) fn variable(control: Control) -> String {
+    match control {
+        Control::Reset => "bench_reset_line".to_owned(),
+        other => other.word().replace('.', "_"),
+    }
 }

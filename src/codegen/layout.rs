@@ -6,11 +6,10 @@
 use std::fmt::Write;
 use std::time::Duration;
 
-use crate::bench::burst::Shape;
-use crate::bench::{Control, Mode};
-use crate::error::{Error, Result};
-use crate::spec::Spec;
-use crate::text::yaml::quoted;
+use signals::harness::{Clock, Control, Mode, Shape};
+use spec::Spec;
+use text::yaml::quoted;
+use text::{Error, Result};
 
 /// The holding register that is `%MW0`, on OpenPLC and on the soft PLC.
 const MEMORY_BASE: usize = 1024;
@@ -19,12 +18,12 @@ const MEMORY_WORDS: usize = 1024;
 /// The words before a burst's buffers: those that the runner writes, and those that the PLC does.
 const BURST_CONTROLS: [usize; 2] = [3, 4];
 
-pub(crate) const OUTPUTS_WARNING: &str = "The harness writes %QW, which on many PLCs is wired to real \
+pub const OUTPUTS_WARNING: &str = "The harness writes %QW, which on many PLCs is wired to real \
     outputs. Unless you know that these are not, use `--layout memory` or `--layout memory-bytes`.";
 
 /// Where the harness's words lie in the PLC.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Areas {
+pub enum Areas {
     /// What the runner writes in %MW, and what it reads in %QW
     #[default]
     Split,
@@ -36,7 +35,7 @@ pub(crate) enum Areas {
 
 /// How the signals reach the logic.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Io {
+pub enum Io {
     /// Packed in words, over Modbus TCP
     #[default]
     Words,
@@ -44,68 +43,37 @@ pub(crate) enum Io {
     Terminals,
 }
 
-/// Whose clock the timers run on.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    Default,
-    PartialEq,
-    Eq,
-    clap::ValueEnum,
-    serde::Serialize,
-    serde::Deserialize,
-)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Clock {
-    /// The runner says how much time has passed, so that no delay is waited for
-    #[default]
-    Runner,
-    /// The PLC keeps real time
-    Plc,
-}
-
-impl Clock {
-    pub(crate) fn check(self, spec: &Spec, mode: Mode) -> Result<()> {
-        if spec.is_timed && self == Self::Plc && mode == Mode::Burst {
-            return Err(Error::input("`burst` cannot wait for the PLC's own clock")
-                .help("use `--sync handshake`"));
-        }
-        Ok(())
-    }
-}
-
 #[derive(Debug, Clone)]
-pub(crate) struct Layout {
-    pub(super) mode: Mode,
-    pub(super) io: Io,
+pub struct Layout {
+    pub(crate) mode: Mode,
+    pub(crate) io: Io,
     areas: Areas,
     /// The runner writes the time that passes, as the last number among the inputs.
-    pub(super) is_told_time: bool,
+    pub(crate) is_told_time: bool,
     /// The words that hold the inputs' bits, and the outputs'. Two for each number follow.
-    pub(super) bit_words: [usize; 2],
-    pub(super) input_words: usize,
-    pub(super) output_words: usize,
+    pub(crate) bit_words: [usize; 2],
+    pub(crate) input_words: usize,
+    pub(crate) output_words: usize,
     /// For `burst`: the vectors in a buffer.
-    pub(crate) buffer: usize,
+    pub buffer: usize,
 }
 
 /// What a bench file says beside the mode.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Timing {
-    pub(crate) scans: Option<usize>,
-    pub(crate) settle: Option<Duration>,
-    pub(crate) buffer: Option<usize>,
+pub struct Timing {
+    pub scans: Option<usize>,
+    pub settle: Option<Duration>,
+    pub buffer: Option<usize>,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Word {
+pub(crate) enum Word {
     Memory(usize),
     Output(usize),
 }
 
 impl Word {
-    pub(super) fn after(self, words: usize) -> Self {
+    pub(crate) fn after(self, words: usize) -> Self {
         match self {
             Self::Memory(index) => Self::Memory(index + words),
             Self::Output(index) => Self::Output(index + words),
@@ -114,7 +82,7 @@ impl Word {
 }
 
 impl Layout {
-    pub(crate) fn new(
+    pub fn new(
         spec: &Spec,
         mode: Mode,
         io: Io,
@@ -137,7 +105,7 @@ impl Layout {
                 buffer,
             });
         }
-        if io == Io::Terminals && spec.input_numbers.len() + spec.output_numbers.len() > 0 {
+        if io == Io::Terminals && spec.inputs.numbers.len() + spec.outputs.numbers.len() > 0 {
             let error = Error::input("a generated harness has no analog terminals");
             return Err(error.help(
                 "leave out `--io terminals`, or map your own program's registers in a bench file",
@@ -145,21 +113,22 @@ impl Layout {
         }
         let words = |signals: usize| if io == Io::Words { signals.div_ceil(16) } else { 0 };
         let bit_words = [words(spec.inputs.len()), words(spec.outputs.len())];
-        let input_words = bit_words[0] + 2 * (spec.input_numbers.len() + usize::from(is_told_time));
-        let output_words = bit_words[1] + 2 * spec.output_numbers.len();
+        let input_words =
+            bit_words[0] + 2 * (spec.inputs.numbers.len() + usize::from(is_told_time));
+        let output_words = bit_words[1] + 2 * spec.outputs.numbers.len();
         let areas = Areas::Split;
         Ok(Self { mode, io, areas, is_told_time, bit_words, input_words, output_words, buffer: 0 })
     }
 
     /// The same in other areas. In one area, a burst's two buffers share the room.
-    pub(crate) fn placed_in(self, areas: Areas) -> Self {
+    pub fn placed_in(self, areas: Areas) -> Self {
         let room = MEMORY_WORDS - BURST_CONTROLS.iter().sum::<usize>();
         let most = room / (self.input_words + self.output_words).max(1);
         let buffer = if areas == Areas::Split { self.buffer } else { self.buffer.min(most) };
         Self { areas, buffer, ..self }
     }
 
-    pub(crate) fn writes_outputs(&self) -> bool {
+    pub fn writes_outputs(&self) -> bool {
         self.areas == Areas::Split && !self.controls().is_empty()
     }
 
@@ -175,7 +144,7 @@ impl Layout {
         }
     }
 
-    pub(super) fn iec(&self, word: Word) -> String {
+    pub(crate) fn iec(&self, word: Word) -> String {
         match self.placed(word) {
             Word::Memory(index) if self.areas == Areas::MemoryBytes => format!("%MW{}", 2 * index),
             Word::Memory(index) => format!("%MW{index}"),
@@ -192,21 +161,21 @@ impl Layout {
         }
     }
 
-    pub(super) fn inputs(word: usize) -> Word {
+    pub(crate) fn inputs(word: usize) -> Word {
         Word::Memory(word)
     }
 
     /// The variable from which the logic gets a word of its inputs.
-    pub(super) fn taken(&self, word: usize) -> String {
+    pub(crate) fn taken(&self, word: usize) -> String {
         format!("bench_{}_{word}", if self.mode == Mode::Handshake { "taken" } else { "inputs" })
     }
 
-    pub(super) fn outputs(word: usize) -> Word {
+    pub(crate) fn outputs(word: usize) -> Word {
         Word::Output(1 + word)
     }
 
     /// The control signals that are words. On terminals, the reset follows the last input.
-    pub(super) fn controls(&self) -> Vec<(Control, Word)> {
+    pub(crate) fn controls(&self) -> Vec<(Control, Word)> {
         if self.mode == Mode::Burst {
             let written = [Control::Count, Control::Calls, Control::Request, Control::Vectors]
                 .into_iter()
@@ -243,7 +212,7 @@ impl Layout {
 
 impl Timing {
     /// The value of `sync` in a bench file.
-    pub(crate) fn yaml(&self, mode: Mode) -> String {
+    pub fn yaml(&self, mode: Mode) -> String {
         let scans =
             self.scans.filter(|_| mode != Mode::Timed).map(|scans| format!(", scans: {scans}"));
         let settle =
@@ -257,7 +226,7 @@ impl Timing {
     }
 }
 
-pub(crate) fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Timing) -> String {
+pub fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Timing) -> String {
     let mut out = format!("version: 1\nsync: {}\ndevices:\n", timing.yaml(layout.mode));
     let signal = |out: &mut String, name: &str, place: String| {
         _ = writeln!(out, "      {}: {place}", quoted(name))
@@ -285,8 +254,8 @@ pub(crate) fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Ti
     );
     if layout.io == Io::Words && layout.mode != Mode::Burst {
         let sides = [
-            (spec.input_signals(), Layout::inputs as fn(_) -> _),
-            (spec.output_signals(), Layout::outputs),
+            (spec.inputs.clone(), Layout::inputs as fn(_) -> _),
+            (spec.outputs.clone(), Layout::outputs),
         ];
         for ((signals, word), bit_words) in sides.into_iter().zip(layout.bit_words) {
             for (bit, name) in signals.names.iter().enumerate() {

@@ -1,11 +1,12 @@
 //! The function block that does what the specification says.
 
-use super::identifiers::{ELAPSED, RESET, SCAN};
-use super::{Code, Identifiers, comment};
+use signals::{Semantics, Values};
+use spec::{Guard, MAX_SCANS, Machine, Spec, State, StateId, Term};
 
-use crate::spec::{Guard, MAX_SCANS, Machine, Outputs, Semantics, Spec, State, StateId, Term};
+use crate::identifiers::{ELAPSED, RESET, SCAN};
+use crate::{Code, Identifiers, comment};
 
-pub(super) fn write(code: &mut Code, spec: &Spec, names: &Identifiers) {
+pub(crate) fn write(code: &mut Code, spec: &Spec, names: &Identifiers) {
     let logic = Logic { spec, names };
     code.line(comment(&format!(
         "The logic of {}. {}",
@@ -74,7 +75,7 @@ impl Logic<'_> {
     fn declarations(&self, code: &mut Code) {
         let Self { spec, names } = self;
         let declared = |side: usize| {
-            let signals = [spec.input_signals(), spec.output_signals()][side];
+            let signals = [spec.inputs.clone(), spec.outputs.clone()][side].clone();
             [&names.inputs, &names.outputs][side].iter().enumerate().map(
                 move |(signal, identifier)| {
                     let number = signals.numbers.iter().position(|number| number.signal == signal);
@@ -153,11 +154,11 @@ impl Logic<'_> {
     fn outputs(&self, code: &mut Code) {
         code.line("");
         for (output, identifier) in self.names.outputs.iter().enumerate() {
-            if let Some(number) = self.spec.output_number(output) {
+            if let Some(number) = self.spec.outputs.number(output) {
                 code.line(format!("{identifier} := {};", number.rest()));
                 // A latch comes last among the machines, and an active state overrides it.
                 for id in self.spec.states().collect::<Vec<_>>().into_iter().rev() {
-                    let mut given = self.spec.state(id).gives(self.spec.output_signals());
+                    let mut given = self.spec.state(id).gives(&self.spec.outputs);
                     given.retain(|given| given.0 == output);
                     given.iter().for_each(|(_, value)| {
                         code.line(format!(
@@ -168,12 +169,12 @@ impl Logic<'_> {
                 }
                 continue;
             }
-            let states = |bits: fn(&State) -> Outputs| {
+            let states = |bits: fn(&State) -> &Values| {
                 let states = self.spec.states().filter(|&id| bits(self.spec.state(id)).get(output));
                 states.map(|id| self.active(id)).collect::<Vec<_>>()
             };
             let (mut setting, resetting) =
-                (states(|state| state.outputs), states(|state| state.clears));
+                (states(|state| &state.outputs), states(|state| &state.clears));
             setting.extend(setting.is_empty().then(|| "FALSE".to_owned()));
             wrapped(code, &format!("{identifier} := "), &setting, "OR", ";");
             if !resetting.is_empty() {

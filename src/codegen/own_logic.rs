@@ -1,10 +1,10 @@
 //! Finds what the harness must know of a function block that the user wrote.
 
-use super::Identifiers;
-use super::identifiers::{ELAPSED, RESET};
-use crate::error::Result;
-use crate::spec::Spec;
-use crate::text::Source;
+use spec::Spec;
+use text::{Result, Source};
+
+use crate::Identifiers;
+use crate::identifiers::{ELAPSED, RESET};
 
 const NUMERIC: [&str; 13] = [
     "SINT", "INT", "DINT", "LINT", "USINT", "UINT", "UDINT", "ULINT", "BYTE", "WORD", "DWORD",
@@ -12,7 +12,7 @@ const NUMERIC: [&str; 13] = [
 ];
 
 /// The names by which the harness can call a function block in `source`.
-pub(super) fn names(source: &Source, spec: &Spec) -> Result<Identifiers> {
+pub(crate) fn names(source: &Source, spec: &Spec) -> Result<Identifiers> {
     let adopted = |mut names| adopt(source, spec, &mut names).map(|()| names);
     adopted(Identifiers::new(spec)).or_else(|_| adopted(Identifiers::lenient(spec)))
 }
@@ -44,7 +44,7 @@ fn adopt(source: &Source, spec: &Spec, names: &mut Identifiers) -> Result<()> {
                     .collect::<Vec<_>>()
             };
             let sides =
-                [(&spec.input_numbers, &names.inputs), (&spec.output_numbers, &names.outputs)];
+                [(&spec.inputs.numbers, &names.inputs), (&spec.outputs.numbers, &names.outputs)];
             for ((numbers, identifiers), types) in sides.into_iter().zip(&mut names.types) {
                 for (number, kind) in numbers.iter().zip(types) {
                     let declared = from(&identifiers[number.signal]);
@@ -60,8 +60,7 @@ fn adopt(source: &Source, spec: &Spec, names: &mut Identifiers) -> Result<()> {
         }
         Some((block, missing, _)) => {
             let at = block.as_ptr().addr() - code.as_ptr().addr();
-            let message =
-                format!("`{block}` does not declare {}", crate::text::names::listed(&missing));
+            let message = format!("`{block}` does not declare {}", text::names::listed(&missing));
             Err(source.error(&(at..at + block.len()), message).help(format!(
                 "the harness needs each signal as a BOOL, or a number, in VAR_INPUT or VAR_OUTPUT, \
                  and an input `{RESET}` that puts the logic in its initial states"

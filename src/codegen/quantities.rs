@@ -1,14 +1,15 @@
 //! How the harness hands over numbers and time.
 
-use super::identifiers::ELAPSED;
-use super::{Code, Identifiers, Layout, comment};
-use crate::spec::Spec;
+use spec::Spec;
+
+use crate::identifiers::ELAPSED;
+use crate::{Code, Identifiers, Layout, comment};
 
 fn keeps_time(names: &Identifiers, layout: &Layout) -> bool {
     names.takes_time && !layout.is_told_time
 }
 
-pub(super) fn variables(
+pub(crate) fn variables(
     spec: &Spec,
     names: &Identifiers,
     layout: &Layout,
@@ -16,7 +17,7 @@ pub(super) fn variables(
     let clock = ["bench_clock : TON;", "bench_before : TIME;", "bench_passed : DINT;"];
     let clock = keeps_time(names, layout).then_some(clock).into_iter().flatten();
     clock
-        .chain((!spec.output_numbers.is_empty()).then_some("bench_number : DWORD;"))
+        .chain((!spec.outputs.numbers.is_empty()).then_some("bench_number : DWORD;"))
         .map(str::to_owned)
 }
 
@@ -30,13 +31,13 @@ fn number_at(layout: &Layout, word: usize) -> String {
 }
 
 /// The logic's numeric inputs and its time, after any code that they need.
-pub(super) fn arguments(
+pub(crate) fn arguments(
     code: &mut Code,
     spec: &Spec,
     names: &Identifiers,
     layout: &Layout,
 ) -> Vec<String> {
-    let argument = |(earlier, number): (usize, &crate::spec::Number)| {
+    let argument = |(earlier, number): (usize, &signals::Number)| {
         let value = number_at(layout, layout.bit_words[0] + 2 * earlier);
         format!(
             "{} := {}",
@@ -44,7 +45,7 @@ pub(super) fn arguments(
             converted("DINT", names.types[0][earlier], value)
         )
     };
-    let mut arguments: Vec<String> = spec.input_numbers.iter().enumerate().map(argument).collect();
+    let mut arguments: Vec<String> = spec.inputs.numbers.iter().enumerate().map(argument).collect();
     if keeps_time(names, layout) {
         code.line(format!(
             "bench_clock(IN := TRUE, PT := T#10d); {}",
@@ -74,8 +75,8 @@ pub(super) fn arguments(
     arguments
 }
 
-pub(super) fn pass_on(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &Layout) {
-    for (earlier, number) in spec.output_numbers.iter().enumerate() {
+pub(crate) fn pass_on(code: &mut Code, spec: &Spec, names: &Identifiers, layout: &Layout) {
+    for (earlier, number) in spec.outputs.numbers.iter().enumerate() {
         let value = format!("bench_logic.{}", names.outputs[number.signal]);
         let high = layout.bit_words[1] + 2 * earlier;
         code.line(format!(

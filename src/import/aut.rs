@@ -5,24 +5,23 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use analysis::compose::Automaton;
+use oracle::Oracle;
 use rustc_hash::FxHashMap;
+use signals::{MAX_BOOLEANS, Semantics, SignalSet, Signals, Values, at_class_ends};
+use spec::{Guard, Machine, Spec, State, Term, Transition};
+use text::count::Count;
+use text::names::{Names, truth};
+use text::{Error, Result, Source};
 
-use super::Remarks;
-use crate::compose::Automaton;
-use crate::count::Count;
-use crate::error::{Error, Result};
-use crate::spec::{
-    Guard, Machine, Semantics, Signals, Spec, State, Term, Transition, at_class_ends,
-};
-use crate::text::Source;
-use crate::text::names::{Names, truth};
+use crate::Remarks;
 
 const MAX_CASES: u64 = 5_000_000;
 const MAX_INPUTS: usize = 16;
 /// What a name may not hold in a label. Each is written as `%` and two hexadecimal digits.
 const ESCAPED: [char; 4] = ['%', ',', '"', '\\'];
 
-fn label(signals: Signals<'_>, row: &[u64; 8]) -> String {
+fn label(signals: &Signals, row: &Values) -> String {
     let escaped = |name: &str| {
         ESCAPED
             .iter()
@@ -37,7 +36,7 @@ fn label(signals: Signals<'_>, row: &[u64; 8]) -> String {
 }
 
 /// Writes every case. The outer error is the specification's, the inner one the writer's.
-pub(crate) fn export(automaton: &Automaton, out: &mut impl Write) -> Result<io::Result<()>> {
+pub fn export(automaton: &Automaton, out: &mut impl Write) -> Result<io::Result<()>> {
     let Automaton { model, space, locations, graph, .. } = automaton;
     if model.is_timed {
         return Err(Error::input(
@@ -57,12 +56,13 @@ pub(crate) fn export(automaton: &Automaton, out: &mut impl Write) -> Result<io::
     let all = space.numbered(&space.everything());
     let ends = |number| {
         let [first, last] = [false, true]
-            .map(|last| at_class_ends(&model.input_numbers, space.member(&all, number), last));
-        std::iter::once(first).chain((last != first).then_some(last))
+            .map(|last| at_class_ends(&model.inputs.numbers, &space.member(&all, number), last));
+        let other = (last != first).then_some(last);
+        std::iter::once(first).chain(other)
     };
     let vectors: Vec<_> = (0..all.length)
         .flat_map(ends)
-        .map(|vector| (vector, label(model.input_signals(), &vector.0)))
+        .map(|vector| (vector.at_once(), label(&model.inputs, &vector)))
         .collect();
     // Between a vector and its outputs there is a state for each location and what it shows there.
     let mut between = BTreeMap::new();
@@ -92,19 +92,14 @@ pub(crate) fn export(automaton: &Automaton, out: &mut impl Write) -> Result<io::
             }
         }
         for ((to, shown), from) in &between {
-            writeln!(
-                out,
-                "({from}, \"!{}\", {})",
-                label(model.output_signals(), &shown.0),
-                to.index()
-            )?;
+            writeln!(out, "({from}, \"!{}\", {})", label(&model.outputs, shown), to.index())?;
         }
         out.flush()
     };
     Ok(write())
 }
 
-pub(super) fn is_one(head: &str) -> bool {
+pub(crate) fn is_one(head: &str) -> bool {
     head.get(..3).is_some_and(|word| word.eq_ignore_ascii_case("des"))
         && head[3..].trim_start().starts_with('(')
 }
@@ -268,21 +263,21 @@ fn read<'s>(source: &'s Source, remarks: &mut Remarks) -> Option<(System<'s>, us
         system.add(line, text).unwrap_or_else(|why| remarks.refuse(line, why))
     });
     if system.signals[1].as_ref().is_some_and(|inputs| inputs.len() > MAX_INPUTS)
-        || system.signals[0].as_ref().is_some_and(|outputs| outputs.len() > crate::spec::MAX_BITS)
+        || system.signals[0].as_ref().is_some_and(|outputs| outputs.len() > MAX_BOOLEANS)
     {
         remarks.refuse(
             first,
-            format!("the labels have more than the limit of {MAX_INPUTS} inputs or 512 outputs"),
+            format!("the labels have more than the limit of {MAX_INPUTS} inputs or {MAX_BOOLEANS} outputs"),
         );
     }
     (!remarks.is_refused()).then_some((system, first))
 }
 
-pub(super) fn import(source: &Source, remarks: &mut Remarks) -> Option<Spec> {
+pub(crate) fn import(source: &Source, remarks: &mut Remarks) -> Option<Spec> {
     let (system, line) = read(source, remarks)?;
     let name = source.path.file_stem().unwrap_or_default().to_string_lossy();
     let mut spec = Spec::empty(&name, Semantics::Scan);
-    [spec.outputs, spec.inputs] = system.signals.clone().map(Option::unwrap_or_default);
+    [spec.outputs.names, spec.inputs.names] = system.signals.clone().map(Option::unwrap_or_default);
     let (mut answers, mut waiting) = (BTreeMap::new(), vec![(0, line)]);
     while let Some(next) = waiting.pop() {
         if let std::collections::btree_map::Entry::Vacant(slot) = answers.entry(next.0) {
@@ -319,7 +314,12 @@ pub(super) fn import(source: &Source, remarks: &mut Remarks) -> Option<Spec> {
             if given.starts_with(char::is_alphabetic) { "" } else { "s" },
             if twins == 0 { String::new() } else { format!(" ({})", twins + 1) }
         );
-        State { name, outputs: ones.iter().copied().collect(), transitions, ..State::default() }
+        State {
+            name,
+            outputs: SignalSet::from_iter(ones.iter().copied()).into(),
+            transitions,
+            ..State::default()
+        }
     };
     if remarks.is_refused() {
         return None;

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 
-use super::{Outcome, Product};
+use crate::{Outcome, Product};
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
-pub(crate) struct Remark {
-    pub(crate) file: String,
-    pub(crate) line: usize,
-    pub(crate) message: String,
+pub struct Remark {
+    pub file: String,
+    pub line: usize,
+    pub message: String,
 }
 
 impl fmt::Display for Remark {
@@ -19,15 +19,15 @@ impl fmt::Display for Remark {
     }
 }
 
-pub(super) struct Remarks {
+pub(crate) struct Remarks {
     /// In an archive, with the name of the part.
-    pub(super) file: String,
+    pub(crate) file: String,
     refusals: BTreeSet<Remark>,
     notes: BTreeSet<Remark>,
 }
 
 impl Remarks {
-    pub(super) fn new(path: &Path) -> Self {
+    pub(crate) fn new(path: &Path) -> Self {
         Self { file: path.display().to_string(), refusals: BTreeSet::new(), notes: BTreeSet::new() }
     }
 
@@ -37,19 +37,19 @@ impl Remarks {
         Remark { file: self.file.clone(), line, message }
     }
 
-    pub(super) fn refuse(&mut self, line: usize, message: impl AsRef<str>) {
+    pub(crate) fn refuse(&mut self, line: usize, message: impl AsRef<str>) {
         self.refusals.insert(self.remark(line, message.as_ref()));
     }
 
-    pub(super) fn note(&mut self, line: usize, message: impl AsRef<str>) {
+    pub(crate) fn note(&mut self, line: usize, message: impl AsRef<str>) {
         self.notes.insert(self.remark(line, message.as_ref()));
     }
 
-    pub(super) fn is_refused(&self) -> bool {
+    pub(crate) fn is_refused(&self) -> bool {
         !self.refusals.is_empty()
     }
 
-    pub(super) fn outcome(self, product: Option<Product>) -> Outcome {
+    pub(crate) fn outcome(self, product: Option<Product>) -> Outcome {
         match product.filter(|_| !self.is_refused()) {
             Some(product) => Outcome::Imported(product, self.notes.into_iter().collect()),
             None => Outcome::Refused(self.refusals.into_iter().collect()),

@@ -3,24 +3,22 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
+use bench::{SafeState, Trouble};
+use campaign::store::{ProgramFile, UnderTest};
+use campaign::{BenchInfo, Cause, Row, Status, Verdict};
+use oracle::{Gap, Oracle, Plan, Step};
 use serde::Serialize;
+use signals::{Number, Outputs, SignalSet, Signals, Values};
+use text::Error;
+use text::count::Count;
 
-use super::diagnosis;
-use super::summary::{Entry, Summary};
-use super::timers::Timer;
-use crate::bench::{SafeState, Trouble};
-use crate::campaign::store::{ProgramFile, UnderTest};
-use crate::campaign::{BenchInfo, Cause, Row, Status, Verdict};
-use crate::count::Count;
-use crate::error::Error;
-use crate::gap::Gap;
-use crate::plan::{Plan, Step};
-use crate::spec::{Model, Outputs, Signals, Vector};
+use crate::summary::{Grouped, Summary, really_in};
+use crate::timers::Timer;
 
 #[derive(Serialize)]
-pub(crate) struct Run {
-    pub(crate) verdict: Verdict,
-    pub(crate) gaps: Vec<Gap>,
+pub struct Results {
+    pub verdict: Verdict,
+    pub gaps: Vec<Gap>,
     tested: Tested,
     name: String,
     suite: &'static str,
@@ -46,7 +44,7 @@ pub(crate) struct Run {
     folders: Vec<String>,
     missing_shards: Vec<u64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub(crate) traces: Vec<Replayed>,
+    pub traces: Vec<Replayed>,
 }
 
 #[derive(Serialize)]
@@ -89,7 +87,7 @@ struct Finding {
     expected: Vec<String>,
     observed: Vec<String>,
     #[serde(flatten)]
-    values: Values,
+    values: Numbers,
     differing: Vec<String>,
     should_fire: Vec<String>,
     really_in: Option<String>,
@@ -103,25 +101,25 @@ struct Finding {
 
 /// One trace of a replay.
 #[derive(Serialize)]
-pub(crate) struct Replayed {
-    pub(crate) trace: String,
-    pub(crate) verdict: Verdict,
-    pub(crate) rows: Vec<ReplayRow>,
+pub struct Replayed {
+    pub trace: String,
+    pub verdict: Verdict,
+    pub rows: Vec<ReplayRow>,
 }
 
 #[derive(Serialize)]
-pub(crate) struct ReplayRow {
+pub struct ReplayRow {
     step: usize,
     vector: Vec<String>,
     expected: Vec<String>,
     observed: Vec<String>,
     #[serde(flatten)]
-    values: Values,
+    values: Numbers,
 }
 
 /// What a step has beside its Boolean signals.
 #[derive(Serialize)]
-struct Values {
+struct Numbers {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     values: BTreeMap<String, i32>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -132,30 +130,23 @@ struct Values {
     wait_ms: Option<u32>,
 }
 
-impl Values {
-    fn new(model: &Model, step: &Step, observed: &Outputs) -> Self {
-        let values = |signals: Signals<'_>, row| {
-            signals
-                .numbers
-                .iter()
-                .map(|number| (signals.names[number.signal].to_owned(), number.get(&row)))
-                .collect()
+impl Numbers {
+    fn new(oracle: &dyn Oracle, step: &Step, observed: &Outputs) -> Self {
+        let values = |signals: &Signals, values: &Values| {
+            let value = |number: &Number| (signals[number.signal].to_owned(), number.get(values));
+            signals.numbers.iter().map(value).collect()
         };
         Self {
-            values: values(model.input_signals(), step.vector.0),
-            expected_values: values(model.output_signals(), model.shown(&step.from, &step.to).0),
-            observed_values: values(model.output_signals(), observed.0),
-            wait_ms: model.is_timed.then(|| model.wait_of(&step.vector)),
+            values: values(&oracle.inputs, &step.stimulus),
+            expected_values: values(&oracle.outputs, &oracle.shown(&step.from, &step.to)),
+            observed_values: values(&oracle.outputs, observed),
+            wait_ms: oracle.is_timed.then_some(step.stimulus.wait),
         }
     }
 }
 
-fn true_inputs(model: &Model, vector: Vector) -> Vec<String> {
-    model.input_signals().true_in(vector.0).map(str::to_owned).collect()
-}
-
-fn true_outputs(model: &Model, outputs: Outputs) -> Vec<String> {
-    model.output_signals().true_in(outputs.0).map(str::to_owned).collect()
+fn names(signals: &Signals, set: SignalSet) -> Vec<String> {
+    set.iter().map(|signal| signals[signal].to_owned()).collect()
 }
 
 fn shown(path: &PathBuf) -> String {
@@ -163,26 +154,26 @@ fn shown(path: &PathBuf) -> String {
 }
 
 impl ReplayRow {
-    pub(crate) fn new(model: &Model, Row { number, step, observed }: &Row) -> Self {
+    pub fn new(oracle: &dyn Oracle, Row { number, step, observed }: &Row) -> Self {
         let (vector, expected) = (
-            true_inputs(model, step.vector),
-            true_outputs(model, model.shown(&step.from, &step.to)),
+            names(&oracle.inputs, step.stimulus.true_signals()),
+            names(&oracle.outputs, oracle.shown(&step.from, &step.to).true_signals()),
         );
         Self {
             step: *number,
             vector,
             expected,
-            observed: true_outputs(model, *observed),
-            values: Values::new(model, step, observed),
+            observed: names(&oracle.outputs, observed.true_signals()),
+            values: Numbers::new(oracle, step, observed),
         }
     }
 }
 
 impl Finding {
-    fn new(plan: &Plan, entry: &Entry<'_>) -> Self {
-        let (model, finding) = (&plan.model, entry.finding);
-        let (step, observed) = (finding.last.step(model), finding.last.observed);
-        let expected = model.shown(&step.from, &step.to);
+    fn new(plan: &dyn Plan, entry: &Grouped<'_>) -> Self {
+        let (oracle, finding) = (&*plan.oracle(), entry.finding);
+        let (step, observed) = finding.last.step(oracle);
+        let expected = oracle.shown(&step.from, &step.to);
         Self {
             trace: entry.trace.as_ref().map(shown),
             trace_steps: finding.trace_steps,
@@ -191,19 +182,19 @@ impl Finding {
             bench: finding.bench.clone(),
             benches: entry.benches.iter().map(|&name| name.to_owned()).collect(),
             step: finding.step,
-            location: model.show_location(&step.from),
-            vector: true_inputs(model, step.vector),
-            expected: true_outputs(model, expected),
-            observed: true_outputs(model, observed),
-            values: Values::new(model, &step, &observed),
-            differing: true_outputs(model, model.differing(&expected, &observed)),
-            should_fire: diagnosis::should_fire(model, &step),
-            really_in: diagnosis::really_in(plan, &observed),
+            location: oracle.show_location(&step.from),
+            vector: names(&oracle.inputs, step.stimulus.true_signals()),
+            expected: names(&oracle.outputs, expected.true_signals()),
+            observed: names(&oracle.outputs, observed.true_signals()),
+            values: Numbers::new(oracle, &step, &observed),
+            differing: names(&oracle.outputs, oracle.outputs.differing(&expected, &observed)),
+            should_fire: oracle.show_moves(&step),
+            really_in: really_in(plan, &observed),
             suspects: finding.suspects.iter().take(5).cloned().collect(),
-            hint: diagnosis::hint(model, &step, &observed),
+            hint: oracle.hint(&step, &observed),
             mismatches: entry.mismatches,
-            reproduced: finding.reproduced[0],
-            tried: finding.reproduced[1],
+            reproduced: finding.reproduced.times,
+            tried: finding.reproduced.tries,
             notes: finding.notes.clone(),
         }
     }
@@ -211,7 +202,7 @@ impl Finding {
 
 /// An error or a warning.
 #[derive(Serialize)]
-pub(crate) struct Problem<'a> {
+pub struct Problem<'a> {
     message: &'a str,
     file: Option<&'a str>,
     line: Option<usize>,
@@ -225,11 +216,12 @@ impl<'a> From<&'a Error> for Problem<'a> {
     }
 }
 
-impl Run {
-    pub(crate) fn new(summary: &Summary<'_>) -> Self {
+impl Results {
+    pub fn new(summary: &Summary<'_>) -> Self {
         let Summary { plan, tally, .. } = summary;
-        let findings =
-            |entries: &[Entry<'_>]| entries.iter().map(|entry| Finding::new(plan, entry)).collect();
+        let findings = |entries: &[Grouped<'_>]| {
+            entries.iter().map(|entry| Finding::new(*plan, entry)).collect()
+        };
         Self {
             verdict: summary.decision.verdict,
             gaps: summary.gaps.clone(),
@@ -238,17 +230,17 @@ impl Run {
                 program: summary.under_test.program().cloned(),
                 generated: *summary.under_test == UnderTest::Generated,
             },
-            name: plan.model.name.clone(),
+            name: plan.oracle().name.clone(),
             suite: plan.kind(),
             steps: tally.steps,
             resets: tally.resets,
-            cases: plan.cases.clone(),
+            cases: plan.cases().clone(),
             covered: tally.covered,
             out_of_reach: summary.out_of_reach.clone(),
             blocked: tally.blocked,
             untimely: tally.untimely,
             checks_missed: tally.checks_missed,
-            timers: summary.timers(),
+            timers: crate::timers::measured(&*summary.oracle, summary.parts),
             finished: summary.decision.finished,
             failures: findings(&summary.failures),
             intermittent: findings(&summary.doubts),
@@ -269,7 +261,7 @@ impl Run {
     }
 
     /// Adds the result of one more trace.
-    pub(crate) fn absorb(&mut self, more: Self) {
+    pub fn absorb(&mut self, more: Self) {
         self.verdict = self.verdict.max(more.verdict);
         (self.steps, self.resets, self.covered) =
             (self.steps + more.steps, self.resets + more.resets, self.covered + more.covered);

@@ -2,16 +2,17 @@
 
 use std::time::Duration;
 
+use campaign::Verdict;
+use oracle::Gap;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
+use text::hex;
 
-use super::summary::Summary;
-use super::terminal;
-use crate::campaign::Verdict;
-use crate::gap::Gap;
+use crate::summary::Summary;
+use crate::terminal;
 
-pub(super) fn render(summary: &Summary<'_>) -> String {
+pub(crate) fn render(summary: &Summary<'_>) -> String {
     let Summary { plan, tally, .. } = summary;
-    let (name, time) = (&plan.model.name, Duration::from_secs_f64(summary.seconds));
+    let (name, time) = (&plan.oracle().name, Duration::from_secs_f64(summary.seconds));
     let case = |title: &str, status| {
         let mut case = TestCase::new(title, status);
         case.set_classname(name);
@@ -20,9 +21,9 @@ pub(super) fn render(summary: &Summary<'_>) -> String {
     let mut suite = TestSuite::new(name);
     suite.set_time(time).set_system_out(terminal::render(summary)).add_properties([
         ("suite", plan.kind()),
-        ("seed", &plan.options.seed.to_string()),
-        ("digest", &plan.model.behaviour_digest()),
-        ("cases", &plan.cases.digits()),
+        ("seed", &plan.seed().to_string()),
+        ("digest", &hex(&plan.oracle().digest())),
+        ("cases", &plan.cases().digits()),
         ("covered", &tally.covered.to_string()),
         ("out_of_reach", &summary.out_of_reach.digits()),
         ("blocked", &tally.blocked.to_string()),
@@ -40,8 +41,8 @@ pub(super) fn render(summary: &Summary<'_>) -> String {
     let failures = summary.failures.iter().map(|entry| (entry, NonSuccessKind::Failure));
     let doubts = summary.doubts.iter().map(|entry| (entry, NonSuccessKind::Error));
     for (number, (entry, kind)) in (1..).zip(failures.chain(doubts)) {
-        let (heading, rows) = terminal::describe(plan, entry);
-        let title = format!("finding {number}: {}", entry.finding.headline(&plan.model));
+        let (heading, rows) = terminal::describe(*plan, entry);
+        let title = format!("finding {number}: {}", entry.finding.headline(&*summary.oracle));
         suite.add_test_case(case(&title, problem(kind, &heading, &terminal::table(&rows))));
     }
     let mut report = Report::new("scanbench");

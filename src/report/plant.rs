@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
+use analysis::compose::{Automaton, Figures, NodeId};
+use oracle::Oracle;
 use serde::Serialize;
-
-use crate::compose::{Automaton, Figures, NodeId};
-use crate::count::{Count, counted};
-use crate::error::{Error, Result};
-use crate::spec::{Model, StateId};
-use crate::text::names::listed;
+use spec::{Model, StateId};
+use text::count::{Count, counted};
+use text::names::listed;
+use text::{Error, Result};
 
 #[derive(Serialize)]
-pub(crate) struct Nominal {
+pub struct Nominal {
     locations: usize,
     evolutions: usize,
     cases: Count,
@@ -27,7 +27,7 @@ struct Saving {
 
 impl Nominal {
     /// `reached` has the states that can be entered without the plant.
-    pub(crate) fn new(
+    pub fn new(
         model: &Model,
         reached: impl Fn(StateId) -> bool,
         warnings: &mut Vec<Error>,
@@ -44,7 +44,7 @@ impl Nominal {
                 "`nominal` never tests it; check that the features say no more than is true",
             ));
         }
-        let saving = |(number, feature): (usize, &crate::spec::Feature)| {
+        let saving = |(number, feature): (usize, &spec::Feature)| {
             let without = automaton.count_cases(|id| {
                 automaton.space.allowed(&model, &automaton.locations[id], |other| other != number)
             })?;
@@ -59,7 +59,7 @@ impl Nominal {
         })
     }
 
-    pub(crate) fn rows(&self) -> [(&'static str, String); 2] {
+    pub fn rows(&self) -> [(&'static str, String); 2] {
         let (locations, evolutions, cases) = (self.locations, self.evolutions, self.cases.clone());
         let width =
             self.features.iter().map(|feature| feature.name.chars().count()).max().unwrap_or(0);

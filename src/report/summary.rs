@@ -2,46 +2,51 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use super::timers::Timer;
-use crate::bench::Trouble;
-use crate::campaign::store::UnderTest;
-use crate::campaign::{
+use bench::Trouble;
+use campaign::store::UnderTest;
+use campaign::{
     BenchInfo, Decision, Finding, Part, Scope, Sitting, Status, Tally, Verdict, decide,
 };
-use crate::count::{Count, counted};
-use crate::gap::Gap;
-use crate::plan::Plan;
+use oracle::{Gap, Oracle, Plan};
+use signals::Outputs;
+use spec::Model;
+use text::count::{Count, counted};
+
+use crate::timers::{self, Timer};
 
 /// A finding, with those of other benches and shards that have the same cause.
 #[derive(Debug)]
-pub(crate) struct Entry<'a> {
-    pub(crate) finding: &'a Finding,
-    pub(crate) trace: Option<PathBuf>,
-    pub(crate) benches: BTreeSet<&'a str>,
-    pub(crate) mismatches: u64,
+pub struct Grouped<'a> {
+    pub finding: &'a Finding,
+    pub trace: Option<PathBuf>,
+    pub benches: BTreeSet<&'a str>,
+    pub mismatches: u64,
 }
 
-#[derive(Debug)]
-pub(crate) struct Summary<'a> {
-    pub(crate) plan: &'a Plan,
-    pub(crate) parts: &'a [Part],
-    pub(crate) under_test: &'a UnderTest,
-    pub(crate) benches: Vec<&'a BenchInfo>,
-    pub(crate) decision: Decision,
-    pub(crate) gaps: Vec<Gap>,
-    pub(crate) tally: Tally,
-    pub(crate) out_of_reach: Count,
-    pub(crate) failures: Vec<Entry<'a>>,
+pub struct Summary<'a> {
+    pub plan: &'a dyn Plan,
+    pub oracle: Arc<dyn Oracle>,
+    /// To draw, where the oracle has any.
+    pub machines: Option<&'a Model>,
+    pub parts: &'a [Part],
+    pub under_test: &'a UnderTest,
+    pub benches: Vec<&'a BenchInfo>,
+    pub decision: Decision,
+    pub gaps: Vec<Gap>,
+    pub tally: Tally,
+    pub out_of_reach: Count,
+    pub failures: Vec<Grouped<'a>>,
     /// Mismatches that could not be laid at the PLC's door, nor at the bench's.
-    pub(crate) doubts: Vec<Entry<'a>>,
-    pub(crate) incidents: BTreeMap<Trouble, u64>,
+    pub doubts: Vec<Grouped<'a>>,
+    pub incidents: BTreeMap<Trouble, u64>,
     /// The longest that any part ran.
-    pub(crate) seconds: f64,
+    pub seconds: f64,
 }
 
 impl<'a> Summary<'a> {
-    pub(crate) fn new(scope: &Scope<'a>) -> Self {
+    pub fn new(scope: &Scope<'a>, machines: Option<&'a Model>) -> Self {
         let Scope { plan, parts, under_test, .. } = *scope;
         let (tally, mut incidents, mut entries) = (scope.tally(), BTreeMap::new(), Vec::new());
         for part in parts {
@@ -57,21 +62,23 @@ impl<'a> Summary<'a> {
         let (failures, mut doubts): (Vec<_>, Vec<_>) =
             entries.into_iter().partition(|entry| entry.finding.status == Status::Failure);
         // It was left unexamined, and has since been met again.
-        doubts.retain(|Entry { finding, .. }| {
+        doubts.retain(|Grouped { finding, .. }| {
             let is_it =
-                |failure: &Entry<'_>| finding.aside || failure.finding.first == finding.first;
+                |failure: &Grouped<'_>| finding.aside || failure.finding.first == finding.first;
             finding.status != Status::Unconfirmed || !failures.iter().any(is_it)
         });
         let gaps = scope.gaps();
         Self {
             plan,
+            oracle: plan.oracle(),
+            machines,
             parts,
             under_test,
             benches: scope.benches(),
             decision: decide(parts, &scope.promise(), &gaps),
             gaps,
             tally,
-            out_of_reach: &plan.out_of_reach + &tally.out_of_reach.into(),
+            out_of_reach: &plan.out_of_reach() + &tally.out_of_reach.into(),
             failures,
             doubts,
             incidents,
@@ -79,19 +86,19 @@ impl<'a> Summary<'a> {
         }
     }
 
-    pub(crate) fn sittings(&self) -> impl Iterator<Item = &'a Sitting> + use<'a> {
+    pub fn sittings(&self) -> impl Iterator<Item = &'a Sitting> + use<'a> {
         self.parts.iter().flat_map(|part| &part.outcome.sittings)
     }
 
     /// What else is worth knowing beside the verdict and its gaps, a sentence or two each.
-    pub(crate) fn remarks(&self) -> Vec<String> {
+    pub fn remarks(&self) -> Vec<String> {
         let (plan, decision, mut remarks) = (self.plan, &self.decision, Vec::new());
-        let is_whole =
-            plan.options.steps.is_none() && Count::from(self.tally.covered) == plan.cases;
+        let is_whole = plan.limit().is_none() && Count::from(self.tally.covered) == *plan.cases();
         if decision.verdict == Verdict::Pass && is_whole {
             remarks.extend(plan.guarantees());
         }
-        remarks.extend(self.timers().iter().filter_map(Timer::remark));
+        remarks
+            .extend(timers::measured(&*self.oracle, self.parts).iter().filter_map(Timer::remark));
         if self.tally.blocked > 0 {
             remarks.push(format!(
                 "Blocked: {}, since the way there goes through a mismatch.",
@@ -117,7 +124,7 @@ impl<'a> Summary<'a> {
     }
 }
 
-fn add_entry<'a>(entries: &mut Vec<Entry<'a>>, part: &'a Part, finding: &'a Finding) {
+fn add_entry<'a>(entries: &mut Vec<Grouped<'a>>, part: &'a Part, finding: &'a Finding) {
     let mismatches = 1 + part.outcome.repeats.get(&finding.id).unwrap_or(&0);
     let same_cause = |other: &Finding| {
         other.last == finding.last
@@ -136,7 +143,7 @@ fn add_entry<'a>(entries: &mut Vec<Entry<'a>>, part: &'a Part, finding: &'a Find
                 .trace
                 .as_ref()
                 .map(|name| part.folder.clone().unwrap_or_default().join(name));
-            entries.push(Entry {
+            entries.push(Grouped {
                 finding,
                 trace,
                 benches: BTreeSet::from([finding.bench.as_str()]),
@@ -144,4 +151,11 @@ fn add_entry<'a>(entries: &mut Vec<Entry<'a>>, part: &'a Part, finding: &'a Find
             });
         }
     }
+}
+
+/// Where the PLC is, if O-actions show that.
+pub(crate) fn really_in(plan: &dyn Plan, observed: &Outputs) -> Option<String> {
+    let oracle = plan.oracle();
+    let graph = plan.graph().filter(|_| !oracle.dtt.o_actions.is_empty())?;
+    Some(oracle.show_location(&graph.showing(observed)?))
 }

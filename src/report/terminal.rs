@@ -3,19 +3,17 @@
 use std::fmt::Write;
 
 use anstyle::{AnsiColor, Style};
+use campaign::record::Reproduced;
+use campaign::{Row, Status, Verdict};
+use oracle::{Gap, Oracle, Plan};
+use text::Error;
+use text::count::{Count, counted};
+use text::progress::spoken;
 
-use super::diagnosis;
-use super::summary::{Entry, Summary};
-use crate::campaign::{Row, Status, Verdict};
-use crate::count::{Count, counted};
-use crate::error::Error;
-use crate::gap::Gap;
-use crate::plan::Plan;
-use crate::progress::spoken;
-use crate::spec::Model;
+use crate::summary::{Grouped, Summary, really_in};
 
 /// Labels and their texts in two columns. A row with no text is left out.
-pub(crate) fn table(rows: &[(&str, String)]) -> String {
+pub fn table(rows: &[(&str, String)]) -> String {
     let width = rows.iter().map(|row| row.0.len()).max().unwrap_or(0);
     let mut out = String::new();
     for (label, text) in rows {
@@ -26,7 +24,7 @@ pub(crate) fn table(rows: &[(&str, String)]) -> String {
     out
 }
 
-pub(crate) fn verdict(verdict: Verdict) -> String {
+pub fn verdict(verdict: Verdict) -> String {
     let (word, colour) = match verdict {
         Verdict::Pass => ("PASS", AnsiColor::Green),
         Verdict::Fail => ("FAIL", AnsiColor::Red),
@@ -36,13 +34,13 @@ pub(crate) fn verdict(verdict: Verdict) -> String {
     format!("{style}{word}{style:#}")
 }
 
-pub(crate) fn render(summary: &Summary<'_>) -> String {
+pub fn render(summary: &Summary<'_>) -> String {
     let Summary { plan, tally, .. } = summary;
     let mut out: String = summary
         .failures
         .iter()
         .chain(&summary.doubts)
-        .map(|entry| finding(plan, entry) + "\n")
+        .map(|entry| finding(*plan, entry) + "\n")
         .collect();
     for cause in &summary.decision.causes {
         let _ = writeln!(
@@ -55,9 +53,9 @@ pub(crate) fn render(summary: &Summary<'_>) -> String {
         out,
         "{}  {}: {} of {} cases covered in {}, {}, {}{}",
         verdict(summary.decision.verdict),
-        plan.model.name,
+        plan.oracle().name,
         Count::from(tally.covered),
-        plan.cases,
+        plan.cases(),
         counted(tally.steps, "step"),
         counted(tally.resets, "reset"),
         spoken(summary.seconds),
@@ -72,9 +70,12 @@ pub(crate) fn render(summary: &Summary<'_>) -> String {
 }
 
 /// A finding's heading, and its details by label.
-pub(super) fn describe(plan: &Plan, entry: &Entry<'_>) -> (String, Vec<(&'static str, String)>) {
-    let (model, finding) = (&plan.model, entry.finding);
-    let (step, observed) = (&finding.last.step(model), &finding.last.observed);
+pub(crate) fn describe(
+    plan: &dyn Plan,
+    entry: &Grouped<'_>,
+) -> (String, Vec<(&'static str, String)>) {
+    let (oracle, finding) = (&*plan.oracle(), entry.finding);
+    let (step, observed) = &finding.last.step(oracle);
     let what = match finding.status {
         Status::Failure => "Failure",
         Status::Intermittent => "Intermittent mismatch",
@@ -87,8 +88,7 @@ pub(super) fn describe(plan: &Plan, entry: &Entry<'_>) -> (String, Vec<(&'static
     } else {
         format!("at step {}", Count::from(finding.step))
     };
-    let should_fire =
-        Some(diagnosis::should_fire(model, step).join("\n")).filter(|text| !text.is_empty());
+    let should_fire = Some(oracle.show_moves(step).join("\n")).filter(|text| !text.is_empty());
     let suspects = finding
         .suspects
         .iter()
@@ -102,19 +102,17 @@ pub(super) fn describe(plan: &Plan, entry: &Entry<'_>) -> (String, Vec<(&'static
         let shortest = if finding.shortest { ", the fewest that fail" } else { "" };
         format!("{} ({}{shortest})", path.display(), counted(finding.trace_steps, "step"))
     });
-    let [again, tried] = finding.reproduced;
+    let Reproduced { times: again, tries: tried } = finding.reproduced;
     let rows = vec![
-        ("location", model.show_location(&step.from)),
-        ("vector", model.show_vector(&step.vector)),
+        ("location", oracle.show_location(&step.from)),
+        ("vector", oracle.show_stimulus(&step.stimulus)),
         ("should fire", should_fire.unwrap_or("nothing".to_owned())),
-        ("should reach", model.show_location(&step.to)),
-        ("expected", model.show_outputs(&model.shown(&step.from, &step.to))),
-        ("observed", model.show_outputs(observed)),
+        ("should reach", oracle.show_location(&step.to)),
+        ("expected", oracle.outputs.show(&oracle.shown(&step.from, &step.to))),
+        ("observed", oracle.outputs.show(observed)),
         (
             "O-actions",
-            diagnosis::really_in(plan, observed)
-                .map(|at| format!("the PLC is in {at}"))
-                .unwrap_or_default(),
+            really_in(plan, observed).map(|at| format!("the PLC is in {at}")).unwrap_or_default(),
         ),
         (
             "as if",
@@ -127,7 +125,7 @@ pub(super) fn describe(plan: &Plan, entry: &Entry<'_>) -> (String, Vec<(&'static
             "hint",
             // Where the bench is under suspicion, a hint at the program would mislead.
             if finding.suspects.is_empty() && finding.status != Status::Unconfirmed {
-                diagnosis::hint(model, step, observed)
+                oracle.hint(step, observed)
             } else {
                 String::new()
             },
@@ -145,20 +143,19 @@ pub(super) fn describe(plan: &Plan, entry: &Entry<'_>) -> (String, Vec<(&'static
         ("note", finding.notes.join("\n")),
         ("trace", trace.unwrap_or_default()),
     ];
-    (format!("{what} {when}: {}", finding.symptom(model)), rows)
+    (format!("{what} {when}: {}", finding.symptom(oracle)), rows)
 }
 
-fn finding(plan: &Plan, entry: &Entry<'_>) -> String {
+fn finding(plan: &dyn Plan, entry: &Grouped<'_>) -> String {
     let (heading, rows) = describe(plan, entry);
     format!("{heading}\n{}", table(&rows))
 }
 
 /// One step of a replay: expected beside observed.
-pub(crate) fn replay_row(model: &Model, Row { number, step, observed }: &Row) -> String {
+pub fn replay_row(oracle: &dyn Oracle, Row { number, step, observed }: &Row) -> String {
     let expected =
-        if *number == 0 { model.outputs_of(&step.to) } else { model.shown(&step.from, &step.to) };
-    let wrong: Vec<&str> =
-        model.differing(&expected, observed).ones().map(|output| &model.outputs[output]).collect();
+        if *number == 0 { oracle.outputs_of(&step.to) } else { oracle.shown(&step.from, &step.to) };
+    let wrong: Vec<&str> = oracle.outputs.names_in(&oracle.outputs.differing(&expected, observed));
     let red = Style::new().bold().fg_color(Some(AnsiColor::Red.into()));
     let mark = if wrong.is_empty() {
         "ok".to_owned()
@@ -168,14 +165,14 @@ pub(crate) fn replay_row(model: &Model, Row { number, step, observed }: &Row) ->
     let heading = if *number == 0 {
         "reset".to_owned()
     } else {
-        format!("step {number}: {}", model.show_vector(&step.vector))
+        format!("step {number}: {}", oracle.show_stimulus(&step.stimulus))
     };
     let rows = [
         (
             "expected",
-            format!("{}  in {}", model.show_outputs(&expected), model.show_location(&step.to)),
+            format!("{}  in {}", oracle.outputs.show(&expected), oracle.show_location(&step.to)),
         ),
-        ("observed", format!("{}  {mark}", model.show_outputs(observed))),
+        ("observed", format!("{}  {mark}", oracle.outputs.show(observed))),
     ];
     format!("{heading}\n{}", table(&rows))
 }

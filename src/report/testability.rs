@@ -2,23 +2,24 @@
 
 use std::sync::Arc;
 
-use crate::compose::{Automaton, NodeId, Outline, Regions, farthest, look_alikes, sic_cases};
-use crate::count::{Count, counted};
-use crate::error::Result;
-use crate::spec::Semantics;
+use analysis::compose::{Automaton, NodeId, Outline, Regions, farthest, look_alikes, sic_cases};
+use oracle::Oracle;
+use signals::Semantics;
+use text::Result;
+use text::count::{Count, counted};
 
-pub(crate) struct Testability {
+pub struct Testability {
     /// Missing where it is too much work to count.
-    pub(crate) sic_cases: Option<Count>,
-    pub(crate) ambiguous_locations: usize,
-    pub(crate) max_distance: Option<usize>,
-    pub(crate) rows: Vec<(&'static str, String)>,
+    pub sic_cases: Option<Count>,
+    pub ambiguous_locations: usize,
+    pub max_distance: Option<usize>,
+    pub rows: Vec<(&'static str, String)>,
     /// Whether `instrument` has something to mend.
-    pub(crate) is_hard: bool,
+    pub is_hard: bool,
 }
 
 impl Testability {
-    pub(crate) fn new(automaton: &Arc<Automaton>) -> Self {
+    pub fn new(automaton: &Arc<Automaton>) -> Self {
         let show = |id: NodeId| automaton.model.show_location(&automaton.locations[id]);
         let (sic_cases, race) =
             races(automaton).map_or((None, None), |(cases, example)| (Some(cases), example));
@@ -89,7 +90,7 @@ fn races(automaton: &Arc<Automaton>) -> Result<(Count, Option<String>)> {
             example = Some(format!(
                 "{} with {}",
                 model.show_location(&automaton.locations[id]),
-                model.show_vector(&vector)
+                model.show_stimulus(&vector.at_once())
             ));
         }
         reached += &count;

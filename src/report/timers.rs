@@ -1,14 +1,13 @@
 //! The delays that a campaign measured.
 
+use campaign::{Delays, Part};
+use oracle::{Expiry, Oracle, Timers};
 use serde::Serialize;
-
-use super::Summary;
-use crate::campaign::Delays;
-use crate::count::counted;
-use crate::spec::show_time;
+use text::count::counted;
+use text::show_time;
 
 #[derive(Serialize)]
-pub(crate) struct Timer {
+pub struct Timer {
     transition: String,
     after_ms: u32,
     /// Missing where it was never seen to fire.
@@ -16,7 +15,7 @@ pub(crate) struct Timer {
 }
 
 impl Timer {
-    pub(super) fn remark(&self) -> Option<String> {
+    pub(crate) fn remark(&self) -> Option<String> {
         let Delays { times, shortest, longest } = self.measured_ms?;
         let [first, last] = [shortest, longest].map(|time| show_time(time as u32));
         let measured = if first == last { first } else { format!("{first} to {last}") };
@@ -28,19 +27,14 @@ impl Timer {
     }
 }
 
-impl Summary<'_> {
-    pub(super) fn timers(&self) -> Vec<Timer> {
-        let model = &self.plan.model;
-        let timer = |(place, id)| {
-            let after_ms = model.timer(id)?.delay;
-            let each =
-                self.parts.iter().filter_map(|part| part.outcome.delays.get(&place).copied());
-            let measured_ms = each.reduce(|mut all, more| {
-                all.absorb(more);
-                all
-            });
-            Some(Timer { transition: model.show_transition(id), after_ms, measured_ms })
-        };
-        model.transitions().enumerate().filter(|_| model.is_timed).filter_map(timer).collect()
-    }
+pub(crate) fn measured(oracle: &dyn Oracle, parts: &[Part]) -> Vec<Timer> {
+    let timer = |(Expiry { goal, delay, .. }, transition)| {
+        let each = parts.iter().filter_map(|part| part.outcome.delays.get(&goal).copied());
+        let measured_ms = each.reduce(|mut all, more| {
+            all.absorb(more);
+            all
+        });
+        Timer { transition, after_ms: delay, measured_ms }
+    };
+    oracle.timers().into_iter().flat_map(Timers::described).map(timer).collect()
 }

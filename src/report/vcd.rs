@@ -3,38 +3,44 @@
 use std::collections::BTreeSet;
 use std::io;
 
+use oracle::Oracle;
+use signals::Signals;
 use vcd::{TimescaleUnit, Value, VarType, Writer};
 
-use super::waveform::{Column, Waveform};
-use crate::spec::{Model, Signals};
+use crate::waveform::{Column, Waveform};
 
 /// Of a longer trace, the file holds the end.
-pub(super) const STEPS: usize = 10_000;
+pub(crate) const STEPS: usize = 10_000;
 
-pub(super) fn render(model: &Model, waveform: &Waveform) -> String {
+pub(crate) fn render(oracle: &dyn Oracle, waveform: &Waveform) -> String {
     let mut bytes = Vec::new();
     // Writing to memory cannot fail.
-    let _ = write(model, waveform, &mut Writer::new(&mut bytes));
+    let _ = write(oracle, waveform, &mut Writer::new(&mut bytes));
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-fn write(model: &Model, waveform: &Waveform, out: &mut Writer<&mut Vec<u8>>) -> io::Result<()> {
+fn write(
+    oracle: &dyn Oracle,
+    waveform: &Waveform,
+    out: &mut Writer<&mut Vec<u8>>,
+) -> io::Result<()> {
     out.version(concat!("scanbench ", env!("CARGO_PKG_VERSION")))?;
     out.comment("One unit of time is one step. Step 0 is the start.")?;
     out.timescale(1, TimescaleUnit::S)?;
-    let widths = |signals: Signals<'_>| {
+    let widths = |signals: &Signals| {
         let width = |signal| if signals.number(signal).is_some() { 32 } else { 1 };
         references(signals.names.iter()).into_iter().zip((0..).map(width)).collect::<Vec<_>>()
     };
     let scopes = [
-        ("inputs", widths(model.input_signals())),
-        ("expected", widths(model.output_signals())),
-        ("observed", widths(model.output_signals())),
+        ("inputs", widths(&oracle.inputs)),
+        ("expected", widths(&oracle.outputs)),
+        ("observed", widths(&oracle.outputs)),
         ("verdict", vec![("mismatch".to_owned(), 1)]),
     ];
     let mut wires = Vec::new();
-    for (scope, names) in
-        scopes.into_iter().chain(model.is_timed.then(|| ("time", vec![("wait_ms".to_owned(), 32)])))
+    for (scope, names) in scopes
+        .into_iter()
+        .chain(oracle.is_timed.then(|| ("time", vec![("wait_ms".to_owned(), 32)])))
     {
         out.add_module(scope)?;
         for (name, width) in names {
@@ -46,7 +52,7 @@ fn write(model: &Model, waveform: &Waveform, out: &mut Writer<&mut Vec<u8>>) -> 
     out.enddefinitions()?;
     for (step, column) in (waveform.first..).zip(&waveform.columns) {
         out.timestamp(step as u64)?;
-        for ((wire, width, before), value) in wires.iter_mut().zip(values(model, column)) {
+        for ((wire, width, before), value) in wires.iter_mut().zip(values(oracle, column)) {
             if before.replace(value) != Some(value) {
                 let bit = |bit: u32| value.map_or(Value::X, |value| (value >> bit & 1 == 1).into());
                 match width {
@@ -61,15 +67,15 @@ fn write(model: &Model, waveform: &Waveform, out: &mut Writer<&mut Vec<u8>>) -> 
 }
 
 /// In the order of the wires.
-fn values(model: &Model, column: &Column) -> impl Iterator<Item = Option<i32>> {
+fn values(oracle: &dyn Oracle, column: &Column) -> impl Iterator<Item = Option<i32>> {
     let outputs = move |side: usize| {
-        (0..model.outputs.len())
-            .map(move |output| Some(model.output_value(&column.outputs?[side], output)))
+        (0..oracle.outputs.len())
+            .map(move |output| Some(oracle.outputs.value(&column.outputs.as_ref()?[side], output)))
     };
-    let inputs =
-        (0..model.inputs.len()).map(move |input| Some(model.input_value(&column.vector, input)));
-    let mismatch = column.differing(model).ones().next().is_some();
-    let last = [mismatch.into(), model.wait_of(&column.vector) as i32];
+    let inputs = (0..oracle.inputs.len())
+        .map(move |input| Some(oracle.inputs.value(&column.stimulus, input)));
+    let mismatch = column.differing(oracle).iter().next().is_some();
+    let last = [mismatch.into(), column.stimulus.wait as i32];
     inputs.chain(outputs(0)).chain(outputs(1)).chain(last.map(Some))
 }
 

@@ -1,37 +1,48 @@
 //! Where a location keeps each machine's state and clock.
 
-use super::bits::WORDS;
-use super::{Location, MAX_BITS, Spec};
-use crate::error::Result;
+use oracle::Location;
+use signals::Words;
+use text::Result;
+
+use crate::Spec;
+
+const MAX_BITS: usize = 65_536;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Field {
-    pub(super) word: usize,
-    pub(super) shift: u32,
-    pub(super) mask: u64,
+pub(crate) struct Field {
+    pub(crate) word: usize,
+    pub(crate) shift: u32,
+    pub(crate) mask: u64,
 }
 
 impl Field {
-    pub(super) fn get(self, location: &Location) -> u64 {
-        location.0[self.word % WORDS] >> self.shift & self.mask
+    #[inline]
+    pub(crate) fn get(self, location: &Location) -> u64 {
+        self.in_row(&location.0)
     }
 
-    pub(super) fn set(self, location: &mut Location, value: u64) {
-        let word = &mut location.0[self.word % WORDS];
-        *word = *word & !(self.mask << self.shift) | value << self.shift;
+    #[inline]
+    pub(crate) fn in_row(self, row: &Words) -> u64 {
+        row.get(self.word) >> self.shift & self.mask
+    }
+
+    #[inline]
+    pub(crate) fn set(self, location: &mut Location, value: u64) {
+        let others = location.0.get(self.word) & !(self.mask << self.shift);
+        location.0.set(self.word, others | value << self.shift);
     }
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Fields {
+pub(crate) struct Fields {
     /// For the logic's machines, then the plant's.
-    pub(super) states: Vec<Field>,
+    pub(crate) states: Vec<Field>,
     /// For the logic's machines. One more has no machine: a mutant keeps a time there.
-    pub(super) times: Vec<Option<Field>>,
+    pub(crate) times: Vec<Option<Field>>,
 }
 
 impl Fields {
-    pub(super) fn new(spec: &Spec) -> Result<Self> {
+    pub(crate) fn new(spec: &Spec) -> Result<Self> {
         let mut used = 0;
         let mut field = |machine: usize, values: usize| {
             let bits = values.max(2).next_power_of_two().ilog2() as usize;
@@ -55,8 +66,10 @@ impl Fields {
         let machines = spec.machines.iter().chain(spec.memories()).enumerate();
         let states = machines.map(|(number, machine)| field(number, machine.states.len()));
         let states = states.collect::<Result<_>>()?;
-        let mut longest: Vec<_> =
-            (0..spec.machines.len()).map(|machine| spec.longest_delay(machine)).collect();
+        let mut longest = vec![None; spec.machines.len()];
+        for (site, delay) in spec.is_timed.then(|| spec.delays()).into_iter().flatten() {
+            longest[site.machine] = longest[site.machine].max(Some(delay));
+        }
         longest.push(longest.iter().copied().flatten().max());
         // There is room for a timer that is a millisecond late.
         let time = |(machine, delay): (usize, Option<u32>)| {

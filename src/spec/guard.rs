@@ -1,10 +1,17 @@
 //! Boolean expressions over signals and states.
 
-use super::{Comparison, StateId};
+use crate::Comparison;
+
+/// A state of one machine.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct StateId {
+    pub machine: usize,
+    pub state: usize,
+}
 
 /// What a guard can ask about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Term {
+pub enum Term {
     Input(usize),
     /// Only in plant features.
     Output(usize),
@@ -23,20 +30,20 @@ pub(crate) enum Term {
 
 impl Term {
     /// The input that it reads.
-    pub(crate) fn input(self) -> Option<usize> {
+    pub fn input(self) -> Option<usize> {
         match self {
             Self::Input(input) | Self::InputIs(Comparison { signal: input, .. }) => Some(input),
             _ => None,
         }
     }
 
-    pub(crate) fn delay(self) -> Option<u32> {
+    pub fn delay(self) -> Option<u32> {
         if let Self::After { delay, .. } = self { Some(delay) } else { None }
     }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) enum Guard {
+pub enum Guard {
     Const(bool),
     Term(Term),
     Not(Box<Guard>),
@@ -47,23 +54,34 @@ pub(crate) enum Guard {
 }
 
 impl Guard {
-    pub(crate) fn negated(self) -> Self {
+    /// The guard of a transition with this delay. It stays in one piece, as a file has it.
+    pub fn after(self, machine: usize, delay: Option<u32>) -> Self {
+        match (delay, self) {
+            (None | Some(0), guard) => guard,
+            (Some(delay), Self::Const(true)) => Self::Term(Term::After { machine, delay }),
+            (Some(delay), guard) => {
+                Self::And(vec![Self::Term(Term::After { machine, delay }), guard])
+            }
+        }
+    }
+
+    pub fn negated(self) -> Self {
         Self::Not(Box::new(self))
     }
 
     /// The conjunction, flattened and without constants.
-    pub(crate) fn all(guards: impl IntoIterator<Item = Self>) -> Self {
+    pub fn all(guards: impl IntoIterator<Item = Self>) -> Self {
         let parts = |guard| if let Self::And(parts) = guard { parts } else { vec![guard] };
         Self::And(guards.into_iter().flat_map(parts).collect()).assuming(&|_| None)
     }
 
     /// The disjunction, likewise.
-    pub(crate) fn any(guards: impl IntoIterator<Item = Self>) -> Self {
+    pub fn any(guards: impl IntoIterator<Item = Self>) -> Self {
         let parts = |guard| if let Self::Or(parts) = guard { parts } else { vec![guard] };
         Self::Or(guards.into_iter().flat_map(parts).collect()).assuming(&|_| None)
     }
 
-    pub(crate) fn operands(&self) -> &[Self] {
+    pub fn operands(&self) -> &[Self] {
         match self {
             Self::Const(_) | Self::Term(_) => &[],
             Self::Not(inner) => std::slice::from_ref(inner),
@@ -72,7 +90,7 @@ impl Guard {
         }
     }
 
-    pub(crate) fn edit_terms(&mut self, edit: &impl Fn(&mut Term)) {
+    pub fn edit_terms(&mut self, edit: &impl Fn(&mut Term)) {
         let operands = match self {
             Self::Term(term) => return edit(term),
             Self::Const(_) => return,
@@ -84,7 +102,7 @@ impl Guard {
     }
 
     /// The guard with another in place of each term.
-    pub(crate) fn substituted(&self, with: &impl Fn(Term) -> Self) -> Self {
+    pub fn substituted(&self, with: &impl Fn(Term) -> Self) -> Self {
         let operands = || self.operands().iter().map(|operand| operand.substituted(with));
         match self {
             Self::Const(_) => self.clone(),
@@ -99,7 +117,7 @@ impl Guard {
         }
     }
 
-    pub(crate) fn holds(&self, value: &impl Fn(Term) -> bool) -> bool {
+    pub fn holds(&self, value: &impl Fn(Term) -> bool) -> bool {
         match self {
             Self::Const(constant) => *constant,
             Self::Term(term) => value(*term),
@@ -112,7 +130,7 @@ impl Guard {
     }
 
     /// The guard with the terms that `known` gives a value put in, and folded away.
-    pub(crate) fn assuming(&self, known: &impl Fn(Term) -> Option<bool>) -> Self {
+    pub fn assuming(&self, known: &impl Fn(Term) -> Option<bool>) -> Self {
         let not = |guard| {
             if let Self::Const(value) = guard { Self::Const(!value) } else { guard.negated() }
         };
@@ -149,7 +167,7 @@ impl Guard {
     }
 
     /// Every term, in reading order, repeats included.
-    pub(crate) fn terms(&self) -> Vec<Term> {
+    pub fn terms(&self) -> Vec<Term> {
         let mut terms = Vec::new();
         let mut pending = vec![self];
         while let Some(guard) = pending.pop() {
@@ -162,7 +180,7 @@ impl Guard {
     }
 
     /// How tightly the outermost operator binds; higher is tighter.
-    pub(crate) fn precedence(&self) -> u8 {
+    pub fn precedence(&self) -> u8 {
         match self {
             Self::Implies(_) => 0,
             Self::Or(_) => 1,

@@ -1,22 +1,22 @@
 //! Reads the text of a guard.
 
-use super::{Guard, Relation, Term};
-use crate::error::{Error, Result};
-use crate::text::Span;
-use crate::text::names::{fold, integer};
-use crate::text::yaml::Node;
+use text::names::{fold, integer};
+use text::yaml::Node;
+use text::{Error, Result, Span};
+
+use crate::{Guard, Relation, Term};
 
 const MAX_DEPTH: usize = 64;
 
 /// A name in a guard, and its place in the file's node.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) struct Name {
-    pub(super) text: String,
-    pub(super) span: Span,
+pub(crate) struct Name {
+    pub(crate) text: String,
+    pub(crate) span: Span,
 }
 
 /// What a guard may say of names.
-pub(super) enum Mention<'n> {
+pub(crate) enum Mention<'n> {
     Signal(&'n Name),
     State(&'n Name, &'n Name),
     Compared(&'n Name, Relation, i32),
@@ -26,7 +26,7 @@ pub(super) enum Mention<'n> {
     Lasted(&'n Name, &'n Name, u32),
 }
 
-pub(super) type Resolve<'r> = &'r dyn Fn(Mention<'_>) -> Result<Term>;
+pub(crate) type Resolve<'r> = &'r dyn Fn(Mention<'_>) -> Result<Term>;
 
 const RELATIONS: [(&str, Relation); 12] = [
     ("<=", Relation::AtMost),
@@ -84,7 +84,7 @@ fn name_length(text: &str) -> usize {
 }
 
 /// `name` as a guard must spell it.
-pub(super) fn spelled(name: &str) -> String {
+pub(crate) fn spelled(name: &str) -> String {
     if name_length(name) == name.len() && keyword(name).is_none() {
         name.to_owned()
     } else {
@@ -92,7 +92,7 @@ pub(super) fn spelled(name: &str) -> String {
     }
 }
 
-pub(super) fn parse(node: &Node<'_>, resolve: Resolve<'_>) -> Result<Guard> {
+pub(crate) fn parse(node: &Node<'_>, resolve: Resolve<'_>) -> Result<Guard> {
     if node.is_empty() {
         return Err(node.error("the guard is empty").help("write a condition, or `true`"));
     }
@@ -302,7 +302,7 @@ impl Parser<'_, '_> {
             return Err(self.error("expected a state and a time", form));
         };
         self.span = self.span.end..self.span.end + length;
-        let delay = super::milliseconds(&self.text[self.span.clone()])
+        let delay = text::milliseconds(&self.text[self.span.clone()])
             .map_err(|help| self.error("expected a time", &help))?;
         self.span.end += 1;
         self.advance()?;

@@ -3,110 +3,123 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::guard_parser::{self, Mention, Name};
-use super::signals::{self, Signals};
-use super::{
-    Comparison, Feature, Guard, Machine, Number, Outputs, Rule, Semantics, Spec, State, StateId,
-    Term, TestSignals, Transition,
+use signals::{
+    Mask, Number, Outputs, Semantics, SignalSet, Signals, TestSignals, checked_name as name,
 };
-use crate::error::{Error, Result};
-use crate::text::Source;
-use crate::text::names::{Names, suggest};
-use crate::text::yaml::{self, Node};
+use text::names::{Names, suggest};
+use text::yaml::{self, Node};
+use text::{Error, Result, Source};
 
-pub(super) const VERSION: u64 = 1;
-const MAX_NAME: usize = 200;
+use crate::guard_parser::{self, Mention, Name};
+use crate::marks::mark_numbers;
+use crate::{
+    Comparison, FORMAT_VERSION, Feature, Guard, Machine, Rule, Spec, State, StateId, Term,
+    Transition, memory,
+};
+
 const MAX_VALUES: usize = 256;
 const MAX_STATES: usize = 65_536;
 const KEYS: [&str; 8] =
     ["version", "name", "semantics", "inputs", "outputs", "machines", "plant", "dtt"];
 
-impl Spec {
-    pub(crate) fn load(path: &Path) -> Result<Self> {
-        Self::parse(&Source::read(path)?)
-    }
-
-    pub(crate) fn parse(source: &Source) -> Result<Self> {
-        Self::from_node(&yaml::parse(source)?)
-    }
-
-    pub(crate) fn from_node(root: &Node<'_>) -> Result<Self> {
-        root.entries()?;
-        root.check_version("version", VERSION)?;
-        if root.get("devices").is_some() && root.get("machines").is_none() {
-            let error = root.error("this is a bench file, not a specification");
-            return Err(error.help("give the specification first, and this file to `--bench`"));
-        }
-        root.keys("a specification", &KEYS)?;
-        let machines = root.require("machines", "machines: {motor: {states: {Stopped: {}}}}")?;
-        let scope = Scope::declare(root, machines)?;
-        let stem = root.source.path.file_stem().unwrap_or_default().to_string_lossy();
-        let semantics = |node: &Node<'_>| node.choice("semantics", &Semantics::WORDS);
-        let features = root.optional("plant", Node::entries)?.unwrap_or_default();
-        let mut spec = Self {
-            remembered: Vec::new(),
-            is_timed: false,
-            name: root.optional("name", name)?.unwrap_or(&stem).to_owned(),
-            semantics: root.optional("semantics", semantics)?.unwrap_or(Semantics::Stable),
-            machines: (machines.entries()?.iter().zip(&scope.states))
-                .map(|((key, body), states)| scope.machine(key, body, states, Side::Logic))
-                .collect::<Result<_>>()?,
-            plant: features
-                .iter()
-                .map(|(key, body)| scope.feature(key, body))
-                .collect::<Result<_>>()?,
-            dtt: root.optional("dtt", |node| scope.test_signals(node))?.unwrap_or_default(),
-            confined_to: Vec::new(),
-            inputs: scope.inputs,
-            outputs: scope.outputs,
-            input_numbers: scope.input_numbers,
-            output_numbers: scope.output_numbers,
-            source: Arc::new(root.source.clone()),
-        };
-        spec.is_timed = !spec.delays().is_empty();
-        if spec.inputs.len() > signals::room(&spec.input_numbers, spec.is_timed) {
-            let error =
-                root.get("inputs").unwrap_or(root).error("with timers, the limit is 480 inputs");
-            return Err(error.help("split the specification into parts that are tested alone"));
-        }
-        spec.mark_numbers();
-        spec.output_numbers.iter().try_for_each(|number| spec.check_output(number))?;
-        spec.add_memory();
-        Ok(spec)
-    }
-
-    fn check_output(&self, number: &Number) -> Result<()> {
-        let name = &self.outputs[number.signal];
-        let setting: Vec<StateId> =
-            self.states().filter(|&id| self.state(id).decides(number)).collect();
-        let error = |id: StateId, message: String| self.source.error(&self.state(id).span, message);
-        if let Some(&other) = setting.iter().find(|id| id.machine != setting[0].machine) {
-            let message = format!(
-                "both {} give `{name}` a value",
-                self.show_states([setting[0], other].into_iter())
-            );
-            return Err(error(other, message)
-                .help("let one machine set each number, so that it never has two values"));
-        }
-        if let Some([one, other]) = number.too_close(0) {
-            let message = format!("the tolerance of `{name}` cannot tell {one} from {other}");
-            return Err(error(setting[0], message).help("make it less than half their distance"));
-        }
-        if number.marks.len() > MAX_VALUES {
-            let message = format!("`{name}` has more than the limit of {MAX_VALUES} values");
-            return Err(error(setting[0], message).help("split it into several outputs"));
-        }
-        Ok(())
-    }
+pub fn load(path: &Path) -> Result<Spec> {
+    parse(&Source::read(path)?)
 }
 
-pub(super) fn name<'n>(node: &'n Node<'_>) -> Result<&'n str> {
-    let text = node.text()?;
-    if text.is_empty() || text.chars().count() > MAX_NAME || text.contains(char::is_control) {
-        let help = format!("a name is one line of 1 to {MAX_NAME} characters");
-        return Err(node.error("this cannot be a name").help(help));
+pub fn parse(source: &Source) -> Result<Spec> {
+    read(&yaml::parse(source)?)
+}
+
+pub fn read(root: &Node<'_>) -> Result<Spec> {
+    root.entries()?;
+    root.check_version("version", FORMAT_VERSION)?;
+    if root.get("devices").is_some() && root.get("machines").is_none() {
+        let error = root.error("this is a bench file, not a specification");
+        return Err(error.help("give the specification first, and this file to `--bench`"));
     }
-    Ok(text)
+    root.keys("a specification", &KEYS)?;
+    let machines = root.require("machines", "machines: {motor: {states: {Stopped: {}}}}")?;
+    let scope = Scope::declare(root, machines)?;
+    let stem = root.source.path.file_stem().unwrap_or_default().to_string_lossy();
+    let semantics = |node: &Node<'_>| node.choice("semantics", &Semantics::WORDS);
+    let features = root.optional("plant", Node::entries)?.unwrap_or_default();
+    let title = root.optional("name", name)?.unwrap_or(&stem);
+    let semantics = root.optional("semantics", semantics)?.unwrap_or(Semantics::Stable);
+    let mut spec = Spec {
+        machines: (machines.entries()?.iter().zip(&scope.states))
+            .map(|((key, body), states)| scope.machine(key, body, states, Side::Logic))
+            .collect::<Result<_>>()?,
+        plant: features
+            .iter()
+            .map(|(key, body)| scope.feature(key, body))
+            .collect::<Result<_>>()?,
+        source: Arc::new(root.source.clone()),
+        ..Spec::empty(title, semantics)
+    };
+    spec.dtt = root.optional("dtt", |node| scope.test_signals(node))?.unwrap_or_default();
+    (spec.inputs, spec.outputs) = (scope.inputs, scope.outputs);
+    spec.is_timed = !spec.delays().is_empty();
+    mark_numbers(&mut spec);
+    spec.outputs.numbers.iter().try_for_each(|number| check_output(&spec, number))?;
+    memory::add_memory(&mut spec);
+    Ok(spec)
+}
+
+fn check_output(spec: &Spec, number: &Number) -> Result<()> {
+    let name = &spec.outputs[number.signal];
+    let setting: Vec<StateId> =
+        spec.states().filter(|&id| spec.state(id).decides(number)).collect();
+    let error = |id: StateId, message: String| spec.source.error(&spec.state(id).span, message);
+    if let Some(&other) = setting.iter().find(|id| id.machine != setting[0].machine) {
+        let message = format!(
+            "both {} give `{name}` a value",
+            spec.show_states([setting[0], other].into_iter())
+        );
+        return Err(error(other, message)
+            .help("let one machine set each number, so that it never has two values"));
+    }
+    if let Some([one, other]) = number.too_close(0) {
+        let message = format!("the tolerance of `{name}` cannot tell {one} from {other}");
+        return Err(error(setting[0], message).help("make it less than half their distance"));
+    }
+    if number.marks.len() > MAX_VALUES {
+        let message = format!("`{name}` has more than the limit of {MAX_VALUES} values");
+        return Err(error(setting[0], message).help("split it into several outputs"));
+    }
+    Ok(())
+}
+
+/// What a state does to the outputs.
+fn read_state(outputs: &Signals, body: &Node<'_>) -> Result<State> {
+    let read = |key| Ok(body.optional(key, |list| outputs.read(list, true))?.unwrap_or_default());
+    let (mut state, listed) =
+        (State { stores: read("set")?, ..State::default() }, read("outputs")?);
+    for item in body.get("reset").map_or(&[][..], Node::items) {
+        let output = outputs.named_by(item)?;
+        state.stores.push((output, outputs.number(output).map_or(0, Number::rest)));
+    }
+    let listed = listed.iter().filter(|given| given.1 != 0 || outputs.number(given.0).is_some());
+    let mut seen = SignalSet::default();
+    for &(output, value) in listed.chain(&state.stores) {
+        if seen.contains(output) {
+            let error = body.error(format!("this state gives `{}` two values", &outputs[output]));
+            return Err(error.help("keep it in one of `outputs`, `set` and `reset`"));
+        }
+        seen.insert(output);
+        match outputs.number(output) {
+            Some(number) => {
+                number.set(&mut state.outputs, value);
+                state.clears.add(&Mask::between(
+                    &number.bits(),
+                    &outputs.with(&Outputs::default(), output, value),
+                ));
+            }
+            None if value == 0 => state.clears.set(output, true),
+            None => state.outputs.set(output, true),
+        }
+    }
+    state.stores.sort_unstable();
+    Ok(state)
 }
 
 fn keys_of(map: &Node<'_>) -> Result<Names> {
@@ -138,10 +151,8 @@ enum Side {
 
 /// Every name that the file declares.
 struct Scope {
-    inputs: Names,
-    outputs: Names,
-    input_numbers: Vec<Number>,
-    output_numbers: Vec<Number>,
+    inputs: Signals,
+    outputs: Signals,
     machines: Names,
     states: Vec<Names>,
 }
@@ -149,22 +160,18 @@ struct Scope {
 impl Scope {
     fn declare(root: &Node<'_>, machines: &Node<'_>) -> Result<Self> {
         let mut declared: (Names, Vec<&Node<'_>>) = Default::default();
-        let mut signals = |key: &str, example: &str| {
-            let (mut names, mut numbers) = (Names::default(), Vec::new());
-            for item in root.require(key, example)?.items() {
-                let item = signals::declare(item, key, names.len(), &mut numbers)?;
-                let text = item.text()?;
-                declared
-                    .0
-                    .add(text)
-                    .map_err(|earlier| item.duplicate(&declared.1[earlier].span))?;
+        let mut signals = |side, example: &str| {
+            let mut signals = Signals::new(side);
+            for item in root.require(&format!("{side}s"), example)?.items() {
+                let item = signals.declare(item)?;
+                let added = declared.0.add(item.text()?);
+                added.map_err(|earlier| item.duplicate(&declared.1[earlier].span))?;
                 declared.1.push(item);
-                let _ = names.add(text);
             }
-            Ok::<_, Error>((names, numbers))
+            Ok::<_, Error>(signals)
         };
-        let (inputs, input_numbers) = signals("inputs", "inputs: [start, stop]")?;
-        let (outputs, output_numbers) = signals("outputs", "outputs: [lamp]")?;
+        let inputs = signals("input", "inputs: [start, stop]")?;
+        let outputs = signals("output", "outputs: [lamp]")?;
         if machines.entries()?.is_empty() {
             return Err(machines.error("there is no machine").help("list one under `machines:`"));
         }
@@ -172,8 +179,6 @@ impl Scope {
         Ok(Self {
             inputs,
             outputs,
-            input_numbers,
-            output_numbers,
             machines: keys_of(machines)?,
             states: states.collect::<Result<_>>()?,
         })
@@ -225,15 +230,13 @@ impl Scope {
                 let error = input.error(format!("`{}` is not an output", input.text()?));
                 return Err(error.help(suggest(input.text()?, self.outputs.iter())));
             }
-            let outputs =
-                Signals { side: "output", names: &self.outputs, numbers: &self.output_numbers };
             let transitions = body.get("transitions").map_or(&[][..], Node::items);
             Ok(State {
                 name: name(key)?.to_owned(),
 
                 transitions: transitions.iter().map(transition).collect::<Result<_>>()?,
                 span: key.span.clone(),
-                ..outputs.read_state(body)?
+                ..read_state(&self.outputs, body)?
             })
         };
         let listed = body.optional("states", Node::entries)?.unwrap_or_default();
@@ -244,13 +247,8 @@ impl Scope {
         })
     }
 
-    /// A list of inputs or of outputs, as a row of bits.
-    fn signals<T: FromIterator<usize>>(
-        &self,
-        list: Option<&Node<'_>>,
-        what: &str,
-        names: &Names,
-    ) -> Result<T> {
+    fn signals(&self, list: Option<&Node<'_>>, names: &Signals) -> Result<SignalSet> {
+        let what = names.side;
         let items = list.map_or(&[][..], Node::items);
         let mut found = Vec::new();
         for item in items {
@@ -281,10 +279,8 @@ impl Scope {
 
     fn is_number(&self, term: Term) -> bool {
         match term {
-            Term::Input(input) => self.input_numbers.iter().any(|number| number.signal == input),
-            Term::Output(output) => {
-                self.output_numbers.iter().any(|number| number.signal == output)
-            }
+            Term::Input(input) => self.inputs.number(input).is_some(),
+            Term::Output(output) => self.outputs.number(output).is_some(),
             _ => false,
         }
     }
@@ -310,7 +306,7 @@ impl Scope {
             }
             Mention::Previous(name) => match self.resolve_boolean(&name.text, side) {
                 Ok(Term::Input(input)) if side == Side::Logic => {
-                    Ok(Spec::previous_to_be(self.machines.len(), input))
+                    Ok(memory::previous_to_be(self.machines.len(), input))
                 }
                 Ok(_) => Err(error(name, "a plant feature has no edges".to_owned())
                     .help("give it `states` that remember the signal")),
@@ -418,11 +414,11 @@ impl Scope {
     fn test_signals(&self, node: &Node<'_>) -> Result<TestSignals> {
         node.keys("`dtt`", &["t-guards", "c-guards", "o-actions"])?;
         let signals = TestSignals {
-            t_guards: self.signals(node.get("t-guards"), "input", &self.inputs)?,
-            c_guards: self.signals(node.get("c-guards"), "input", &self.inputs)?,
-            o_actions: self.signals::<Outputs>(node.get("o-actions"), "output", &self.outputs)?,
+            t_guards: self.signals(node.get("t-guards"), &self.inputs)?,
+            c_guards: self.signals(node.get("c-guards"), &self.inputs)?,
+            o_actions: self.signals(node.get("o-actions"), &self.outputs)?,
         };
-        if let Some(both) = (signals.t_guards & signals.c_guards).ones().next() {
+        if let Some(both) = (signals.t_guards.clone() & &signals.c_guards).iter().next() {
             let message = format!("`{}` is both a T-guard and a C-guard", &self.inputs[both]);
             return Err(node.error(message).help("list it once"));
         }

@@ -1,33 +1,42 @@
 //! Each state's guards as one small branching program, so that a scan walks no trees.
 
-use super::bits::WORDS;
-use super::fields::{Field, Fields};
-use super::{Guard, Location, Spec, Term, Vector};
+use oracle::Location;
+use signals::{Vector, Words};
+
+use crate::fields::{Field, Fields};
+use crate::{Guard, Spec, Term};
 
 /// Jump targets from here up end a program; the rest of the number is the next state.
 const DONE: u32 = 1 << 31;
 
-/// Whether a field of the vector, or of the location behind it, is from `first` to `first + more`.
+#[derive(Debug, Clone, Copy)]
+enum Row {
+    Booleans,
+    Numbers,
+    Location,
+}
+
+/// Whether a field is from `first` to `first + more`.
 #[derive(Debug, Clone, Copy)]
 struct Test {
+    row: Row,
     field: Field,
     first: u64,
     more: u64,
 }
 
 impl Test {
-    fn passes(&self, location: &Location, vector: &Vector) -> bool {
-        let Field { word, shift, mask } = self.field;
-        let words = if word < WORDS { &vector.0 } else { &location.0 };
-        (words[word % WORDS] >> shift).wrapping_sub(self.first) & mask <= self.more
+    fn passes(&self, rows: [&Words; 3]) -> bool {
+        self.field.in_row(rows[self.row as usize]).wrapping_sub(self.first) & self.field.mask
+            <= self.more
     }
 
-    fn in_vector(bit: usize, mask: u64, first: u64, more: u64) -> Self {
-        Self { field: Field { word: bit / 64, shift: bit as u32 % 64, mask }, first, more }
+    fn in_vector(row: Row, bit: usize, mask: u64, first: u64, more: u64) -> Self {
+        Self { row, field: Field { word: bit / 64, shift: bit as u32 % 64, mask }, first, more }
     }
 
     fn in_location(field: Field, first: u64, last: u64) -> Self {
-        Self { field: Field { word: WORDS + field.word, ..field }, first, more: last - first }
+        Self { row: Row::Location, field, first, more: last - first }
     }
 }
 
@@ -39,14 +48,14 @@ struct Branch {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Program {
+pub(crate) struct Program {
     branches: Vec<Branch>,
     /// For each machine: its state, its clock, and the first branch of each state.
     entries: Vec<(Field, Option<Field>, Vec<u32>)>,
 }
 
 impl Program {
-    pub(super) fn new(spec: &Spec, fields: &Fields) -> Self {
+    pub(crate) fn new(spec: &Spec, fields: &Fields) -> Self {
         let mut compiler = Compiler { spec, fields, branches: Vec::new() };
         let entry = |machine| {
             (fields.states[machine], fields.times.get(machine).copied().flatten(), Vec::new())
@@ -63,22 +72,20 @@ impl Program {
     }
 
     /// Moves all machines together, and tells whether any moved.
-    pub(super) fn scan(&self, location: &mut Location, vector: &Vector) -> bool {
-        let (before, mut moved) = (*location, false);
+    pub(crate) fn scan(&self, location: &mut Location, vector: &Vector) -> bool {
+        let (before, mut moved) = (location.clone(), false);
+        let rows = [&vector.bits, &vector.numbers, &before.0];
         for (field, clock, entries) in &self.entries {
             let state = field.get(&before);
             let mut at = entries[state as usize];
             while let Some(branch) = self.branches.get(at as usize) {
-                at = branch.next[usize::from(branch.test.passes(&before, vector))];
+                at = branch.next[usize::from(branch.test.passes(rows))];
             }
-            field.set(location, (at ^ DONE).into());
-            let moves = u64::from(at ^ DONE) != state;
-            if let Some(clock) = clock
-                && moves
-            {
-                clock.set(location, 0);
+            if u64::from(at ^ DONE) != state {
+                field.set(location, (at ^ DONE).into());
+                clock.iter().for_each(|clock| clock.set(location, 0));
+                moved = true;
             }
-            moved |= moves;
         }
         moved
     }
@@ -97,7 +104,9 @@ impl Compiler<'_> {
             Guard::Const(true) => yes,
             // Only plant features read outputs, and they are not compiled.
             Guard::Const(false) | Guard::Term(Term::Output(_) | Term::OutputIs(_)) => no,
-            Guard::Term(Term::Input(input)) => self.push(Test::in_vector(*input, 1, 1, 0), yes, no),
+            Guard::Term(Term::Input(input)) => {
+                self.push(Test::in_vector(Row::Booleans, *input, 1, 1, 0), yes, no)
+            }
             Guard::Term(Term::State(id)) => {
                 let state = id.state as u64;
                 self.push(Test::in_location(self.fields.states[id.machine], state, state), yes, no)
@@ -115,11 +124,17 @@ impl Compiler<'_> {
                 self.emit(&Guard::Term(Term::State(*id)), due, no)
             }
             Guard::Term(Term::InputIs(comparison)) => {
-                let Some(number) = self.spec.input_number(comparison.signal) else { return no };
+                let Some(number) = self.spec.inputs.number(comparison.signal) else { return no };
                 let (stretch, inside) = comparison.stretch();
                 let first = stretch.start().wrapping_sub(number.rest()) as u32;
                 let more = stretch.start().abs_diff(*stretch.end());
-                let test = Test::in_vector(number.at, u32::MAX.into(), first.into(), more.into());
+                let test = Test::in_vector(
+                    Row::Numbers,
+                    32 * number.slot,
+                    u32::MAX.into(),
+                    first.into(),
+                    more.into(),
+                );
                 if inside { self.push(test, yes, no) } else { self.push(test, no, yes) }
             }
             Guard::Not(inner) => self.emit(inner, no, yes),

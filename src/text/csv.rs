@@ -4,27 +4,26 @@ use std::borrow::Cow;
 use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
-use super::{Source, Span, open_decoded};
-use crate::error::{Error, Excerpt, Result};
+use crate::{Error, Excerpt, Result, Source, Span, open_decoded};
 
 const MAX_ROW_BYTES: usize = 1 << 20;
 
-pub(crate) struct Rows {
+pub struct Rows {
     path: PathBuf,
     input: Box<dyn BufRead + Send>,
     after_return: bool,
     lines_read: usize,
     /// The current row, and the line that it begins in.
-    pub(crate) text: String,
-    pub(crate) line: usize,
+    pub text: String,
+    pub line: usize,
 }
 
 impl Rows {
-    pub(crate) fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path) -> Result<Self> {
         Ok(Self::new(path, Box::new(open_decoded(path)?)))
     }
 
-    pub(crate) fn of(source: &Source) -> Self {
+    pub fn of(source: &Source) -> Self {
         Self::new(&source.path, Box::new(std::io::Cursor::new(source.text.clone())))
     }
 
@@ -34,7 +33,7 @@ impl Rows {
     }
 
     /// Moves to the next row; false at the end of the file.
-    pub(crate) fn advance(&mut self) -> Result<bool> {
+    pub fn advance(&mut self) -> Result<bool> {
         let mut row = std::mem::take(&mut self.text).into_bytes();
         row.clear();
         self.line = self.lines_read + 1;
@@ -85,7 +84,7 @@ impl Rows {
     }
 
     /// Where each cell of the row stands.
-    pub(crate) fn split(&self, delimiter: u8, cells: &mut Vec<Span>) {
+    pub fn split(&self, delimiter: u8, cells: &mut Vec<Span>) {
         cells.clear();
         let (mut start, mut quoted) = (0, false);
         for (at, byte) in self.text.bytes().enumerate() {
@@ -99,7 +98,7 @@ impl Rows {
         cells.push(start..self.text.len());
     }
 
-    pub(crate) fn cell(&self, span: &Span) -> Cow<'_, str> {
+    pub fn cell(&self, span: &Span) -> Cow<'_, str> {
         let text =
             self.text[span.clone()].trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
         match text.strip_prefix('"').and_then(|text| text.strip_suffix('"')) {
@@ -108,7 +107,7 @@ impl Rows {
         }
     }
 
-    pub(crate) fn error(&self, span: &Span, message: impl Into<String>) -> Error {
+    pub fn error(&self, span: &Span, message: impl Into<String>) -> Error {
         let (file, text) = (self.path.display().to_string(), self.text.clone());
         let span = span.start.min(text.len())..text.ceil_char_boundary(span.end);
         Error::input(message).at(Excerpt { file, line: self.line, text, span })
@@ -132,7 +131,7 @@ fn ends_in_quotes(row: &[u8]) -> bool {
 }
 
 /// `text` as a cell that a spreadsheet shows as text, never as a formula.
-pub(crate) fn to_cell(text: &str) -> String {
+pub fn to_cell(text: &str) -> String {
     let guard = if text.starts_with(['=', '+', '-', '@', '\'']) { "'" } else { "" };
     if text.contains([',', ';', '|', '"']) {
         format!("\"{guard}{}\"", text.replace('"', "\"\""))

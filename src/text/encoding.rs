@@ -8,17 +8,17 @@ use std::sync::OnceLock;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::error::{Error, Result};
+use crate::{Error, Result};
 
 /// How much of a file decides its encoding.
 const SNIFFED_BYTES: u64 = 16 << 20;
 
-pub(crate) type CodePage = &'static Encoding;
+pub type CodePage = &'static Encoding;
 
 static PREFERRED: OnceLock<CodePage> = OnceLock::new();
 
 /// By its name or by Windows' number for it. An error says what to write.
-pub(crate) fn code_page(name: &str) -> Result<CodePage, String> {
+pub fn code_page(name: &str) -> Result<CodePage, String> {
     let lower = name.trim().to_lowercase();
     let number = lower.trim_start_matches("windows-").trim_start_matches("cp");
     let east_asian = [("932", "shift_jis"), ("936", "gbk"), ("949", "euc-kr"), ("950", "big5")];
@@ -33,7 +33,7 @@ pub(crate) fn code_page(name: &str) -> Result<CodePage, String> {
 }
 
 /// From now on, files that are no Unicode are read in this code page.
-pub(crate) fn prefer_code_page(page: CodePage) {
+pub fn prefer_code_page(page: CodePage) {
     _ = PREFERRED.set(page);
 }
 
@@ -46,7 +46,7 @@ fn declared(head: &[u8]) -> Option<CodePage> {
 }
 
 /// Opens a text file of any size as a stream of UTF-8.
-pub(crate) fn open_decoded(path: &Path) -> Result<impl BufRead + Send + use<>> {
+pub fn open_decoded(path: &Path) -> Result<impl BufRead + Send + use<>> {
     let unreadable = |cause| Error::file("read", path, &cause);
     let mut file = File::open(path).map_err(unreadable)?;
     let mut head = Vec::new();

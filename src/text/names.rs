@@ -3,13 +3,13 @@
 use rustc_hash::FxHashMap;
 
 /// The form in which names are compared.
-pub(crate) fn fold(name: &str) -> String {
+pub fn fold(name: &str) -> String {
     // Through upper case, so that both Greek sigmas, and ß and ss, meet.
     name.to_uppercase().to_lowercase()
 }
 
 /// The candidate that `wrong` most likely meant, if any is close.
-pub(crate) fn nearest<'a>(wrong: &str, candidates: &[&'a str]) -> Option<&'a str> {
+pub fn nearest<'a>(wrong: &str, candidates: &[&'a str]) -> Option<&'a str> {
     let wrong: String = fold(wrong).chars().take(256).collect();
     let allowed = (wrong.chars().count() / 3).max(1);
     let distance = |name: &'a str| {
@@ -23,7 +23,7 @@ pub(crate) fn nearest<'a>(wrong: &str, candidates: &[&'a str]) -> Option<&'a str
 }
 
 /// What to try in place of `wrong`: the nearest name, or else the names that there are.
-pub(crate) fn suggest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+pub fn suggest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
     let candidates: Vec<&str> = candidates.into_iter().collect();
     match nearest(wrong, &candidates) {
         Some(name) => format!("did you mean `{name}`?"),
@@ -33,12 +33,12 @@ pub(crate) fn suggest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a 
 }
 
 /// Names in a sentence, cut short where there are many.
-pub(crate) fn listed(names: &[impl AsRef<str>]) -> String {
+pub fn listed(names: &[impl AsRef<str>]) -> String {
     cut_short(names.iter().map(|name| format!("`{}`", name.as_ref())), ", ")
 }
 
 /// The same for phrases, of which any may hold.
-pub(crate) fn either(phrases: &[String]) -> String {
+pub fn either(phrases: &[String]) -> String {
     cut_short(phrases.iter().cloned(), " or ")
 }
 
@@ -50,7 +50,7 @@ fn cut_short(items: impl ExactSizeIterator<Item = String>, between: &str) -> Str
 }
 
 /// A truth value as people and spreadsheets write it.
-pub(crate) fn truth(text: &str) -> Option<bool> {
+pub fn truth(text: &str) -> Option<bool> {
     match text.trim() {
         "0" => Some(false),
         "1" => Some(true),
@@ -69,7 +69,7 @@ pub(crate) fn truth(text: &str) -> Option<bool> {
 
 /// A whole number, also as `800.0`, `800,0`, `8.0e+02`, `1_000`, `16#FF` or `INT#5`. `1.000` may mean
 /// either of two, so it is none.
-pub(crate) fn integer(text: &str) -> Option<i32> {
+pub fn integer(text: &str) -> Option<i32> {
     if let Some(value) = literal(text.trim()) {
         return Some(value);
     }
@@ -96,14 +96,14 @@ fn literal(text: &str) -> Option<i32> {
 
 /// A list of names that finds one whatever its letter case.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Names {
+pub struct Names {
     names: Vec<String>,
     index: FxHashMap<String, usize>,
 }
 
 impl Names {
     /// Adds a name and gives its number; an error holds the number of the one it repeats.
-    pub(crate) fn add(&mut self, name: &str) -> Result<usize, usize> {
+    pub fn add(&mut self, name: &str) -> Result<usize, usize> {
         if let Some(earlier) = self.find(name) {
             return Err(earlier);
         }
@@ -112,16 +112,20 @@ impl Names {
         Ok(self.names.len() - 1)
     }
 
-    pub(crate) fn find(&self, name: &str) -> Option<usize> {
+    pub fn find(&self, name: &str) -> Option<usize> {
         self.index.get(&fold(name)).copied()
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &str> + Clone {
+    pub fn iter(&self) -> impl Iterator<Item = &str> + Clone {
         self.names.iter().map(String::as_str)
     }
 
-    pub(crate) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.names.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty()
     }
 }
 

@@ -15,11 +15,10 @@ fn secret_start(line: &str) -> Option<usize> {
 }
 
 /// Cuts the line short, so that not even the password's length shows.
-pub(crate) fn hide(mut excerpt: crate::error::Excerpt) -> crate::error::Excerpt {
-    if let Some(start) = secret_start(&excerpt.text) {
-        excerpt.text.replace_range(start.., " ***");
-        let end = if excerpt.span.end > start { excerpt.text.len() } else { excerpt.span.end };
-        excerpt.span = excerpt.span.start.min(start + 1)..end;
+pub(crate) fn hide(line: &mut String, marked: &mut std::ops::Range<usize>) {
+    if let Some(start) = secret_start(line) {
+        line.replace_range(start.., " ***");
+        let end = if marked.end > start { line.len() } else { marked.end };
+        *marked = marked.start.min(start + 1)..end;
     }
-    excerpt
 }

@@ -5,40 +5,39 @@ use std::io::{Read, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::open_decoded;
-use crate::error::{Error, Excerpt, Result};
+use crate::{Error, Excerpt, Result, open_decoded};
 
 /// Bytes of a [`Source`].
-pub(crate) type Span = Range<usize>;
+pub type Span = Range<usize>;
 
 const MAX_BYTES: u64 = 16 << 20;
 /// What a web page or a word processor leaves in pasted text. They are read as plain spaces.
-pub(crate) const NO_BREAK_SPACES: [char; 2] = ['\u{a0}', '\u{202f}'];
+pub const NO_BREAK_SPACES: [char; 2] = ['\u{a0}', '\u{202f}'];
 
 /// Whether a line opens or closes a Markdown code block, as pasted text may.
-pub(crate) fn is_fence(line: &str) -> bool {
+pub fn is_fence(line: &str) -> bool {
     line.trim().strip_prefix("```").is_some_and(|rest| rest.chars().all(char::is_alphanumeric))
 }
 
 /// A file's text, with every line ending in a line feed.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Source {
-    pub(crate) path: PathBuf,
-    pub(crate) text: String,
+pub struct Source {
+    pub path: PathBuf,
+    pub text: String,
 }
 
 impl Source {
-    pub(crate) fn new(path: impl Into<PathBuf>, text: &str) -> Self {
+    pub fn new(path: impl Into<PathBuf>, text: &str) -> Self {
         // Old editors end a file with Ctrl-Z.
         let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
         Self { path: path.into(), text }
     }
 
-    pub(crate) fn read(path: &Path) -> Result<Self> {
+    pub fn read(path: &Path) -> Result<Self> {
         Self::read_up_to(path, MAX_BYTES >> 20)
     }
 
-    pub(crate) fn read_up_to(path: &Path, megabytes: u64) -> Result<Self> {
+    pub fn read_up_to(path: &Path, megabytes: u64) -> Result<Self> {
         let mut bytes = Vec::new();
         let read = open_decoded(path)?.take((megabytes << 20) + 1).read_to_end(&mut bytes);
         read.map_err(|cause| Error::file("read", path, &cause))?;
@@ -67,15 +66,15 @@ impl Source {
         }
     }
 
-    pub(crate) fn folder(&self) -> &Path {
+    pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(Path::new(""))
     }
 
-    pub(crate) fn line_of(&self, offset: usize) -> usize {
+    pub fn line_of(&self, offset: usize) -> usize {
         self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
     }
 
-    pub(crate) fn excerpt(&self, span: &Span) -> Excerpt {
+    pub fn excerpt(&self, span: &Span) -> Excerpt {
         let start = self.text.floor_char_boundary(span.start.min(self.text.trim_end().len()));
         let from = self.text[..start].rfind('\n').map_or(0, |at| at + 1);
         let to = self.text[start..].find('\n').map_or(self.text.len(), |at| start + at);
@@ -88,13 +87,13 @@ impl Source {
         }
     }
 
-    pub(crate) fn error(&self, span: &Span, message: impl Into<String>) -> Error {
+    pub fn error(&self, span: &Span, message: impl Into<String>) -> Error {
         Error::input(message).at(self.excerpt(span))
     }
 }
 
 /// Writes a file whole or not at all, making its folder if need be.
-pub(crate) fn save(path: &Path, text: &str) -> Result<()> {
+pub fn save(path: &Path, text: &str) -> Result<()> {
     let write = || {
         // Renaming would replace a link, or a device such as /dev/stdout, by a plain file.
         if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {

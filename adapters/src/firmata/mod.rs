@@ -15,9 +15,11 @@ use self::link::Memory;
 use crate::card::{Channels, Mistake, numbered};
 use crate::line::{Endpoint, SERIAL_KEYS, Tap};
 use crate::settings::Settings;
-use crate::{Config, ConfigError, Device, Direction, Driver, Error, Wire};
+use crate::{Capabilities, Config, ConfigError, Device, Direction, Driver, Error, Wire};
 
 pub(crate) const PROTOCOL: &str = "firmata";
+pub(crate) const CAPABILITIES: Capabilities =
+    Capabilities { reading_releases: true, ..Capabilities::PLAIN };
 const KEYS: [&str; 2] = ["boot-time", "pull-up"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -19,3 +19,8 @@ pub(crate) mod tcp;
 mod unit;
 mod wiring;
 mod writes;
+
+use crate::Capabilities;
+
+pub(crate) const CAPABILITIES: Capabilities =
+    Capabilities { byte_order: true, ..Capabilities::PLAIN };

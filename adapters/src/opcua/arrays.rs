@@ -9,13 +9,6 @@ use super::scalar::{self, Scalar};
 use super::session::Session;
 use crate::{Error, Fault};
 
-/// The type of an array's elements, and their bits.
-pub(super) fn unpack(value: Option<&Variant>) -> Option<(Scalar, Vec<u64>)> {
-    let elements = value?.as_array()?;
-    let bits = elements.iter().map(|element| Some(Scalar::unpack(element)?.1));
-    Some((Scalar::unpack(elements.first()?)?.0, bits.collect::<Option<_>>()?))
-}
-
 /// Refreshes `node.elements`.
 pub(super) async fn read(
     session: &mut Session,
@@ -32,15 +25,18 @@ pub(super) async fn read(
     }
     let same =
         |found: &(Scalar, Vec<u64>)| found.0 == node.scalar && found.1.len() == node.elements.len();
-    (_, node.elements) = unpack(value.value.as_ref()).filter(same).ok_or_else(|| {
-        let message =
-            format!("{wire} has changed, and now holds {}", scalar::describe(value.value.as_ref()));
-        Error::new(
-            Fault::BadReply,
-            message,
-            "check whether another program was loaded into the PLC",
-        )
-    })?;
+    (_, node.elements) =
+        scalar::unpack_array(value.value.as_ref()).filter(same).ok_or_else(|| {
+            let message = format!(
+                "{wire} has changed, and now holds {}",
+                scalar::describe(value.value.as_ref())
+            );
+            Error::new(
+                Fault::BadReply,
+                message,
+                "check whether another program was loaded into the PLC",
+            )
+        })?;
     Ok(())
 }
 

@@ -104,7 +104,7 @@ impl Channel {
         );
         let mut transport = within(options.timeout, inner.connect_no_retry(&connector))
             .await
-            .map_err(|trouble| trouble.explain_with(keys, OPENING))?;
+            .map_err(|trouble| trouble.explain_with(keys.map(Keys::certificate_path), OPENING))?;
         let pump = AbortOnDropHandle::new(tokio::spawn(async move {
             while !matches!(transport.poll().await, TransportPollResult::Closed(_)) {}
         }));

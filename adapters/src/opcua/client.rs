@@ -10,14 +10,14 @@ use async_trait::async_trait;
 use opcua::types::{DataValue, ReadValueId, StatusCode, WriteValue};
 use tracing::trace;
 
-use super::driver::Setup;
 use super::explain::{self, bare};
 use super::nodes::Nodes;
 use super::place::Placed;
 use super::scalar::{self, Scalar};
 use super::session::Session;
+use super::setup::Setup;
 use super::{arrays, elements};
-use crate::{Device, Error, Fault, Kind, Point, Value};
+use crate::{Device, Error, Fault, Kind, Point, Typed, Value};
 
 pub(super) struct Client {
     setup: Arc<Setup>,
@@ -90,7 +90,7 @@ impl Client {
         Ok(bits)
     }
 
-    async fn read_points(&mut self, points: &[Point]) -> Result<Vec<Value>, Error> {
+    async fn read_points(&mut self, points: &[Point]) -> Result<Vec<Typed>, Error> {
         let Some(&first) = points.first() else { return Ok(Vec::new()) };
         let (mut nodes, mut slots, mut arrays) = (Vec::new(), HashMap::new(), Vec::new());
         for &point in points {
@@ -117,23 +117,24 @@ impl Client {
                 _ => bits[slots[&node]],
             };
             Ok(match (wire.wire.kind, wire.place.bit) {
-                (Kind::Word | Kind::Element(_), _) => Value::from(bits as u16),
-                (Kind::Number, _) => crate::from_number(self.nodes.all[node].scalar.number(bits)),
-                (Kind::Bit, Some(bit)) => Value::from(bits >> bit & 1 == 1),
-                (Kind::Bit, None) => Value::from(bits != 0),
+                (Kind::Word | Kind::Element(_), _) => Typed::from(bits as u16),
+                (Kind::Number, _) => Typed::Real(self.nodes.all[node].scalar.number(bits)),
+                (Kind::Bit, Some(bit)) => Typed::from(bits >> bit & 1 == 1),
+                (Kind::Bit, None) => Typed::from(bits != 0),
             })
         };
         points.iter().map(value).collect()
     }
 
-    fn change(&self, (point, value): (Point, Value)) -> Result<Change, Error> {
+    fn change(&self, (point, value): (Point, Typed)) -> Result<Change, Error> {
         let (wire, node) = self.wire(point)?;
         if wire.is_written() && wire.wire.kind == Kind::Number {
-            let (scalar, number) = (self.nodes.all[node].scalar, crate::to_number(value));
+            let (scalar, number) = (self.nodes.all[node].scalar, value.number());
             let bits = scalar.bits_of(number).ok_or_else(|| { let help = "check the node's type against the signal's `range`, `type`, `scale` and `offset`";
    explain::refused(format!("{wire} is of type {scalar:?}, which cannot hold {number}"), help) })?;
             return Ok(Change { node, point, mask: scalar.mask(), bits });
         }
+        let value = value.value();
         let most = if wire.wire.kind == Kind::Bit { 1 } else { u16::MAX.into() };
         if !wire.is_written() || !(0..=most).contains(&value) {
             return Err(Error::misuse(format!("{value} may not be written to {wire}")));
@@ -239,8 +240,8 @@ impl Client {
 
     async fn write_points(
         &mut self,
-        values: &[(Point, Value)],
-        last: Option<(Point, Value)>,
+        values: &[(Point, Typed)],
+        last: Option<(Point, Typed)>,
     ) -> Result<(), Error> {
         let (mut changes, mut arrays) = (Vec::new(), Vec::new());
         for &value in values {
@@ -271,11 +272,35 @@ impl Device for Client {
         values: &[(Point, Value)],
         last: Option<(Point, Value)>,
     ) -> Result<(), Error> {
-        self.write_points(values, last).await.map_err(|error| self.setup.name_in(error))
+        let whole = |(point, value)| (point, Typed::Whole(value));
+        let values: Vec<_> = values.iter().copied().map(whole).collect();
+        self.write_typed(&values, last.map(whole)).await
     }
 
     async fn read(&mut self, points: &[Point]) -> Result<Vec<Value>, Error> {
+        Ok(self.read_typed(points).await?.into_iter().map(Typed::value).collect())
+    }
+
+    async fn write_typed(
+        &mut self,
+        values: &[(Point, Typed)],
+        last: Option<(Point, Typed)>,
+    ) -> Result<(), Error> {
+        self.write_points(values, last).await.map_err(|error| self.setup.name_in(error))
+    }
+
+    async fn read_typed(&mut self, points: &[Point]) -> Result<Vec<Typed>, Error> {
         self.read_points(points).await.map_err(|error| self.setup.name_in(error))
+    }
+
+    async fn exchange_typed(
+        &mut self,
+        values: &[(Point, Typed)],
+        last: Option<(Point, Typed)>,
+        points: &[Point],
+    ) -> Result<Vec<Typed>, Error> {
+        self.write_typed(values, last).await?;
+        self.read_typed(points).await
     }
 
     fn reads_along(&self, points: &[Point], _: &[Point]) -> bool {

@@ -9,28 +9,11 @@ use super::channel::discover;
 use super::client::Client;
 use super::explain::printable;
 use super::options::Options;
-use super::place::{Placed, place_all};
+use super::place::place_all;
 use super::session::{Orphans, Session};
+use super::setup::{PROTOCOL, Setup};
 use super::{nodes, trust};
 use crate::{Config, ConfigError, Device, Driver, Error};
-
-pub(crate) const PROTOCOL: &str = "opcua";
-
-/// What the bench file says of the device.
-pub(super) struct Setup {
-    pub(super) options: Options,
-    pub(super) wires: Vec<Placed>,
-}
-
-impl Setup {
-    fn name(&self) -> String {
-        format!("{PROTOCOL} {}", self.options.address.url)
-    }
-
-    pub(super) fn name_in(&self, error: Error) -> Error {
-        error.at(self.name())
-    }
-}
 
 struct OpcUaDriver {
     setup: Arc<Setup>,
@@ -82,7 +65,7 @@ impl Driver for OpcUaDriver {
             found.push("the server allows no anonymous login".into());
         }
         if let Some(shown) =
-            offers.iter().find_map(|it| trust::leaf(it.server_certificate.as_ref()))
+            offers.iter().find_map(|it| super::fingerprint::leaf(it.server_certificate.as_ref()))
         {
             found.push(format!("the server's certificate is {}", trust::show(&shown)));
         }

@@ -1,10 +1,10 @@
 //! Turns status codes into errors that say what to try.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use opcua::types::StatusCode as Status;
 
-use super::keys::Keys;
 use super::place::Placed;
 use crate::socket::DELAYS;
 use crate::{Error, Fault};
@@ -55,12 +55,12 @@ impl Trouble {
     }
 
     /// As [`Self::explain`], while the server is judging the client's certificate.
-    pub(super) fn explain_with(self, keys: Option<&Keys>, doing: &str) -> Error {
+    pub(super) fn explain_with(self, certificate: Option<PathBuf>, doing: &str) -> Error {
         let mut error = self.explain(doing);
-        let (Some(keys), Self::Status(status)) = (keys, self) else { return error };
+        let (Some(certificate), Self::Status(status)) = (certificate, self) else { return error };
         let trust = format!(
             "add {} to the PLC's trusted clients, and check the PLC's clock",
-            keys.certificate_path().display()
+            certificate.display()
         );
         let name = bare(status).to_string();
         if name.starts_with("BadCertificate") || bare(status) == Status::BadSecurityChecksFailed {

@@ -10,6 +10,7 @@ mod client;
 mod driver;
 mod elements;
 mod explain;
+mod fingerprint;
 mod keys;
 mod nodes;
 mod options;
@@ -17,9 +18,16 @@ mod password;
 mod place;
 mod scalar;
 mod session;
+mod setup;
 mod subscription;
 #[cfg(test)]
 mod tests;
 mod trust;
 
-pub(crate) use driver::{PROTOCOL, driver};
+pub(crate) use driver::driver;
+pub(crate) use setup::PROTOCOL;
+
+use crate::Capabilities;
+
+pub(crate) const CAPABILITIES: Capabilities =
+    Capabilities { typed_places: true, ..Capabilities::PLAIN };

@@ -7,13 +7,12 @@ use opcua::types::{
     AttributeId, DataValue, Identifier, NodeId, ReadValueId, StatusCode, VariableId, Variant,
 };
 
-use super::arrays;
-use super::driver::Setup;
 use super::elements::Element;
 use super::explain::{self, bare, printable, refused};
 use super::place::{Namespace, OVERLAP_HELP, Placed, overlap};
 use super::scalar::{self, Scalar};
 use super::session::Session;
+use super::setup::Setup;
 use crate::{Error, Kind};
 
 const ATTRIBUTES: [AttributeId; 3] =
@@ -77,7 +76,7 @@ pub(super) async fn find(session: &mut Session, setup: &Setup) -> Result<Nodes, 
         }
         match check(wire, &found[node], &uris) {
             Ok(scalar) if node == all.len() => {
-                let elements = arrays::unpack(found[node][0].value.as_ref())
+                let elements = scalar::unpack_array(found[node][0].value.as_ref())
                     .map(|array| array.1)
                     .unwrap_or_default();
                 let element = match wire.place.element {
@@ -162,7 +161,7 @@ fn check(wire: &Placed, found: &[DataValue; 3], uris: &[String]) -> Result<Scala
         None => whole,
     };
     let scalar = match wire.wire.kind {
-        Kind::Element(last) => arrays::unpack(value.value.as_ref())
+        Kind::Element(last) => scalar::unpack_array(value.value.as_ref())
             .filter(|array| array.1.len() > last.into())
             .map(|array| array.0),
         _ => own.and_then(Scalar::unpack).map(|unpacked| unpacked.0),

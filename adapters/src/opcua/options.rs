@@ -5,9 +5,9 @@ use std::time::Duration;
 use opcua::crypto::SecurityPolicy;
 use opcua::types::MessageSecurityMode as Mode;
 
+use super::fingerprint::Fingerprint;
 use super::password::{Password, SOURCES};
 use super::place::strip;
-use super::trust::Fingerprint;
 use crate::settings::{Settings, invalid};
 use crate::socket::Socket;
 use crate::{Config, ConfigError, Culprit};

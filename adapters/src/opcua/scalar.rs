@@ -94,3 +94,10 @@ pub(super) fn describe(value: Option<&Variant>) -> String {
         _ => "no value".into(),
     }
 }
+
+/// The type of an array's elements, and their bits.
+pub(super) fn unpack_array(value: Option<&Variant>) -> Option<(Scalar, Vec<u64>)> {
+    let elements = value?.as_array()?;
+    let bits = elements.iter().map(|element| Some(Scalar::unpack(element)?.1));
+    Some((Scalar::unpack(elements.first()?)?.0, bits.collect::<Option<_>>()?))
+}

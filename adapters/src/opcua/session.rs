@@ -176,7 +176,10 @@ impl Session {
 
         let (channel, nonce) = (Arc::new(login.channel().await?), random::byte_string(32));
         let created = call!(channel, CreateSession, login.create_request(&channel, &nonce))
-            .map_err(|trouble| trouble.explain_with(login.keys.as_ref(), "open a session"))?;
+            .map_err(|trouble| {
+                trouble
+                    .explain_with(login.keys.as_ref().map(Keys::certificate_path), "open a session")
+            })?;
         let ticket = Ticket { token: created.authentication_token, nonce: created.server_nonce };
         let lifetime = Duration::from_millis(created.revised_session_timeout as u64);
         let keeper = tokio::spawn(keep_alive(channel.clone(), ticket.token.clone(), lifetime));
@@ -206,8 +209,9 @@ impl Session {
             None => "log in anonymously".into(),
         };
         let nonce = login.activate(&self.channel, &self.ticket).await;
-        self.ticket.nonce =
-            nonce.map_err(|trouble| trouble.explain_with(login.keys.as_ref(), &doing))?;
+        self.ticket.nonce = nonce.map_err(|trouble| {
+            trouble.explain_with(login.keys.as_ref().map(Keys::certificate_path), &doing)
+        })?;
         let limits = [
             VariableId::Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
             VariableId::Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite,

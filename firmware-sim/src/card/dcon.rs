@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::line::{Firmware, Frame};
-use super::terminals::pack;
 use super::{Card, Terminals};
 use crate::image::{Bit, Image};
-use crate::plc::Core;
+use crate::shared::Core;
+use crate::terminals::pack;
 
 pub(super) const OUTPUTS: usize = 8;
 pub(super) const INPUTS: usize = 7;

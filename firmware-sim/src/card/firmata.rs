@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Terminals;
 use super::line::{Firmware, Frame};
 use crate::image::{Bit, Image};
-use crate::plc::Core;
+use crate::shared::Core;
 
 /// Pins 0 and 1 are the serial port, as on an Arduino.
 pub(super) const DRIVING: Range<usize> = 2..64;

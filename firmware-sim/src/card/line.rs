@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::Card;
 use crate::fault::{Dice, Mishap};
-use crate::plc::{Core, lock};
+use crate::shared::{Core, lock};
 use crate::worker::Stop;
 
 /// How often a card that hears nothing looks at its inputs and its watchdog.

@@ -7,13 +7,12 @@ mod line;
 pub(crate) mod pty;
 mod rtu;
 pub(crate) mod tcp;
-mod terminals;
 
 use std::io;
 use std::time::Duration;
 
+use crate::terminals::{self, Terminals};
 use line::Firmware;
-pub(crate) use terminals::Terminals;
 
 /// The protocol of a card.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
+use iec::error::Error;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
 use rustix::io::{Errno, FdFlags};
@@ -15,8 +16,7 @@ use rustix::termios::{self, OptionalActions};
 
 use super::Card;
 use super::line::{Line, Powered, TICK};
-use crate::error::Error;
-use crate::plc::Core;
+use crate::shared::Core;
 use crate::worker::Worker;
 
 pub(crate) fn serve(

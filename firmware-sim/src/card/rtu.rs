@@ -4,8 +4,9 @@ use crc::{CRC_16_MODBUS, Crc};
 
 use super::line::{Firmware, Frame};
 use super::{Card, Terminals};
-use crate::modbus::{self, Slot, Table};
-use crate::plc::Core;
+use crate::modbus;
+use crate::places::{Slot, Table};
+use crate::shared::Core;
 
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
 const BROADCAST: u8 = 0;

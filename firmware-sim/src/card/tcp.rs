@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Card;
 use super::line::{Line, Powered, TICK};
 use crate::listen::listen;
-use crate::plc::Core;
+use crate::shared::Core;
 use crate::worker::Worker;
 
 pub(crate) fn serve(

@@ -7,12 +7,13 @@ mod wires;
 use std::fmt;
 use std::time::Duration;
 
+use iec::error::{Error, Result};
+
+use crate::record::Lines;
+
 pub(crate) use dice::Dice;
 pub(crate) use link::Mishap;
 pub(crate) use wires::Wires;
-
-use crate::error::{Error, Result};
-use crate::record::Lines;
 
 /// What goes wrong, and how often. A probability is from 0 to 1, and 0 by default.
 ///

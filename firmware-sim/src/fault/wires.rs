@@ -1,9 +1,10 @@
 //! Faulty wires. For the length of a scan the image holds what the logic sees; between scans,
 //! what the bench sees.
 
+use iec::address::{Address, Area, Size};
+use iec::error::{Error, Result, Span, fold, suggest};
+
 use super::{Dice, Faults, Log};
-use crate::address::{Address, Area, Size};
-use crate::error::{Error, Result, Span, fold, suggest};
 use crate::image::{Bit, Image};
 use crate::program::Program;
 

@@ -1,8 +1,8 @@
 //! Answers one Modbus request, whatever carried it. A refused request writes nothing.
 
-use super::map::{Slot, Table};
 use crate::image::Image;
-use crate::plc::Core;
+use crate::places::{Slot, Table};
+use crate::shared::Core;
 
 #[derive(Clone, Copy)]
 enum Exception {

@@ -4,10 +4,11 @@ use std::io::{self, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::sync::Arc;
 
-use super::{Slot, pdu};
+use super::pdu;
 use crate::fault::{Dice, Mishap};
 use crate::listen::listen;
-use crate::plc::Core;
+use crate::places::Slot;
+use crate::shared::Core;
 use crate::worker::{Stop, Worker};
 
 const HEADER: usize = 7;

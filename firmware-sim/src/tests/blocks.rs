@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use super::{Rig, program};
-use crate::plc::until_next_scan;
+use crate::shared::until_next_scan;
 
 /// The output of `call` in scans 10 ms apart. Each input digit gives `a` (1) and `b` (2).
 fn trace(block: &str, call: &str, inputs: &str) -> String {

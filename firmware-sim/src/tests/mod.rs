@@ -9,9 +9,10 @@ mod wires;
 
 use std::time::Duration;
 
-use crate::address::Address;
+use iec::address::Address;
+use iec::error::{Error, Span};
+
 use crate::cpu::Cpu;
-use crate::error::{Error, Span};
 use crate::image::Image;
 use crate::{Options, Program};
 

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use adapters::{Point, Setting};
+use text::Result;
 use tokio::time::Instant;
 
-use crate::bench::file::{DeviceEntry, Placed};
-use crate::bench::wiring::{Wire, Wired};
-use crate::error::Result;
+use crate::file::{DeviceEntry, Placed};
+use crate::wiring::{Wire, Wired};
 
 /// Back to back, as in a campaign.
 const READS: usize = 5;

@@ -2,18 +2,19 @@
 
 use std::time::Duration;
 
-use adapters::{Device, Direction, Point, Setting, Value};
+use adapters::{Device, Direction, Point, Setting, Typed, Value};
+use oracle::Oracle;
 use serde::Serialize;
+use signals::harness::{Control, Mode};
+use text::progress::spoken;
+use text::{Error, Result};
 use tokio::time::Instant;
 
 use super::Report;
 use super::remedies::{Search, amended};
-use crate::bench::file::{BenchFile, DeviceEntry, Mapping, Mode, Placed};
-use crate::bench::wiring::{Signal, Wire, Wired, beside, configure};
-use crate::bench::{Control, Incident, Trouble};
-use crate::error::{Error, Result};
-use crate::progress::spoken;
-use crate::spec::Model;
+use crate::file::{BenchFile, DeviceEntry, Mapping, Placed};
+use crate::wiring::{Signal, Wire, Wired, beside, configure};
+use crate::{Incident, Trouble};
 
 /// Settings that would do harm if they were found by chance.
 const CAUTIONS: [(&str, &str); 2] = [
@@ -29,32 +30,32 @@ const ROUND_TRIPS: usize = 9;
 const WATCH: Duration = Duration::from_millis(300);
 
 #[derive(Debug, Serialize)]
-pub(crate) struct DeviceState {
-    pub(crate) name: String,
-    pub(crate) description: String,
+pub struct DeviceState {
+    pub name: String,
+    pub description: String,
     /// The median time to read one signal.
-    pub(crate) round_trip_seconds: Option<f64>,
-    pub(crate) signals: Vec<SignalState>,
+    pub round_trip_seconds: Option<f64>,
+    pub signals: Vec<SignalState>,
     /// What the protocol's adapter makes of the device.
-    pub(crate) findings: Vec<String>,
+    pub findings: Vec<String>,
     /// The lines that its entry in the bench file lacks.
-    pub(crate) settings: Vec<String>,
+    pub settings: Vec<String>,
 }
 
 #[derive(Debug, Serialize)]
-pub(crate) struct SignalState {
-    pub(crate) name: String,
-    pub(crate) place: String,
-    pub(crate) invert: bool,
+pub struct SignalState {
+    pub name: String,
+    pub place: String,
+    pub invert: bool,
     /// `input`, `output` or `control`, where that is known.
-    pub(crate) role: Option<&'static str>,
-    pub(crate) value: Option<Value>,
+    pub role: Option<&'static str>,
+    pub value: Option<Value>,
     /// Why no attempt was made to read it.
-    pub(crate) skipped: Option<&'static str>,
+    pub skipped: Option<&'static str>,
 }
 
-pub(super) async fn survey(file: &BenchFile, model: Option<&Model>) -> Result<Report> {
-    let surveyors = file.devices.iter().map(|entry| Surveyor { file, entry, model });
+pub(super) async fn survey(file: &BenchFile, oracle: Option<&dyn Oracle>) -> Result<Report> {
+    let surveyors = file.devices.iter().map(|entry| Surveyor { file, entry, oracle });
     // The whole file is checked before any device is opened. Holding the drivers also keeps each
     // serial port open throughout.
     let checked: Vec<_> = surveyors
@@ -66,7 +67,7 @@ pub(super) async fn survey(file: &BenchFile, model: Option<&Model>) -> Result<Re
         let state = surveyor.survey_and_mend(wired.driver.describe(), &mut report).await?;
         report.devices.push(state);
     }
-    check_fingerprint(model, &mut report);
+    check_fingerprint(oracle, &mut report);
     Ok(report)
 }
 
@@ -74,7 +75,7 @@ pub(super) async fn survey(file: &BenchFile, model: Option<&Model>) -> Result<Re
 struct Surveyor<'f> {
     file: &'f BenchFile,
     entry: &'f DeviceEntry,
-    model: Option<&'f Model>,
+    oracle: Option<&'f dyn Oracle>,
 }
 
 /// An open device, and the signals that it was opened for.
@@ -89,11 +90,11 @@ impl Reader<'_> {
         let points: Vec<Point> = self.wires.iter().flat_map(Wire::points).collect();
         let values = self
             .device
-            .read(&points)
+            .read_typed(&points)
             .await
             .map_err(|error| Incident::on_device(self.name, error))?;
-        let value = |(wire, values): (&Wire, &[Value])| {
-            wire.coding.as_ref().map_or(values[0], |coding| coding.decode(values).into())
+        let value = |(wire, values): (&Wire, &[Typed])| {
+            wire.coding.as_ref().map_or(values[0].value(), |coding| coding.decode(values).into())
         };
         Ok(beside(&self.wires, &values).map(value).collect())
     }
@@ -102,26 +103,24 @@ impl Reader<'_> {
 impl Surveyor<'_> {
     fn signal(&self, mapping: &Mapping) -> Option<Signal> {
         mapping.control.map(Signal::Control).or_else(|| {
-            let (model, name) = (self.model?, &mapping.name.text);
-            let input = model.inputs.find(name).map(Signal::Input);
-            input.or(model.outputs.find(name).map(Signal::Output))
+            let (oracle, name) = (self.oracle?, &mapping.name.text);
+            let input = oracle.inputs.find(name).map(Signal::Input);
+            input.or(oracle.outputs.find(name).map(Signal::Output))
         })
     }
 
     /// The numbers of the signals that a campaign may use.
     fn used(&self) -> Vec<usize> {
         let is_used = |&number: &usize| {
-            self.model.is_none() || self.signal(&self.entry.signals[number]).is_some()
+            self.oracle.is_none() || self.signal(&self.entry.signals[number]).is_some()
         };
         (0..self.entry.signals.len()).filter(is_used).collect()
     }
 
     fn skipped(&self, mapping: &Mapping) -> Option<&'static str> {
-        // Reading a Firmata pin makes it an input, which would let go of a stimulus.
-        let direction_matters =
-            !self.entry.read_back || self.entry.protocol.text.eq_ignore_ascii_case("firmata");
+        let direction_matters = !self.entry.read_back || self.entry.capabilities().reading_releases;
         match self.signal(mapping).map(Signal::direction) {
-            None if self.model.is_some() => Some("not in the specification"),
+            None if self.oracle.is_some() => Some("not in the specification"),
             None if direction_matters => Some("needs `--spec` on this device"),
             Some(Direction::Write) if !self.entry.read_back => Some("`read-back` is false"),
             _ => None,
@@ -132,7 +131,7 @@ impl Surveyor<'_> {
     fn wire(&self, numbers: &[usize]) -> Result<Wired> {
         let signals = numbers.iter().map(|&number| self.entry.signals[number].clone()).collect();
         let part = DeviceEntry { signals, ..self.entry.clone() };
-        configure(self.file, &part, self.model.map(|model| &**model), &|mapping| {
+        configure(self.file, &part, self.oracle.map(|oracle| &**oracle), &|mapping| {
             self.signal(mapping).or(Some(Signal::Output(0)))
         })
     }
@@ -216,11 +215,11 @@ impl Surveyor<'_> {
 
     /// The byte order, where the fingerprint is right but for that.
     fn unswap(&self, state: &mut DeviceState) -> Option<Setting> {
-        let expected = self.model?.fingerprint();
+        let expected = self.oracle?.fingerprint();
         let shown = state.signals.iter_mut().find(|it| it.name == Control::Fingerprint.word())?;
-        let is_modbus = self.entry.protocol.text.to_lowercase().starts_with("modbus");
+        let can_swap = self.entry.capabilities().byte_order;
         let value =
-            shown.value.as_mut().filter(|_| is_modbus && expected != expected.swap_bytes())?;
+            shown.value.as_mut().filter(|_| can_swap && expected != expected.swap_bytes())?;
         (*value == Value::from(expected.swap_bytes())).then(|| {
             *value = expected.into();
             let is_set = |(key, value): &(Placed, Placed)| {
@@ -412,11 +411,11 @@ async fn stays_unanswered(reader: &mut Reader<'_>, timeout: Duration) -> Result<
     Ok(false)
 }
 
-fn check_fingerprint(model: Option<&Model>, report: &mut Report) {
+fn check_fingerprint(oracle: Option<&dyn Oracle>, report: &mut Report) {
     let mut signals = report.devices.iter().flat_map(|device| &device.signals);
     let shown = signals.find(|signal| signal.name == Control::Fingerprint.word());
     let Some(found) = shown.and_then(|signal| signal.value) else { return };
-    let problem = match model.map(|model| Value::from(model.fingerprint())) {
+    let problem = match oracle.map(|oracle| Value::from(oracle.fingerprint())) {
         _ if found == 0 => Error::bench("`bench.fingerprint` is 0, which no harness shows")
             .help("check that the PLC is in RUN with a generated harness, and that signal's place"),
         Some(expected) if found != expected => Error::bench(format!(

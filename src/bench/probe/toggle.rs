@@ -4,44 +4,44 @@ use std::panic::AssertUnwindSafe;
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use oracle::{Location, Oracle};
 use serde::Serialize;
+use signals::harness::Mode;
+use signals::{Outputs, Semantics, SignalSet, Stimulus};
+use text::Error;
+use text::names::listed;
+use text::progress::note;
 use tokio::time::Instant;
 
-use super::evidence::{Evidence, Trial};
+use super::evidence::{Evidence, Trial, flipped};
 use super::{Report, Toggle};
-use crate::bench::free_running::pause;
-use crate::bench::{Bench, BenchFile, Incident, Mode, SafeState, Trouble};
-use crate::campaign::signals;
-use crate::compose::Automaton;
-use crate::error::Error;
-use crate::progress::note;
-use crate::spec::{Model, Outputs, Semantics, Spec, Vector};
-use crate::text::names::listed;
+use crate::pacer::pause;
+use crate::{Bench, BenchFile, Incident, SafeState, Trouble};
 
 const TIMED_STEPS: u32 = 20;
 const LONGEST_TIMING: Duration = Duration::from_secs(1);
 
 /// What came of raising one input.
 #[derive(Debug, Serialize)]
-pub(crate) struct Toggled {
-    pub(crate) input: String,
+pub struct Toggled {
+    pub input: String,
     /// Whether it read back both low and high; missing where its device cannot tell.
-    pub(crate) read_back: Option<bool>,
+    pub read_back: Option<bool>,
     /// The outputs that rose, as `+name`, and fell, as `-name`.
-    pub(crate) changed: Vec<String>,
-    pub(crate) should_change: Vec<String>,
+    pub changed: Vec<String>,
+    pub should_change: Vec<String>,
     /// The outputs that were wrong, before or after.
-    pub(crate) differing: Vec<String>,
+    pub differing: Vec<String>,
 }
 
 pub(super) async fn run(
     bench: &mut Bench,
     file: &BenchFile,
-    automaton: Option<&Automaton>,
+    locations: &[Location],
     toggle: &Toggle,
     report: &mut Report,
 ) {
-    let signal = signals::listen();
+    let signal = crate::interrupt::listen();
     let (mut trials, mut misread) = (Vec::new(), None);
     let work =
         AssertUnwindSafe(raise_each(bench, toggle, &mut trials, &mut misread)).catch_unwind();
@@ -54,10 +54,12 @@ pub(super) async fn run(
         name = signal => Err(Error::bench(format!("interrupted by {name}"))),
     };
     let left = bench.leave_safe().await;
-    let locations = automaton.map_or(&[][..], |automaton| &automaton.locations);
-    let model = &boolean_part(&bench.model, &mut trials, report);
-    let evidence = Evidence::new(model, file, &trials, locations);
-    judge(model, file, &trials, &evidence, report);
+    let oracle = &*bench.oracle;
+    if !oracle.inputs.numbers.is_empty() || !oracle.outputs.numbers.is_empty() {
+        report.notes.push("numbers are read, but neither toggled nor judged".to_owned());
+    }
+    let evidence = Evidence::new(oracle, file, &trials, locations);
+    judge(oracle, file, &trials, &evidence, report);
     // Only an echo shows an input that reads back and is still not the one that the logic meets.
     report.problems.extend(misread.filter(|_| trials.iter().all(|trial| trial.read_back)));
     if report.problems.is_empty() && !trials.is_empty() && trials.iter().all(Trial::is_still) {
@@ -81,20 +83,6 @@ pub(super) async fn run(
     };
 }
 
-/// The model with its numeric outputs at rest, and so the trials: toggling is about single wires.
-fn boolean_part(model: &Model, trials: &mut [Trial], report: &mut Report) -> Model {
-    let (mut spec, bits) = (Spec::clone(model), (0..model.outputs.len()).collect::<Outputs>());
-    let states = spec.machines.iter_mut().flat_map(|machine| &mut machine.states);
-    let outputs = states.map(|state| &mut state.outputs);
-    outputs
-        .chain(trials.iter_mut().flat_map(|trial| &mut trial.observed))
-        .for_each(|outputs| *outputs = *outputs & bits);
-    if !model.input_numbers.is_empty() || !model.output_numbers.is_empty() {
-        report.notes.push("numbers are read, but neither toggled nor judged".to_owned());
-    }
-    Model::new(spec).unwrap_or_else(|_| model.clone())
-}
-
 /// Gives the time of a handshake, where there is one.
 async fn raise_each(
     bench: &mut Bench,
@@ -102,7 +90,7 @@ async fn raise_each(
     trials: &mut Vec<Trial>,
     misread: &mut Option<Error>,
 ) -> Result<Option<f64>, Incident> {
-    let (model, rest) = (bench.model.clone(), bench.model.rest());
+    let (oracle, rest) = (bench.oracle.clone(), bench.oracle.rest().at_once());
     bench.connect().await?;
     for &input in &toggle.inputs {
         if bench.can_reset() {
@@ -111,16 +99,24 @@ async fn raise_each(
         let before = apply(bench, &rest, misread).await?;
         let was_low = bench.rack.read_back(&rest).await?.get(input) == rest.get(input);
         let raised = rest.flipped(input);
-        if model.semantics == Semantics::ScanDelayed {
+        if oracle.semantics == Semantics::ScanDelayed {
             apply(bench, &raised, misread).await?;
         }
         let after = apply(bench, &raised, misread).await?;
         if !toggle.hold.is_zero() {
-            note(&format!("holding `{}` at {}", &model.inputs[input], u8::from(raised.get(input))));
+            note(&format!(
+                "holding `{}` at {}",
+                &oracle.inputs[input],
+                u8::from(raised.get(input))
+            ));
             pause(toggle.hold).await;
         }
         let is_high = bench.rack.read_back(&raised).await?.get(input) == raised.get(input);
-        trials.push(Trial { input, read_back: was_low && is_high, observed: [before, after] });
+        trials.push(Trial {
+            input,
+            read_back: was_low && is_high,
+            observed: [before, after].map(|shown| shown.true_signals().into()),
+        });
     }
     if bench.mode() != Mode::Handshake || misread.is_some() {
         return Ok(None);
@@ -144,17 +140,17 @@ fn forgive_stimulus<T>(
 
 async fn apply(
     bench: &mut Bench,
-    vector: &Vector,
+    stimulus: &Stimulus,
     misread: &mut Option<Error>,
 ) -> Result<Outputs, Incident> {
-    match forgive_stimulus(bench.apply(vector).await, misread)? {
+    match forgive_stimulus(bench.apply(stimulus).await, misread)? {
         Some(outputs) => Ok(outputs),
         None => bench.still_outputs().await,
     }
 }
 
 /// Requests that follow each other at once are answered a scan apart.
-async fn time_handshake(bench: &mut Bench, rest: &Vector) -> Result<f64, Incident> {
+async fn time_handshake(bench: &mut Bench, rest: &Stimulus) -> Result<f64, Incident> {
     bench.apply(rest).await?;
     let (began, mut steps) = (Instant::now(), 0);
     while steps == 0 || steps < TIMED_STEPS && began.elapsed() < LONGEST_TIMING {
@@ -165,29 +161,32 @@ async fn time_handshake(bench: &mut Bench, rest: &Vector) -> Result<f64, Inciden
 }
 
 fn judge(
-    model: &Model,
+    oracle: &dyn Oracle,
     file: &BenchFile,
     trials: &[Trial],
     evidence: &Evidence<'_>,
     report: &mut Report,
 ) {
     let names =
-        |outputs: Outputs| outputs.ones().map(|one| model.outputs[one].to_owned()).collect();
-    let changes = |[before, after]: [Outputs; 2]| {
+        |outputs: SignalSet| outputs.iter().map(|one| oracle.outputs[one].to_owned()).collect();
+    let changes = |[before, after]: &[Outputs; 2]| {
         let sign = |output| if after.get(output) { '+' } else { '-' };
-        (before ^ after).ones().map(|one| format!("{}{}", sign(one), &model.outputs[one])).collect()
+        flipped(before, after)
+            .iter()
+            .map(|one| format!("{}{}", sign(one), &oracle.outputs[one]))
+            .collect()
     };
     let can_read_back = |input| {
         let mut blind =
             file.devices.iter().filter(|one| !one.read_back).flat_map(|one| &one.signals);
-        !blind.any(|mapping| model.inputs.find(&mapping.name.text) == Some(input))
+        !blind.any(|mapping| oracle.inputs.find(&mapping.name.text) == Some(input))
     };
     let expected = evidence.expected();
-    for (trial, &expected) in trials.iter().zip(&expected) {
+    for (trial, expected) in trials.iter().zip(&expected) {
         report.toggles.push(Toggled {
-            input: model.inputs[trial.input].to_owned(),
+            input: oracle.inputs[trial.input].to_owned(),
             read_back: can_read_back(trial.input).then_some(trial.read_back),
-            changed: changes(trial.observed),
+            changed: changes(&trial.observed),
             should_change: changes(expected),
             differing: names(trial.differing(expected)),
         });
@@ -211,12 +210,10 @@ fn judge(
             "no output should answer {inputs} here, so only the PLC's LEDs can show that wire to be right"
         ));
     }
-    let moved = expected.iter().fold(Outputs::default(), |all, [one, other]| all | (*one ^ *other));
+    let booleans =
+        (0..oracle.outputs.len()).filter(|&output| oracle.outputs.number(output).is_none());
     let idle: Vec<String> = names(
-        (0..model.outputs.len())
-            .filter(|&output| model.output_number(output).is_none())
-            .collect::<Outputs>()
-            ^ moved,
+        expected.iter().fold(booleans.collect(), |idle, [one, other]| idle - &flipped(one, other)),
     );
     if !idle.is_empty() && !trials.is_empty() {
         let idle = listed(&idle);

@@ -3,9 +3,10 @@
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
+use text::{Error, Result};
+
 use super::journal::LOCK;
 use super::{Folder, MANIFEST, PLAN};
-use crate::error::{Error, Result};
 
 const TRACES: &str = "traces";
 

@@ -10,10 +10,9 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use sha2::{Digest, Sha256};
+use text::{Error, Result, hex};
 
-use crate::campaign::record::{Progress, Record};
-use crate::error::{Error, Result};
-use crate::text::hex;
+use crate::record::{Progress, Record};
 
 const JOURNAL: &str = "journal.log";
 /// Held for as long as a campaign runs. It also keeps some space free for a last word on a full disk.
@@ -39,14 +38,14 @@ fn parse(line: &[u8]) -> Option<Record> {
 }
 
 /// What a journal holds.
-pub(crate) struct Contents {
-    pub(crate) records: Vec<Record>,
+pub struct Contents {
+    pub records: Vec<Record>,
     /// The bytes that those take, and what follows them.
     sound: u64,
     damaged: Vec<u8>,
 }
 
-pub(crate) fn read(folder: &Path) -> Result<Contents> {
+pub fn read(folder: &Path) -> Result<Contents> {
     let path = folder.join(JOURNAL);
     let bytes = match std::fs::read(&path) {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Vec::new(),
@@ -74,12 +73,12 @@ pub(crate) fn read(folder: &Path) -> Result<Contents> {
     Ok(Contents { records, sound: sound as u64, damaged: bytes[sound..].to_vec() })
 }
 
-pub(crate) fn is_running(folder: &Path) -> bool {
+pub fn is_running(folder: &Path) -> bool {
     File::open(folder.join(LOCK))
         .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }
 
-pub(crate) fn check_not_running(folder: &Path) -> Result<()> {
+pub fn check_not_running(folder: &Path) -> Result<()> {
     if is_running(folder) { Err(still_running(folder)) } else { Ok(()) }
 }
 
@@ -88,7 +87,7 @@ fn still_running(folder: &Path) -> Error {
         .help("`scanbench report` shows how far it is")
 }
 
-pub(crate) struct Journal {
+pub struct Journal {
     path: PathBuf,
     file: File,
     length: u64,
@@ -102,7 +101,7 @@ pub(crate) struct Journal {
 
 impl Journal {
     /// Opens a folder's journal for appending, and gives what it holds so far.
-    pub(crate) fn open(folder: &Path) -> Result<(Self, Vec<Record>)> {
+    pub fn open(folder: &Path) -> Result<(Self, Vec<Record>)> {
         let path = folder.join(JOURNAL);
         let unwritable = |cause| Error::file("write", &path, &cause);
         let open =
@@ -170,7 +169,7 @@ impl Journal {
     }
 
     /// Progress reaches the disk soon; anything else has reached it when this returns.
-    pub(crate) fn append(&mut self, record: &Record) -> Result<()> {
+    pub fn append(&mut self, record: &Record) -> Result<()> {
         let mut append = || {
             self.flush_failures.try_recv().map_or(Ok(()), Err)?;
             if self.sealed {
@@ -191,17 +190,17 @@ impl Journal {
     }
 
     /// So that the next records may fit on a full disk.
-    pub(crate) fn free_reserve(&self) {
+    pub fn free_reserve(&self) {
         let _ = self.lock.set_len(0);
     }
 
     /// Takes no more records.
-    pub(crate) fn seal(&mut self) {
+    pub fn seal(&mut self) {
         self.sealed = true;
     }
 
     /// Shrinks a journal that has grown long, and gives its new records.
-    pub(crate) fn compact_if_long(&mut self) -> Option<Vec<Record>> {
+    pub fn compact_if_long(&mut self) -> Option<Vec<Record>> {
         if self.length < self.compact_at {
             return None;
         }
@@ -235,7 +234,7 @@ impl Drop for Journal {
 
 /// Merges each bench's progress over equal stretches of time. Progress only ever moves later in
 /// the journal, so none comes before a finding that it passed over.
-pub(super) fn merged(records: Vec<Record>) -> Vec<Record> {
+pub fn merged(records: Vec<Record>) -> Vec<Record> {
     let progress = || {
         records.iter().filter_map(|record| {
             if let Record::Progress(progress) = record { Some(progress) } else { None }

@@ -1,27 +1,24 @@
 //! The campaign folder. It holds all that is needed to resume the campaign and to report on it.
 
 mod claim;
-pub(crate) mod journal;
+pub mod journal;
 mod rig;
-#[cfg(test)]
-mod tests;
 mod trace_file;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
+use bench::{BenchFile, Setup};
+use oracle::Plan;
 use serde::{Deserialize, Serialize};
-
-pub(crate) use rig::{ProgramFile, Rig, UnderTest};
-pub(crate) use trace_file::TraceFile;
+use signals::harness::{Clock, Mode};
+use text::{Error, Result, Source, save, sha256};
 
 use super::{Outcome, Settings, Shard};
-use crate::bench::{BenchFile, Mode, Setup};
-use crate::codegen::Clock;
-use crate::error::{Error, Result};
-use crate::plan::{Plan, Stored};
-use crate::text::{Source, save, sha256};
 use claim::Claim;
+
+pub use rig::{ProgramFile, Rig, UnderTest};
+pub use trace_file::TraceFile;
 
 const MANIFEST: &str = "campaign.json";
 const PLAN: &str = "plan.yaml";
@@ -71,30 +68,30 @@ struct StoredSetup {
     clock: Clock,
 }
 
-pub(crate) struct Folder {
-    pub(crate) path: PathBuf,
+pub struct Folder {
+    pub path: PathBuf,
     manifest: Manifest,
 }
 
 impl Folder {
     /// Called early, so that the user need not wait to hear that it is not.
-    pub(crate) fn check_free(path: &Path) -> Result<()> {
+    pub fn check_free(path: &Path) -> Result<()> {
         claim::check_free(path)
     }
 
-    pub(crate) fn is_at(path: &Path) -> bool {
+    pub fn is_at(path: &Path) -> bool {
         path.join(MANIFEST).exists()
     }
 
     /// With no `path`, a new folder under `campaigns`.
-    pub(crate) fn create(
+    pub fn create(
         path: Option<&Path>,
-        plan: &Plan,
+        plan: &dyn Plan,
         rig: &Rig,
         settings: &Settings,
     ) -> Result<Self> {
         let created = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
-        let claim = path.map_or_else(|| Claim::fresh(&plan.model.name, &created), Claim::of)?;
+        let claim = path.map_or_else(|| Claim::fresh(&plan.oracle().name, &created), Claim::of)?;
         let path = claim.path.clone();
         let unique = format!("{:?} {} {}", SystemTime::now(), std::process::id(), path.display());
         let mut manifest = Manifest {
@@ -102,7 +99,7 @@ impl Folder {
             scanbench: env!("CARGO_PKG_VERSION").to_owned(),
             created,
             id: Some(sha256(unique)[..16].to_owned()),
-            seed: plan.options.seed,
+            seed: plan.seed(),
             allow_gaps: settings.allow_gaps,
             keep_going: settings.keep_going,
             wait_ms: settings.wait.as_millis() as u64,
@@ -110,11 +107,7 @@ impl Folder {
             benches: Vec::new(),
             built_in: None,
         };
-        let spec = plan.model.source.text.clone();
-        save(
-            &path.join("specification.yaml"),
-            &if Stored::is_plan(&plan.model.source) { plan.model.to_yaml() } else { spec },
-        )?;
+        save(&path.join("specification.yaml"), &plan.specification())?;
         plan.save(&path.join(PLAN))?;
         match rig {
             Rig::Files(files) => {
@@ -159,13 +152,13 @@ impl Folder {
         Ok(Self { path, manifest })
     }
 
-    pub(crate) fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path) -> Result<Self> {
         if !Self::is_at(path) {
             return Err(Error::input(format!("{} is not a campaign folder: it has no {MANIFEST}", path.display()))
                 .help("give the folder that `run` named; if `run` was stopped before it wrote one, run it again"));
         }
         let source = Source::read(&path.join(MANIFEST))?;
-        crate::text::yaml::parse(&source)?.check_version("format", VERSION)?;
+        text::yaml::parse(&source)?.check_version("format", VERSION)?;
         let manifest = serde_json::from_str(&source.text).map_err(|cause| {
             Error::input(format!("{}:{}: {cause}", source.path.display(), cause.line()))
                 .help("the file was edited or damaged; restore it")
@@ -173,16 +166,17 @@ impl Folder {
         Ok(Self { path: path.to_owned(), manifest })
     }
 
-    pub(crate) fn plan(&self) -> Result<Plan> {
-        Plan::load(&self.path.join(PLAN))
+    pub fn plan_file(&self) -> PathBuf {
+        self.path.join(PLAN)
     }
 
     /// Tells plans apart without making them.
-    pub(crate) fn plan_digest(&self) -> Result<String> {
-        Plan::stored_digest(&self.path.join(PLAN))
+    pub fn plan_digest(&self) -> Result<String> {
+        let source = Source::read(&self.plan_file())?;
+        Ok(text::yaml::parse(&source)?.require("digest", "digest: '0a1b'")?.text()?.to_owned())
     }
 
-    pub(crate) fn settings(&self) -> Result<Settings> {
+    pub fn settings(&self) -> Result<Settings> {
         let Manifest { keep_going, wait_ms, shard, allow_gaps, .. } = self.manifest;
         let (wait, identity) = (Duration::from_millis(wait_ms), Some(self.identity()?));
         Ok(Settings { identity, allow_gaps, keep_going, wait, shard, ..Settings::default() })
@@ -197,14 +191,14 @@ impl Folder {
     }
 
     /// What its journal holds. One from another campaign is refused.
-    pub(crate) fn outcome(&self, plan: &Plan) -> Result<Outcome> {
+    pub fn outcome(&self, plan: &dyn Plan) -> Result<Outcome> {
         let (outcome, identity) =
             (Outcome::of(journal::read(&self.path)?.records), self.identity()?);
         let is_ours = |found: Option<&String>| {
             found.map_or(self.manifest.id.is_none(), |found| *found == identity)
         };
         // A journal of the first release says only by its figures whose it is.
-        let fits = plan.cases >= outcome.tally.covered.into()
+        let fits = *plan.cases() >= outcome.tally.covered.into()
             && plan.known_length().is_none_or(|length| length.steps >= outcome.done.count().into());
         if fits && outcome.sittings.iter().all(|sitting| is_ours(sitting.campaign.as_ref())) {
             return Ok(outcome);
@@ -219,7 +213,7 @@ impl Folder {
     }
 
     /// The built-in PLC's program, if it is the user's own. One that was edited since is refused.
-    pub(crate) fn program(&self) -> Result<Option<Source>> {
+    pub fn program(&self) -> Result<Option<Source>> {
         let Some(StoredSetup { program: Some(name), copy_sha256, .. }) = &self.manifest.built_in
         else {
             return Ok(None);
@@ -237,14 +231,14 @@ impl Folder {
     }
 
     /// Tells programs apart, whatever their files were called and however they were saved.
-    pub(crate) fn program_digest(&self) -> Result<Option<String>> {
+    pub fn program_digest(&self) -> Result<Option<String>> {
         match self.manifest.built_in.as_ref().and_then(|setup| setup.copy_sha256.clone()) {
             Some(stored) => Ok(Some(stored)),
             None => Ok(self.program()?.map(|source| sha256(source.text))),
         }
     }
 
-    pub(crate) fn under_test(&self) -> Result<UnderTest> {
+    pub fn under_test(&self) -> Result<UnderTest> {
         Ok(match &self.manifest.built_in {
             None => UnderTest::Benches,
             Some(StoredSetup { original: Some(file), .. }) => UnderTest::Program(file.clone()),
@@ -254,7 +248,7 @@ impl Folder {
         })
     }
 
-    pub(crate) fn rig(&self) -> Result<Rig> {
+    pub fn rig(&self) -> Result<Rig> {
         if let Some(StoredSetup { mode, scans, period_us, settle_us, clock, .. }) =
             self.manifest.built_in
         {

@@ -1,27 +1,24 @@
 //! Where a campaign's benches come from, and so what it tests.
 
+use bench::{BenchFile, Setup};
 use serde::{Deserialize, Serialize};
+use text::{Source, sha256};
 
-use crate::bench::{Bench, BenchFile, Setup};
-use crate::error::Result;
-use crate::plan::Plan;
-use crate::text::{Source, sha256};
-
-pub(crate) enum Rig {
+pub enum Rig {
     Files(Vec<BenchFile>),
     /// With the file of the user's own program, if there is one.
     BuiltIn(Setup, Option<ProgramFile>),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct ProgramFile {
-    pub(crate) file: String,
-    pub(crate) sha256: String,
+pub struct ProgramFile {
+    pub file: String,
+    pub sha256: String,
 }
 
 impl ProgramFile {
     /// The digest is of the file's own bytes, as `sha256sum` gives it; of a pipe, of its text.
-    pub(crate) fn of(source: &Source) -> Self {
+    pub fn of(source: &Source) -> Self {
         let bytes = source.path.is_file().then(|| std::fs::read(&source.path).ok()).flatten();
         let sha256 = sha256(bytes.as_deref().unwrap_or(source.text.as_bytes()));
         Self { file: source.path.display().to_string(), sha256 }
@@ -29,7 +26,7 @@ impl ProgramFile {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum UnderTest {
+pub enum UnderTest {
     /// Whatever runs on the PLCs of some bench files.
     Benches,
     Generated,
@@ -37,23 +34,13 @@ pub(crate) enum UnderTest {
 }
 
 impl UnderTest {
-    pub(crate) fn program(&self) -> Option<&ProgramFile> {
+    pub fn program(&self) -> Option<&ProgramFile> {
         if let Self::Program(file) = self { Some(file) } else { None }
     }
 }
 
 impl Rig {
-    pub(crate) fn benches(&self, plan: &Plan) -> Result<Vec<Bench>> {
-        let (model, automaton) = (&plan.model, plan.automaton.as_deref());
-        match self {
-            Self::Files(files) => {
-                files.iter().map(|file| Bench::new(file, model, automaton)).collect()
-            }
-            Self::BuiltIn(setup, _) => Ok(vec![Bench::built_in(model, automaton, setup)?]),
-        }
-    }
-
-    pub(crate) fn under_test(&self) -> UnderTest {
+    pub fn under_test(&self) -> UnderTest {
         match self {
             Self::Files(_) => UnderTest::Benches,
             Self::BuiltIn(_, file) => file.clone().map_or(UnderTest::Generated, UnderTest::Program),

@@ -2,13 +2,11 @@
 
 use std::fmt::Write;
 use std::path::Path;
-use std::sync::Arc;
 
-use crate::error::Result;
-use crate::spec::{Model, Outputs, Spec, Vector, show_time};
-use crate::text::Source;
-
-use crate::text::yaml::{self, Node, quoted};
+use oracle::Oracle;
+use signals::{Outputs, SignalSet, Stimulus, Vector};
+use text::yaml::{self, Node, quoted};
+use text::{Result, Source, show_time};
 
 const MARK: &str = "scanbench-trace";
 const VERSION: u64 = 1;
@@ -16,65 +14,74 @@ const VERSION: u64 = 1;
 const SPELLED_OUT: usize = 1000;
 const MAX_MEGABYTES: u64 = 128;
 
-#[derive(Debug, Clone)]
-pub(crate) struct TraceFile {
-    pub(crate) model: Arc<Model>,
+pub struct TraceFile {
     /// What was found, in words.
-    pub(crate) finding: String,
+    pub finding: String,
     /// From the start. With none, the outputs after a reset are what was wrong.
-    pub(crate) vectors: Vec<Vector>,
+    pub stimuli: Vec<Stimulus>,
     /// What the PLC showed at the end.
-    pub(crate) observed: Option<Outputs>,
+    pub observed: Option<Outputs>,
 }
 
 impl TraceFile {
-    pub(crate) fn to_yaml(&self) -> String {
-        let model = &self.model;
-        let outputs = |outputs: Outputs| model.output_signals().list_row(&outputs.0);
+    pub fn to_yaml(&self, oracle: &dyn Oracle) -> String {
+        let outputs = |outputs: &Outputs| oracle.outputs.list_all(outputs);
         let mut out = format!(
             "# `scanbench replay` runs this trace. The lists name the signals that are true.\n{MARK}: {VERSION}\nfinding: {}\nsteps:{}\n",
             quoted(&self.finding),
-            if self.vectors.is_empty() { " []" } else { "" },
+            if self.stimuli.is_empty() { " []" } else { "" },
         );
-        let mut from = model.start();
-        for (number, vector) in self.vectors.iter().enumerate() {
-            let to = model.try_step(&from, vector).unwrap_or(from);
-            let _ = if number + SPELLED_OUT < self.vectors.len() && model.has_plain_vectors() {
+        let mut from = oracle.start();
+        for (number, stimulus) in self.stimuli.iter().enumerate() {
+            let to = oracle.after(&from, stimulus);
+            let _ = if number + SPELLED_OUT < self.stimuli.len() && oracle.has_plain_vectors() {
                 writeln!(
                     out,
                     "  - '{}'",
-                    (0..model.inputs.len())
-                        .map(|input| if vector.get(input) { '1' } else { '0' })
+                    (0..oracle.inputs.len())
+                        .map(|input| if stimulus.get(input) { '1' } else { '0' })
                         .collect::<String>()
                 )
             } else {
-                let wait = Some(model.wait_of(vector))
+                let wait = Some(stimulus.wait)
                     .filter(|&wait| wait > 0)
                     .map(|wait| format!(", wait: {}", show_time(wait)));
-                let inputs = model.input_signals().list_row(&vector.0) + &wait.unwrap_or_default();
+                let inputs = oracle.inputs.list_all(stimulus) + &wait.unwrap_or_default();
                 writeln!(
                     out,
                     "  - {{inputs: {inputs}, expected: {}}}  # {}",
-                    outputs(model.shown(&from, &to)),
-                    model.show_location(&to)
+                    outputs(&oracle.shown(&from, &to)),
+                    oracle.show_location(&to)
                 )
             };
             from = to;
         }
-        out.extend(self.observed.map(|observed| format!("observed: {}\n", outputs(observed))));
-        out + &format!("specification:\n{}", yaml::indented(&model.to_yaml()))
+        out.extend(
+            self.observed.as_ref().map(|observed| format!("observed: {}\n", outputs(observed))),
+        );
+        out + &format!("specification:\n{}", yaml::indented(&oracle.to_yaml()))
     }
 
     /// Whether a file says that it is a trace.
-    pub(crate) fn is_one(path: &Path) -> bool {
+    pub fn is_one(path: &Path) -> bool {
         use std::io::BufRead;
-        let lines = crate::text::open_decoded(path)
+        let lines = text::open_decoded(path)
             .into_iter()
             .flat_map(|text| text.lines().take(50).map_while(Result::ok));
         lines.into_iter().any(|line| line.to_lowercase().starts_with(MARK))
     }
 
-    pub(crate) fn load(path: &Path) -> Result<Self> {
+    /// A trace of a known specification. `None` if the file is missing or damaged, or holds another.
+    pub fn load_for(path: &Path, oracle: &dyn Oracle) -> Option<Self> {
+        let (trace, own) = Self::load(path, |node| oracle.read_another(node)).ok()?;
+        (own.digest() == oracle.digest()).then_some(trace)
+    }
+
+    /// `read` makes an oracle of the specification that the file holds.
+    pub fn load<O: AsRef<dyn Oracle>>(
+        path: &Path,
+        read: impl FnOnce(&Node<'_>) -> Result<O>,
+    ) -> Result<(Self, O)> {
         let source = Source::read_up_to(path, MAX_MEGABYTES)?;
         let root = yaml::parse(&source)?;
         if root.get(MARK).is_none() {
@@ -82,55 +89,50 @@ impl TraceFile {
         }
         root.check_version(MARK, VERSION)?;
         root.keys("a trace", &[MARK, "finding", "steps", "observed", "specification"])?;
-        let model = Arc::new(Model::new(Spec::from_node(
-            root.require("specification", "specification: {inputs: ...}")?,
-        )?)?);
-        let (mut vectors, mut from) = (Vec::new(), model.start());
+        let own = read(root.require("specification", "specification: {inputs: ...}")?)?;
+        let oracle = own.as_ref();
+        let (mut stimuli, mut from) = (Vec::new(), oracle.start());
         for step in root.require("steps", "steps: [{inputs: [start]}]")?.items() {
-            let vector = vector(&model, step)?;
-            let to = model.step(&from, &vector)?;
+            let stimulus = stimulus(oracle, step)?;
+            let to = oracle.step(&from, &stimulus)?;
             if let Some(expected) = step.get("expected")
-                && outputs(&model, expected)? != model.shown(&from, &to)
+                && outputs(oracle, expected)? != oracle.shown(&from, &to)
             {
                 let message = format!(
                     "the specification gives {} here",
-                    model.show_outputs(&model.shown(&from, &to))
+                    oracle.outputs.show(&oracle.shown(&from, &to))
                 );
                 return Err(expected.error(message).help("correct `expected`, or leave it out"));
             }
-            vectors.push(vector);
+            stimuli.push(stimulus);
             from = to;
         }
-        let observed = root.optional("observed", |node| outputs(&model, node))?;
-        Ok(Self {
-            finding: root.optional("finding", Node::text)?.unwrap_or_default().to_owned(),
-            vectors,
-            observed,
-            model,
-        })
+        let observed = root.optional("observed", |node| outputs(oracle, node))?;
+        let finding = root.optional("finding", Node::text)?.unwrap_or_default().to_owned();
+        Ok((Self { finding, stimuli, observed }, own))
     }
 }
 
-fn vector(model: &Model, step: &Node<'_>) -> Result<Vector> {
+fn stimulus(oracle: &dyn Oracle, step: &Node<'_>) -> Result<Stimulus> {
     if step.is_map() {
-        step.keys("a step", &["inputs", "expected", "wait"][..2 + usize::from(model.is_timed)])?;
-        let inputs =
-            model.input_signals().read_row(step.require("inputs", "inputs: [start]")?, true)?;
-        return Ok(model
-            .with_wait(Vector(inputs), step.optional("wait", Node::milliseconds)?.unwrap_or(0)));
+        step.keys("a step", &["inputs", "expected", "wait"][..2 + usize::from(oracle.is_timed)])?;
+        let inputs = oracle.inputs.read_all(step.require("inputs", "inputs: [start]")?, true)?;
+        let wait = step.optional("wait", Node::milliseconds)?.unwrap_or(0);
+        return Ok(Stimulus { vector: Vector(inputs), wait });
     }
     let digits = step.text()?.as_bytes();
-    if digits.len() != model.inputs.len()
-        || !model.has_plain_vectors()
+    if digits.len() != oracle.inputs.len()
+        || !oracle.has_plain_vectors()
         || digits.iter().any(|digit| !b"01".contains(digit))
     {
         return Err(step
             .error("this is not a step")
             .help("write `{inputs: [names]}`, or a 0 or 1 for each input"));
     }
-    Ok((0..digits.len()).filter(|&input| digits[input] == b'1').collect())
+    Ok(Vector::from(SignalSet::from_iter((0..digits.len()).filter(|&input| digits[input] == b'1')))
+        .into())
 }
 
-fn outputs(model: &Model, list: &Node<'_>) -> Result<Outputs> {
-    model.output_signals().read_row(list, false).map(Outputs)
+fn outputs(oracle: &dyn Oracle, list: &Node<'_>) -> Result<Outputs> {
+    oracle.outputs.read_all(list, false).map(Outputs)
 }

@@ -1,23 +1,30 @@
 //! The bench file for what `sim` serves.
 
 use std::fmt::Write;
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use analysis::compose::Automaton;
+use built_in::timing;
 use firmware_sim::{Located, Protocol};
+use signals::harness::Mode;
+use spec::Model;
+use text::yaml::quoted;
+use text::{Error, Result};
 
-use super::cards::{Served, Side};
-use crate::bench::{Mode, timing};
-use crate::compose::Automaton;
-use crate::error::{Error, Result};
-use crate::spec::Model;
-use crate::text::yaml::quoted;
+use super::cards::{Served, Side, reachable};
 
 /// The value of `sync`.
 pub(super) fn sync(model: &Arc<Model>, mode: Mode, period: Duration) -> Result<String> {
-    Ok(timing(model, Automaton::compose_if_possible(model)?.as_ref(), mode, period, true)
-        .yaml(mode))
+    Ok(timing(
+        &**model,
+        Automaton::compose_if_possible(model)?.as_ref().map(|found| found as _),
+        mode,
+        period,
+        true,
+    )
+    .yaml(mode))
 }
 
 /// A device of the bench file.
@@ -118,14 +125,4 @@ impl Rack<'_> {
         let (protocol, address) = (wanted.kind.protocol, address.clone());
         Ok(Some((Device { name, protocol, address, settings }, channel.place)))
     }
-}
-
-/// A server on every interface is reached on loopback.
-pub(super) fn reachable(mut address: SocketAddr) -> SocketAddr {
-    match address {
-        _ if !address.ip().is_unspecified() => {}
-        SocketAddr::V4(_) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
-        SocketAddr::V6(_) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
-    }
-    address
 }

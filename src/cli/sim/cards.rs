@@ -1,15 +1,13 @@
 //! `--card`: reads a card's description, and serves it.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::PathBuf;
 use std::str::FromStr;
 
 use firmware_sim::{Card, Plc, Protocol};
-
-use crate::error::{Error, Result};
-use crate::spec::Model;
-use crate::text::duration;
-use crate::text::names::suggest;
+use spec::Model;
+use text::names::suggest;
+use text::{Error, Result, duration};
 
 pub(super) const HELP: &str = "\
 Wire an I/O card to the terminals: rtu, rtu-over-tcp, firmata or dcon, then options after commas.
@@ -153,7 +151,7 @@ impl Wanted {
             true => wanted.serve_pty(plc),
             false => plc
                 .serve_card_tcp(&wanted.card, self.listen)
-                .map(|address| super::bench::reachable(address).to_string()),
+                .map(|address| reachable(address).to_string()),
         };
         let address = address.map_err(|cause| {
             let help = match &self.link {
@@ -183,4 +181,14 @@ pub(super) struct Served {
     pub(super) wanted: Wanted,
     /// A path, or a host and a port.
     pub(super) address: String,
+}
+
+/// A server on every interface is reached on loopback.
+pub(super) fn reachable(mut address: SocketAddr) -> SocketAddr {
+    match address {
+        _ if !address.ip().is_unspecified() => {}
+        SocketAddr::V4(_) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
+        SocketAddr::V6(_) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
+    }
+    address
 }

@@ -4,9 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use firmware_sim::Options;
-
-use crate::text::duration;
-use crate::text::names::truth;
+use text::duration;
+use text::names::truth;
 
 #[derive(clap::Args)]
 #[group(id = "faults")]

@@ -9,13 +9,12 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use built_in::{binding, compile, program_error};
 use firmware_sim::{Options, Plc};
+use signals::harness::{Clock, Mode};
+use text::{Error, ErrorKind, Result, Source, duration, save};
 
 use super::{Exit, Output, block_on, load_model};
-use crate::bench::{Mode, binding, compile, program_error};
-use crate::codegen::Clock;
-use crate::error::{Error, Kind, Result};
-use crate::text::{Source, duration, save};
 
 /// Serve the soft PLC until Ctrl-C
 #[derive(clap::Args)]
@@ -138,7 +137,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let stopped = async {
         loop {
             match plc.fault() {
-                Some(fault) => break Error { kind: Kind::Bench, ..explain(fault) },
+                Some(fault) => break Error { kind: ErrorKind::Bench, ..explain(fault) },
                 None => tokio::time::sleep(Duration::from_millis(100)).await,
             }
         }

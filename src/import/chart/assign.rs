@@ -1,9 +1,10 @@
 //! Statements, as cases of registers.
 
+use spec::{Guard, StateId};
+
 use super::evaluate::{Evaluated, not_plain, whole};
 use super::syntax::{Expr, Statement};
 use super::{Role, Scan, Type, and, not};
-use crate::spec::{Guard, StateId};
 
 impl Scan<'_> {
     /// The register of a variable that the chart assigns, with a state for each of its values.
@@ -48,7 +49,7 @@ impl Scan<'_> {
     }
 
     /// Runs `code` if `condition` holds.
-    pub(in crate::import) fn run(&mut self, code: &[Statement], condition: &Guard) {
+    pub(crate) fn run(&mut self, code: &[Statement], condition: &Guard) {
         for statement in code {
             let (line, done) = match statement {
                 Statement::Assign(line, name, value) => {
@@ -89,7 +90,7 @@ impl Scan<'_> {
         }
     }
 
-    pub(in crate::import) fn assign_truth(
+    pub(crate) fn assign_truth(
         &mut self,
         name: &str,
         value: &Guard,

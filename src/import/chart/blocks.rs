@@ -1,10 +1,11 @@
 //! The standard function blocks that a register or two can stand for.
 
+use spec::{Guard, StateId, Term};
+use text::names::fold;
+
 use super::evaluate::Evaluated;
 use super::syntax::Expr;
 use super::{Scan, Type, and, not};
-use crate::spec::{Guard, StateId, Term};
-use crate::text::names::fold;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Block {

@@ -1,10 +1,9 @@
 //! Writes a long guard afresh from its meaning, as Minato and Morreale's irredundant cover.
 
 use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet, op_function};
+use spec::{Guard, Term};
 
-use super::simplify::implied;
 use super::{and, not};
-use crate::spec::{Guard, Term};
 
 const MOST_VARIABLES: usize = 64;
 const MOST_NODES: usize = 5000;
@@ -90,5 +89,24 @@ impl Cover {
         let done =
             Bdd::if_then_else(&self.literal(top.to_index(), true), &done_1, &done_0).or(&done);
         Some((Guard::any([and(&term, &if_1), and(&not(&term), &if_0), either]), done))
+    }
+}
+
+/// What is known of `other` once `term` has `value`.
+pub(super) fn implied(term: Term, value: bool, other: Term) -> Option<bool> {
+    let timed = |term| match term {
+        Term::State(state) => Some((state, 0)),
+        Term::Lasted(state, delay) => Some((state, delay)),
+        _ => None,
+    };
+    match (timed(term), timed(other)) {
+        _ if term == other => Some(value),
+        (Some((state, delay)), Some((same, asked))) if state == same => {
+            (value == (asked <= delay)).then_some(value)
+        }
+        (Some((state, _)), Some((sibling, _))) if value && state.machine == sibling.machine => {
+            Some(false)
+        }
+        _ => None,
     }
 }

@@ -2,19 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::simplify::{is_never, positive, simplified, while_in};
-use super::tidy::{Shown, prune, tidy};
-use super::{ALWAYS, Register, Role, Scan, Type, after_cases, and, is_in, not, unique};
-use crate::spec::{
-    Guard, MAX_BITS, Machine, Number, Semantics, Spec, State, StateId, Term, Transition, room,
-};
-use crate::text::names::{Names, fold};
+use signals::{MAX_BOOLEANS, MAX_NUMBERS, Number, Semantics, Signals};
+use spec::{Guard, Machine, Spec, State, StateId, Term, Transition};
+use text::names::fold;
 
-/// An output, and the register that holds it, with the value of each state.
-pub(super) struct Output {
-    pub(super) register: usize,
-    pub(super) values: Vec<i32>,
-}
+use super::simplify::{is_never, positive, simplified, while_in};
+use super::tidy::{Output, Shown, exits_mut, keep_needed, prune, terms, tidy};
+use super::{ALWAYS, Register, Role, Scan, Type, after_cases, and, is_in, not, unique};
 
 fn transitions(register: &Register, own: StateId) -> Vec<Transition> {
     let cases = register.cases.iter().map(|(condition, to)| (while_in(own, condition), *to));
@@ -30,46 +24,6 @@ fn transitions(register: &Register, own: StateId) -> Vec<Transition> {
         }
     }
     exits
-}
-
-fn terms(machines: &[Machine]) -> impl Iterator<Item = Term> {
-    machines
-        .iter()
-        .flat_map(|machine| &machine.states)
-        .flat_map(|state| &state.transitions)
-        .flat_map(|exit| exit.guard.terms())
-}
-
-fn exits_mut(machines: &mut [Machine]) -> impl Iterator<Item = &mut Transition> {
-    machines
-        .iter_mut()
-        .flat_map(|machine| &mut machine.states)
-        .flat_map(|state| &mut state.transitions)
-}
-
-/// Keeps the machines in `roots` and those that they read. Gives each one's new number.
-pub(super) fn keep_needed(
-    machines: &mut Vec<Machine>,
-    mut roots: Vec<usize>,
-) -> impl Fn(usize) -> usize + use<> {
-    let mut needed = BTreeSet::new();
-    while let Some(machine) = roots.pop() {
-        if needed.insert(machine) {
-            roots.extend(terms(&machines[machine..=machine]).filter_map(|term| match term {
-                Term::State(read) | Term::Lasted(read, _) => Some(read.machine),
-                _ => None,
-            }));
-        }
-    }
-    *machines = needed.iter().map(|&machine| machines[machine].clone()).collect();
-    let renumbered = move |machine: usize| needed.range(..machine).count();
-    let renumber = |term: &mut Term| {
-        if let Term::State(read) | Term::Lasted(read, _) = term {
-            read.machine = renumbered(read.machine);
-        }
-    };
-    exits_mut(machines).for_each(|exit| exit.guard.edit_terms(&renumber));
-    renumbered
 }
 
 /// Takes away the first state of a machine, which nothing leads to.
@@ -162,12 +116,7 @@ fn with_delays(own: StateId, to: usize, guard: Guard) -> Vec<Transition> {
 impl Scan<'_> {
     /// `None` where anything was refused. With `actions_first`, the runtime runs the actions of a
     /// scan before its transitions.
-    pub(in crate::import) fn finish(
-        mut self,
-        name: &str,
-        line: usize,
-        actions_first: bool,
-    ) -> Option<Spec> {
+    pub(crate) fn finish(mut self, name: &str, line: usize, actions_first: bool) -> Option<Spec> {
         let mut spec = Spec::empty(name, Semantics::Scan);
         let (inputs, outputs) = self.declare_signals(&mut spec, line)?;
         let machine = |(machine, register): (usize, &Register)| {
@@ -184,9 +133,7 @@ impl Scan<'_> {
         };
         spec.machines = self.registers.iter().enumerate().map(machine).collect();
         let renumber = |term: &mut Term| {
-            if let Term::Input(signal) | Term::InputIs(crate::spec::Comparison { signal, .. }) =
-                term
-            {
+            if let Term::Input(signal) | Term::InputIs(spec::Comparison { signal, .. }) = term {
                 *signal = inputs.partition_point(|input| input < signal);
             }
         };
@@ -211,7 +158,7 @@ impl Scan<'_> {
                     Shown { is_kept: false, states: states.collect() }
                 });
             for (id, value) in states {
-                let outputs = spec.with_output(spec.state(id).outputs, number, value);
+                let outputs = spec.outputs.with(&spec.state(id).outputs, number, value);
                 let state = &mut spec.machines[id.machine].states[id.state];
                 if is_kept { state.stores.push((number, value)) } else { state.outputs = outputs }
             }
@@ -225,7 +172,7 @@ impl Scan<'_> {
         for machine in &mut spec.machines {
             make_distinct(machine.states.iter_mut().map(|state| &mut state.name));
         }
-        crate::import::read_back(&spec, line, self.remarks)
+        crate::read_back(&spec, line, self.remarks)
     }
 
     /// Gives the variables that are inputs, and the outputs.
@@ -255,7 +202,7 @@ impl Scan<'_> {
                 let register = self.register_of(found);
                 let values: Vec<i32> = self.variables[found].1.values.iter().copied().collect();
                 let range = values[0].min(0)..=values[values.len() - 1].max(0);
-                add(&mut spec.outputs, &mut spec.output_numbers, name, is_number.then_some(range));
+                add(&mut spec.outputs, name, is_number.then_some(range));
                 outputs.push(Output { register, values });
             } else if is_input {
                 let range = match &variable.kind {
@@ -273,16 +220,14 @@ impl Scan<'_> {
                     Type::Whole(range) | Type::Real(range) => range.clone(),
                     _ => None,
                 };
-                add(&mut spec.inputs, &mut spec.input_numbers, name, range);
+                add(&mut spec.inputs, name, range);
                 inputs.push(found);
             }
         }
-        if inputs.len() > room(&spec.input_numbers, true)
-            || outputs.len() > room(&spec.output_numbers, false)
-        {
+        if !spec.inputs.is_within_limits() || !spec.outputs.is_within_limits() {
             self.remarks.refuse(
                 line,
-                format!("the chart has more signals than the limit of {MAX_BITS} bits holds"),
+                format!("the chart has more signals than the limit of {MAX_BOOLEANS} Booleans and {MAX_NUMBERS} numbers"),
             );
         }
         if outputs.is_empty() {
@@ -293,8 +238,7 @@ impl Scan<'_> {
 }
 
 fn add(
-    names: &mut Names,
-    numbers: &mut Vec<Number>,
+    Signals { names, numbers, .. }: &mut Signals,
     name: &str,
     range: Option<std::ops::RangeInclusive<i32>>,
 ) {
@@ -302,7 +246,7 @@ fn add(
     _ = names.add(name);
 }
 
-pub(in crate::import) fn make_distinct<'n>(names: impl Iterator<Item = &'n mut String>) {
+pub(crate) fn make_distinct<'n>(names: impl Iterator<Item = &'n mut String>) {
     let mut taken = BTreeSet::new();
     for name in names {
         *name = unique(name, |name| taken.contains(&fold(name)));

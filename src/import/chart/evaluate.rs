@@ -1,9 +1,11 @@
 //! Conditions, as guards.
 
+use spec::{Comparison, Guard, Relation, StateId, Term};
+use text::MAX_MILLISECONDS;
+use text::names::fold;
+
 use super::syntax::Expr;
 use super::{Role, Scan, Type, and, not};
-use crate::spec::{Comparison, Guard, MAX_MILLISECONDS, Relation, StateId, Term};
-use crate::text::names::fold;
 
 const NO_MASKS: &str = "stands where a Boolean should; a specification has no bit masks";
 
@@ -60,11 +62,11 @@ impl Scan<'_> {
         }
     }
 
-    pub(in crate::import) fn time(&self, expr: &Expr) -> Option<u32> {
+    pub(crate) fn time(&self, expr: &Expr) -> Option<u32> {
         if let Expr::Time(time) = self.constant(expr, 0)? { Some(time) } else { None }
     }
 
-    pub(in crate::import) fn condition(&mut self, expr: &Expr, line: usize) -> Guard {
+    pub(crate) fn condition(&mut self, expr: &Expr, line: usize) -> Guard {
         let truth = self.value(expr, line).and_then(|value| self.truth(value, line));
         truth.map_err(|why| self.remarks.refuse(line, why)).unwrap_or(Guard::Const(false))
     }

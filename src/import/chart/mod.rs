@@ -9,7 +9,6 @@ mod blocks;
 mod cover;
 mod emit;
 mod evaluate;
-mod lexer;
 mod simplify;
 pub(super) mod syntax;
 mod tidy;
@@ -18,13 +17,14 @@ use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
+use spec::{Guard, StateId, Term};
+use text::names::fold;
 
 use super::Remarks;
-use crate::spec::{Guard, StateId, Term};
-use crate::text::names::fold;
+use syntax::{Expr, Statement};
+
 pub(super) use emit::make_distinct;
 pub(super) use simplify::is_never;
-use syntax::{Expr, Statement};
 
 pub(super) const ALWAYS: Guard = Guard::Const(true);
 const MAX_TERMS: usize = 20_000;

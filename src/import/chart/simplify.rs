@@ -1,39 +1,23 @@
 //! Makes guards plain again, by dropping every part that decides nothing.
 
-use crate::spec::{Comparison, Guard, StateId, Term};
+use spec::{Comparison, Guard, StateId, Term};
+
+use super::cover::implied;
 
 /// A shorter guard keeps the form that the user gave it.
 const FEW_TERMS: usize = 12;
 /// A longer one is not searched for parts to drop.
 const MOST_TERMS: usize = 48;
+
 /// The most cases that one question looks at.
 const FUEL: usize = 300;
-
-/// What is known of `other` once `term` has `value`.
-pub(super) fn implied(term: Term, value: bool, other: Term) -> Option<bool> {
-    let timed = |term| match term {
-        Term::State(state) => Some((state, 0)),
-        Term::Lasted(state, delay) => Some((state, delay)),
-        _ => None,
-    };
-    match (timed(term), timed(other)) {
-        _ if term == other => Some(value),
-        (Some((state, delay)), Some((same, asked))) if state == same => {
-            (value == (asked <= delay)).then_some(value)
-        }
-        (Some((state, _)), Some((sibling, _))) if value && state.machine == sibling.machine => {
-            Some(false)
-        }
-        _ => None,
-    }
-}
 
 pub(super) fn while_in(state: StateId, guard: &Guard) -> Guard {
     guard.assuming(&|term| implied(Term::State(state), true, term))
 }
 
 /// `false` also where that is too hard to tell.
-pub(in crate::import) fn is_never(guard: &Guard) -> bool {
+pub(crate) fn is_never(guard: &Guard) -> bool {
     fn never(guard: &Guard, fuel: &mut usize) -> bool {
         let terms = guard.terms();
         let Some(&term) =

@@ -1,10 +1,13 @@
 //! Conditions and actions, as far as a specification could follow them.
 
-pub(crate) use super::lexer::Dialect;
-use super::lexer::{Token, tokens};
-use crate::import::Remarks;
-use crate::spec::Relation;
-use crate::text::names::fold;
+use iec::error::{Error, Span};
+use iec::syntax::ast::{self, ExprKind, Operator, Selector};
+use iec::syntax::fragment;
+use iec::syntax::lexer::Token;
+use spec::Relation;
+use text::names::fold;
+
+use crate::Remarks;
 
 const MAX_DEPTH: usize = 48;
 
@@ -57,224 +60,203 @@ impl Expr {
     }
 }
 
-/// Text of a chart, and the line of the file that it begins in.
+/// Text of a chart, the line of the file that it begins in, and the lexer of its notation.
 #[derive(Clone, Copy)]
 pub(crate) struct Code<'t> {
-    pub(crate) text: &'t str,
-    pub(crate) line: usize,
-    pub(crate) dialect: Dialect,
+    pub text: &'t str,
+    pub line: usize,
+    pub lexer: fn(&str) -> Vec<Token>,
 }
 
 impl Code<'_> {
-    /// A condition may stand alone, or be assigned to its transition or to nothing.
     pub(crate) fn expression(self, remarks: &mut Remarks) -> Expr {
-        let mut parser = Parser::new(self);
-        if self.dialect == Dialect::Stateflow {
-            parser.tokens.retain(|token| token.0 != Token::Sign(";"));
-        } else if let Some(at) =
-            parser.tokens.iter().take(2).position(|token| token.0 == Token::Sign(":="))
-        {
-            parser.at = at + 1;
-        }
-        let whole = parser.expression(0, 0).and_then(|found| {
-            parser.take(";");
-            if *parser.peek() == Token::End { Ok(found) } else { Err(parser.unexpected()) }
-        });
-        whole.unwrap_or_else(|why| {
-            remarks.refuse(
-                parser.line(),
-                format!("in `{}`, {why}", self.text.trim().chars().take(80).collect::<String>()),
-            );
+        let parsed = fragment::expression(self.text, (self.lexer)(self.text));
+        parsed.and_then(|parsed| self.value(&parsed, 0)).unwrap_or_else(|error| {
+            let shown: String = self.text.trim().chars().take(80).collect();
+            remarks.refuse(self.line_of_error(&error), format!("in `{shown}`, {}", why(&error)));
             Expr::Unknown
         })
     }
 
     pub(crate) fn statements(self, remarks: &mut Remarks) -> Vec<Statement> {
-        Parser::new(self).statements(0, remarks)
-    }
-}
-
-struct Parser {
-    tokens: Vec<(Token, usize)>,
-    at: usize,
-    first_line: usize,
-    dialect: Dialect,
-}
-
-type Parsed<T> = Result<T, String>;
-
-impl Parser {
-    fn new(Code { text, line, dialect }: Code<'_>) -> Self {
-        Self { tokens: tokens(text, dialect), at: 0, first_line: line, dialect }
+        let (parsed, mut errors) = fragment::statements(self.text, (self.lexer)(self.text));
+        let statements = self.block(&parsed, 0, &mut errors);
+        errors.iter().for_each(|error| remarks.refuse(self.line_of_error(error), why(error)));
+        statements
     }
 
-    fn peek(&self) -> &Token {
-        &self.tokens[self.at].0
+    fn line_at(self, offset: usize) -> usize {
+        self.line + self.text[..offset].matches('\n').count()
     }
 
-    fn line(&self) -> usize {
-        self.first_line + self.tokens[self.at].1
+    fn line_of_error(self, error: &Error) -> usize {
+        self.line_at(error.span.as_ref().map_or(0, |span| span.start))
     }
 
-    fn advance(&mut self) {
-        self.at += usize::from(*self.peek() != Token::End);
+    fn block(
+        self,
+        parsed: &[ast::Statement],
+        depth: usize,
+        errors: &mut Vec<Error>,
+    ) -> Vec<Statement> {
+        let follow =
+            |parsed| self.statement(parsed, depth, errors).map_err(|error| errors.push(error)).ok();
+        parsed.iter().filter_map(follow).collect()
     }
 
-    fn take(&mut self, sign: &'static str) -> bool {
-        let found = *self.peek() == Token::Sign(sign);
-        self.at += usize::from(found);
-        found
-    }
-
-    fn expect(&mut self, sign: &'static str) -> Parsed<()> {
-        if self.take(sign) { Ok(()) } else { Err(self.unexpected()) }
-    }
-
-    fn unexpected(&self) -> String {
-        match self.peek() {
-            Token::Name(text) => format!("`{text}` is not understood here"),
-            Token::Sign(sign) => format!("`{sign}` is not understood here"),
-            Token::Wrong(why) => why.clone(),
-            Token::Number(_) | Token::Time(_) => "a constant is not understood here".to_owned(),
-            Token::End => "something is missing at the end".to_owned(),
-        }
-    }
-
-    /// Up to the end of the text, or at `depth` within an IF, of its branch.
-    fn statements(&mut self, depth: usize, remarks: &mut Remarks) -> Vec<Statement> {
-        let mut all = Vec::new();
-        loop {
-            match self.peek() {
-                Token::End => return all,
-                Token::Sign("ELSIF" | "ELSE" | "END_IF") if depth > 0 => return all,
-                Token::Sign(";" | ",") => self.advance(),
-                _ => match (self.line(), self.statement(depth, remarks)) {
-                    (_, Ok(statement)) => all.push(statement),
-                    (line, Err(why)) => {
-                        remarks.refuse(line, why);
-                        while !self.take(";") && *self.peek() != Token::End {
-                            self.advance();
-                        }
-                    }
-                },
+    fn statement(
+        self,
+        parsed: &ast::Statement,
+        depth: usize,
+        errors: &mut Vec<Error>,
+    ) -> Result<Statement, Error> {
+        let line = |span: Span| self.line_at(span.range().start);
+        let (span, word) = match parsed {
+            ast::Statement::Assign(target, value) => match self.value(target, depth)? {
+                Expr::Name(name) => {
+                    return Ok(Statement::Assign(
+                        line(target.span),
+                        name,
+                        self.value(value, depth)?,
+                    ));
+                }
+                _ => return Err(target.span.error("only a variable can be assigned", "")),
+            },
+            ast::Statement::Call(call) => {
+                return Ok(Statement::Call(
+                    line(call.span),
+                    name(&call.callee)?,
+                    self.arguments(call, depth)?,
+                ));
             }
-        }
-    }
-
-    fn statement(&mut self, depth: usize, remarks: &mut Remarks) -> Parsed<Statement> {
-        let line = self.line();
-        if depth < MAX_DEPTH && self.take("IF") {
-            let mut branches = Vec::new();
-            while branches.is_empty() || self.take("ELSIF") {
-                let condition = self.expression(0, 0)?;
-                self.expect("THEN")?;
-                branches.push((condition, self.statements(depth + 1, remarks)));
+            ast::Statement::If(parsed, otherwise) => {
+                let mut branches = Vec::new();
+                for (condition, body) in parsed {
+                    branches
+                        .push((self.value(condition, depth)?, self.block(body, depth + 1, errors)));
+                }
+                if !otherwise.is_empty() {
+                    branches.push((Expr::Bool(true), self.block(otherwise, depth + 1, errors)));
+                }
+                return Ok(Statement::If(line(parsed[0].0.span), branches));
             }
-            if self.take("ELSE") {
-                branches.push((Expr::Bool(true), self.statements(depth + 1, remarks)));
-            }
-            return self.expect("END_IF").map(|()| Statement::If(line, branches));
-        }
-        let Token::Name(name) = self.peek().clone() else { return Err(self.unexpected()) };
-        self.advance();
-        let statement = if self.take(":=") {
-            Statement::Assign(line, name, self.expression(0, 0)?)
-        } else if self.take("(") {
-            Statement::Call(line, name, self.arguments(0)?)
-        } else if matches!(self.peek(), Token::Name(word) if ["s", "r"].contains(&fold(word).as_str()))
-        {
-            return Err(format!("`S=` and `R=` cannot be imported; assign `{name}` under an IF"));
-        } else {
-            return Err(format!(
-                "the statement that begins with `{name}` is no assignment, IF or call of a timer or an edge"
-            ));
+            ast::Statement::Case(selector, ..) => (selector.span, "CASE"),
+            ast::Statement::For(repeated) => (repeated.span, "FOR"),
+            ast::Statement::While(span, ..) => (*span, "WHILE"),
+            ast::Statement::Repeat(span, ..) => (*span, "REPEAT"),
+            ast::Statement::Exit(span) => (*span, "EXIT"),
+            ast::Statement::Continue(span) => (*span, "CONTINUE"),
+            ast::Statement::Return(span) => (*span, "RETURN"),
         };
-        match self.peek() {
-            Token::End | Token::Sign(";" | "," | "ELSIF" | "ELSE" | "END_IF") => Ok(statement),
-            _ => Err(self.unexpected()),
-        }
+        Err(span.error(format!("the statement that begins with `{word}` is no assignment, IF or call of a timer or an edge"), ""))
     }
 
-    /// After the opening parenthesis. One that goes by its place has no name.
-    fn arguments(&mut self, depth: usize) -> Parsed<Vec<(String, Expr)>> {
-        let mut arguments = Vec::new();
-        while !self.take(")") {
-            let mut name = String::new();
-            if let [(Token::Name(given), _), (Token::Sign(":="), _), ..] = &self.tokens[self.at..] {
-                (name, self.at) = (fold(given), self.at + 2);
+    /// One that goes by its place has no name.
+    fn arguments(self, call: &ast::Call, depth: usize) -> Result<Vec<(String, Expr)>, Error> {
+        let follow = |argument: &ast::Argument| match &argument.name {
+            Some(name) if argument.output => {
+                Err(name.span.error("`=>` cannot be imported", "read the output after the call"))
             }
-            arguments.push((name, self.expression(0, depth + 1)?));
-            if *self.peek() != Token::Sign(")") {
-                self.expect(",")?;
-            }
-        }
-        Ok(arguments)
-    }
-
-    /// Operands joined by the operators of one level, loosest level first.
-    fn expression(&mut self, level: usize, depth: usize) -> Parsed<Expr> {
-        const LEVELS: [&[&str]; 6] = [
-            &["OR"],
-            &["XOR"],
-            &["AND"],
-            &["=", "<>"],
-            &["<", "<=", ">", ">="],
-            &["+", "-", "*", "/"],
-        ];
-        let Some(signs) = LEVELS.get(level) else { return self.operand(depth) };
-        let (mut operands, mut sign) = (vec![self.expression(level + 1, depth)?], None);
-        while let Some(&next) = signs.iter().find(|sign| self.take(sign)) {
-            sign = Some(next);
-            operands.push(self.expression(level + 1, depth)?);
-        }
-        let Some(sign) = sign else { return Ok(operands.remove(0)) };
-        match RELATIONS.into_iter().find(|relation| relation.sign() == sign) {
-            Some(relation) => Ok(Expr::Compare(
-                relation,
-                Box::new(operands.try_into().map_err(|_| "comparisons are chained")?),
+            name => Ok((
+                name.as_ref().map(|name| fold(&name.text)).unwrap_or_default(),
+                self.value(&argument.value, depth + 1)?,
             )),
-            None => Ok(Expr::Call(sign.to_owned(), operands)),
-        }
+        };
+        call.arguments.iter().map(follow).collect()
     }
 
-    fn operand(&mut self, depth: usize) -> Parsed<Expr> {
+    fn value(self, parsed: &ast::Expr, depth: usize) -> Result<Expr, Error> {
+        let refuse = |why: &str| parsed.span.error(why, "");
         if depth > MAX_DEPTH {
-            return Err(format!("the nesting is deeper than the limit of {MAX_DEPTH} levels"));
+            return Err(refuse(&format!(
+                "the nesting is deeper than the limit of {MAX_DEPTH} levels"
+            )));
         }
-        let (token, unexpected) = (self.peek().clone(), self.unexpected());
-        if !matches!(token, Token::Sign(";")) {
-            self.advance();
+        let inner = |parsed: &ast::Expr| self.value(parsed, depth + 1);
+        let written = &self.text[parsed.span.range()];
+        Ok(match &parsed.kind {
+            ExprKind::Bool(level) => Expr::Bool(*level),
+            ExprKind::Int(number) => Expr::Number(*number as f64),
+            ExprKind::Real(number) => Expr::Number(*number),
+            ExprKind::Time(time) => {
+                Expr::Time(text::milliseconds(&format!("{time}ns")).map_err(|_| {
+                    refuse(&format!("`{written}` is no time in whole milliseconds up to 10 days"))
+                })?)
+            }
+            ExprKind::Typed(_, value) => match inner(value)? {
+                Expr::Name(_) => return Err(refuse(&format!("`{written}` is no number"))),
+                constant => constant,
+            },
+            ExprKind::Address(address) => Expr::Name(address.to_string()),
+            ExprKind::Path(path) => Expr::Name(name(path)?),
+            ExprKind::Call(call) => {
+                let values = self.arguments(call, depth)?.into_iter().map(|argument| argument.1);
+                Expr::call(&name(&call.callee)?, values.collect())
+            }
+            ExprKind::Not(operand) => inner(operand)?.negated(),
+            ExprKind::Negate(operand) => match inner(operand)? {
+                Expr::Number(number) => Expr::Number(-number),
+                other => Expr::Call("-".into(), vec![other]),
+            },
+            ExprKind::Chain(first, rest) => {
+                let join = |left, (operator, right): &(Operator, _)| {
+                    Ok(joined(left, *operator, inner(right)?))
+                };
+                let level = |link: &(Operator, _)| {
+                    relation(link.0).map(|_| matches!(link.0, Operator::Eq | Operator::Ne))
+                };
+                if rest
+                    .windows(2)
+                    .any(|pair| level(&pair[0]).is_some() && level(&pair[0]) == level(&pair[1]))
+                {
+                    return Err(refuse("comparisons are chained"));
+                }
+                rest.iter().try_fold(inner(first)?, join)?
+            }
+        })
+    }
+}
+
+fn why(error: &Error) -> String {
+    let message = error.message.replace("the soft PLC does not", "the importer does not");
+    if error.help.starts_with("write") || error.help.starts_with("read") {
+        format!("{message}; {}", error.help)
+    } else {
+        message
+    }
+}
+
+fn name(path: &ast::Path) -> Result<String, Error> {
+    path.selectors.iter().try_fold(path.root.text.clone(), |name, selector| match selector {
+        Selector::Field(field) => Ok(format!("{name}.{}", field.text)),
+        Selector::Bit(bit, _) => Ok(format!("{name}.{bit}")),
+        Selector::Index(_) => {
+            Err(path.span.error(format!("`{name}[…]`: arrays cannot be imported"), ""))
         }
-        let function = match token {
-            Token::Number(number) => return Ok(Expr::Number(number)),
-            Token::Time(time) => return Ok(Expr::Time(time)),
-            Token::Sign("NOT") => return Ok(self.operand(depth + 1)?.negated()),
-            Token::Sign("-") => {
-                return Ok(match self.operand(depth + 1)? {
-                    Expr::Number(number) => Expr::Number(-number),
-                    other => Expr::Call("-".into(), vec![other]),
-                });
-            }
-            Token::Sign("(") => {
-                return self
-                    .expression(0, depth + 1)
-                    .and_then(|inner| self.expect(")").map(|()| inner));
-            }
-            Token::Sign(name @ ("AND" | "OR" | "XOR"))
-                if self.dialect == Dialect::StructuredText && self.take("(") =>
-            {
-                name.to_owned()
-            }
-            Token::Name(name) if self.take("(") => name,
-            Token::Name(name) if ["true", "false"].contains(&fold(&name).as_str()) => {
-                return Ok(Expr::Bool(fold(&name) == "true"));
-            }
-            Token::Name(name) => return Ok(Expr::Name(name)),
-            _ => return Err(unexpected),
-        };
-        Ok(Expr::call(
-            &function,
-            self.arguments(depth)?.into_iter().map(|argument| argument.1).collect(),
-        ))
+    })
+}
+
+fn relation(operator: Operator) -> Option<Relation> {
+    RELATIONS.into_iter().find(|relation| relation.sign() == operator.spelling())
+}
+
+/// A run of one operator stays flat, however long it is.
+fn joined(left: Expr, operator: Operator, right: Expr) -> Expr {
+    let sign = match operator {
+        Operator::Or | Operator::OrElse => "OR",
+        Operator::And | Operator::AndThen => "AND",
+        Operator::Xor => "XOR",
+        _ if let Some(relation) = relation(operator) => {
+            return Expr::Compare(relation, Box::new([left, right]));
+        }
+        // Arithmetic is refused whatever its operands.
+        _ => return Expr::Call(operator.spelling().to_owned(), Vec::new()),
+    };
+    match left {
+        Expr::Call(same, mut operands) if same == sign => {
+            operands.push(right);
+            Expr::Call(same, operands)
+        }
+        left => Expr::Call(sign.to_owned(), vec![left, right]),
     }
 }

@@ -6,11 +6,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use analysis::compose::{Automaton, NodeId};
+use signals::MAX_BOOLEANS;
+use spec::{Guard, Machine, Model, Spec, StateId, Term, Transition};
+
 use super::ALWAYS;
-use super::emit::{Output, keep_needed};
 use super::simplify::simplified;
-use crate::compose::{Automaton, NodeId};
-use crate::spec::{Guard, Model, Spec, StateId, Term, room};
 
 const MOST_EVOLUTIONS: usize = 500_000;
 /// The most work to spend on dropping states that an output can do without.
@@ -43,7 +44,7 @@ pub(super) fn tidy(
     let shown = |(number, output): (usize, &Output)| {
         let mut spec = spec.clone();
         let renumbered = keep_needed(&mut spec.machines, [drawn, &[output.register]].concat());
-        let is_number = spec.output_number(number).is_some();
+        let is_number = spec.outputs.number(number).is_some();
         let automaton = compose_untimed(spec)?;
         let (model, graph) = (&automaton.model, &automaton.graph);
         let active = |node, machine| StateId {
@@ -111,10 +112,10 @@ pub(super) fn prune(spec: &mut Spec) {
 /// With each timer as an input, so that what holds here holds however the clocks stand.
 fn compose_untimed(mut spec: Spec) -> Option<Automaton> {
     let (timers, first) = (spec.delays(), spec.inputs.len());
-    if first + timers.len() > room(&spec.input_numbers, false) {
+    if spec.inputs.booleans() + timers.len() > MAX_BOOLEANS {
         return None;
     }
-    (0..timers.len()).for_each(|timer| _ = spec.inputs.add(&format!("bench.{timer}")));
+    (0..timers.len()).for_each(|timer| _ = spec.inputs.names.add(&format!("bench.{timer}")));
     for exit in spec
         .machines
         .iter_mut()
@@ -174,4 +175,50 @@ fn find(samples: &BTreeSet<Sample>, initial: &[StateId], is_number: bool) -> Opt
         }
     }
     Some(shown)
+}
+
+/// An output, and the register that holds it, with the value of each state.
+pub(super) struct Output {
+    pub(super) register: usize,
+    pub(super) values: Vec<i32>,
+}
+
+/// Keeps the machines in `roots` and those that they read. Gives each one's new number.
+pub(super) fn keep_needed(
+    machines: &mut Vec<Machine>,
+    mut roots: Vec<usize>,
+) -> impl Fn(usize) -> usize + use<> {
+    let mut needed = BTreeSet::new();
+    while let Some(machine) = roots.pop() {
+        if needed.insert(machine) {
+            roots.extend(terms(&machines[machine..=machine]).filter_map(|term| match term {
+                Term::State(read) | Term::Lasted(read, _) => Some(read.machine),
+                _ => None,
+            }));
+        }
+    }
+    *machines = needed.iter().map(|&machine| machines[machine].clone()).collect();
+    let renumbered = move |machine: usize| needed.range(..machine).count();
+    let renumber = |term: &mut Term| {
+        if let Term::State(read) | Term::Lasted(read, _) = term {
+            read.machine = renumbered(read.machine);
+        }
+    };
+    exits_mut(machines).for_each(|exit| exit.guard.edit_terms(&renumber));
+    renumbered
+}
+
+pub(super) fn terms(machines: &[Machine]) -> impl Iterator<Item = Term> {
+    machines
+        .iter()
+        .flat_map(|machine| &machine.states)
+        .flat_map(|state| &state.transitions)
+        .flat_map(|exit| exit.guard.terms())
+}
+
+pub(super) fn exits_mut(machines: &mut [Machine]) -> impl Iterator<Item = &mut Transition> {
+    machines
+        .iter_mut()
+        .flat_map(|machine| &mut machine.states)
+        .flat_map(|state| &mut state.transitions)
 }

@@ -1,16 +1,16 @@
 //! Actions, and the order in which each runtime runs them.
 
 use rustc_hash::FxHashMap;
+use spec::{Guard, StateId};
+use text::names::fold;
+use text::xml::Element;
 
 use super::Pou;
 use super::branches::Branches;
 use super::qualifiers::{Action, Phase, Qualifier};
 use super::sfc::Sfc;
-use crate::import::chart::syntax::Statement;
-use crate::import::chart::{ALWAYS, and, is_in, not};
-use crate::import::xml::Element;
-use crate::spec::{Guard, StateId};
-use crate::text::names::fold;
+use crate::chart::syntax::Statement;
+use crate::chart::{ALWAYS, and, is_in, not};
 
 /// How the GUIDs begin under which CODESYS gives a step's exit, entry and active actions.
 const ATTACHED: [&str; 3] = ["a2621e18", "a6b08bd8", "700a583f"];

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use spec::{Guard, StateId};
+use text::names::fold;
+
 use super::sfc::Sfc;
-use crate::import::chart::Scan;
-use crate::spec::{Guard, StateId};
-use crate::text::names::fold;
+use crate::chart::Scan;
 
 const MAX_MARKINGS: usize = 200_000;
 

@@ -1,12 +1,12 @@
 //! The variables that a POU sees.
 
 use rustc_hash::FxHashMap;
+use text::names::{fold, integer};
+use text::xml::Element;
 
 use super::{Pou, Runtime, structured_text};
-use crate::import::chart::syntax::Expr;
-use crate::import::chart::{Role, Type, Variable};
-use crate::import::xml::Element;
-use crate::text::names::{fold, integer};
+use crate::chart::syntax::Expr;
+use crate::chart::{Role, Type, Variable};
 
 /// CODESYS lets variables of these names steer a chart.
 const FLAGS: [&str; 6] = ["Init", "Reset", "Pause", "Tip", "TipMode", "QuitError"];
@@ -86,7 +86,7 @@ impl Pou<'_, '_> {
             let initial =
                 defined.child("initialValue").map(|given| match given.child("simpleValue") {
                     Some(value) => structured_text(value.get("value"), 0)
-                        .expression(&mut crate::import::Remarks::new("".as_ref())),
+                        .expression(&mut crate::Remarks::new("".as_ref())),
                     None => Expr::Unknown,
                 });
             self.scan.declare(Variable {

@@ -7,14 +7,14 @@ mod network;
 mod qualifiers;
 mod sfc;
 
-use super::chart::syntax::{Code, Dialect, Expr, Statement};
+use spec::{Guard, Spec};
+use text::names::fold;
+use text::xml::{Element, Xml};
+use text::{Error, Result, Source};
+
+use super::chart::syntax::{Code, Expr, Statement};
 use super::chart::{ALWAYS, Scan, and, is_in, not};
-use super::xml::{Element, Xml};
 use super::{Options, Remarks, choose};
-use crate::error::{Error, Result};
-use crate::spec::{Guard, Spec};
-use crate::text::Source;
-use crate::text::names::fold;
 use actions::Actions;
 use branches::Branches;
 use network::Network;
@@ -22,7 +22,7 @@ use sfc::Sfc;
 
 /// The order in which a PLC works through a chart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Runtime {
+pub enum Runtime {
     /// Transitions, then the actions of the steps reached
     Standard,
     /// The same, and the blocks in a condition run with the actions: Beremiz and OpenPLC
@@ -54,7 +54,7 @@ impl Runtime {
 }
 
 fn structured_text(text: &str, line: usize) -> Code<'_> {
-    Code { text, line, dialect: Dialect::StructuredText }
+    Code { text, line, lexer: iec::syntax::lexer::tokens }
 }
 
 /// The text of an `ST` element, without what surrounds its XHTML.

@@ -1,12 +1,12 @@
 //! Ladder and function block diagrams, as expressions and the statements that they need first.
 
 use rustc_hash::FxHashMap;
+use text::names::fold;
+use text::xml::Element;
 
 use super::{Pou, Runtime, structured_text};
-use crate::import::chart::syntax::{Expr, Statement};
-use crate::import::chart::{Role, Type, Variable};
-use crate::import::xml::Element;
-use crate::text::names::fold;
+use crate::chart::syntax::{Expr, Statement};
+use crate::chart::{Role, Type, Variable};
 
 /// The most elements in a row, and the most wires followed in one diagram.
 const MAX_DEPTH: usize = 200;

@@ -1,10 +1,12 @@
 //! When an action is on, by the qualifiers under which steps name it.
 
+use spec::{Guard, StateId, Term};
+use text::milliseconds;
+use text::xml::Element;
+
 use super::{Pou, Runtime, structured_text};
-use crate::import::chart::syntax::Statement;
-use crate::import::chart::{ALWAYS, and, is_in, not};
-use crate::import::xml::Element;
-use crate::spec::{Guard, StateId, Term, milliseconds};
+use crate::chart::syntax::Statement;
+use crate::chart::{ALWAYS, and, is_in, not};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Qualifier {
@@ -150,10 +152,8 @@ impl Pou<'_, '_> {
         }
         let mut timed = |with: fn(u32) -> Qualifier| {
             let (text, line) = (action.get("duration"), action.line());
-            let named = || {
-                structured_text(text, line)
-                    .expression(&mut crate::import::Remarks::new("".as_ref()))
-            };
+            let named =
+                || structured_text(text, line).expression(&mut crate::Remarks::new("".as_ref()));
             let time = milliseconds(text).ok().or_else(|| self.scan.time(&named()));
             time.is_none().then(|| {
                 self.refuse(action, format!("the qualifier {word} has no constant duration"))

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
+use text::names::fold;
+use text::xml::Element;
 
 use super::network::Network;
 use super::{Pou, Runtime};
-use crate::import::chart::syntax::Expr;
-use crate::import::xml::Element;
-use crate::text::names::fold;
+use crate::chart::syntax::Expr;
 
 const MAX_ELEMENTS: usize = 2000;
 

@@ -1,14 +1,14 @@
 //! The states, junctions, transitions and data of a chart.
 
 use rustc_hash::FxHashMap;
+use spec::StateId;
+use text::names::{fold, integer};
+use text::xml::Element;
 
 use super::label::{StateLabel, TransitionLabel};
 use super::{find_property, property};
-use crate::import::chart::syntax::{Code, Dialect, Expr};
-use crate::import::chart::{Role, Scan, Type, Variable};
-use crate::import::xml::Element;
-use crate::spec::StateId;
-use crate::text::names::{fold, integer};
+use crate::chart::syntax::Expr;
+use crate::chart::{Role, Scan, Type, Variable};
 
 const MAX_OBJECTS: usize = 2000;
 
@@ -245,9 +245,8 @@ impl<'x> Reader<'x, '_, '_> {
             other => Type::Other(other.to_owned()),
         };
         let initial = Some(inner("props", "initialValue")).filter(|text| !text.is_empty());
-        let initial: Option<Expr> = initial.map(|text| {
-            Code { text: &text, line, dialect: Dialect::Stateflow }.expression(self.scan.remarks)
-        });
+        let initial: Option<Expr> =
+            initial.map(|text| super::label::condition(&text, line, self.scan.remarks));
         let initial = initial.or((role == Role::Private).then_some(Expr::Number(0.0)));
         if role != Role::Input
             && [property(data, "initFromWorkspace"), inner("props", "initFromWorkspace")]

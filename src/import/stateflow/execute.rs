@@ -1,8 +1,9 @@
 //! One step of a chart, in Stateflow's order: outer transitions first, and parallel states in turn.
 
+use spec::Guard;
+
 use super::chart::{Chart, End, Transition};
-use crate::import::chart::{ALWAYS, Scan, and, is_in, is_never, not};
-use crate::spec::Guard;
+use crate::chart::{ALWAYS, Scan, and, is_in, is_never, not};
 
 /// The most ways through the junctions from one state.
 const MAX_PATHS: usize = 256;

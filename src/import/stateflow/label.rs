@@ -1,10 +1,15 @@
 //! The labels of states and transitions.
 
-use crate::import::Remarks;
-use crate::import::chart::syntax::{Code, Dialect, Expr, Statement};
+use super::lexer;
+use crate::Remarks;
+use crate::chart::syntax::{Code, Expr, Statement};
 
 fn code(text: &str, line: usize) -> Code<'_> {
-    Code { text, line, dialect: Dialect::Stateflow }
+    Code { text, line, lexer: lexer::actions }
+}
+
+pub(super) fn condition(text: &str, line: usize, remarks: &mut Remarks) -> Expr {
+    Code { text, line, lexer: lexer::condition }.expression(remarks)
 }
 
 #[derive(Default)]
@@ -97,7 +102,7 @@ impl TransitionLabel {
         let mut parts = Vec::new();
         match Some(trigger)
             .filter(|trigger| !trigger.trim().is_empty())
-            .map(|trigger| code(trigger, line).expression(remarks))
+            .map(|trigger| self::condition(trigger, line, remarks))
         {
             Some(temporal @ Expr::Call(..)) if matches!(&temporal, Expr::Call(name, _) if name != "OR") => {
                 parts.push(temporal)
@@ -114,7 +119,7 @@ impl TransitionLabel {
         parts.extend(
             condition
                 .filter(|text| !text.trim().is_empty())
-                .map(|text| code(text, line).expression(remarks)),
+                .map(|text| self::condition(text, line, remarks)),
         );
         let [condition_action, action] = [condition_action.unwrap_or(""), action]
             .map(|text| code(text, line).statements(remarks));

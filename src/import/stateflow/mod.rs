@@ -3,14 +3,15 @@
 mod chart;
 mod execute;
 mod label;
+mod lexer;
 
-use super::archive::Archive;
+use spec::Spec;
+use text::archive::Archive;
+use text::xml::{Element, Xml};
+use text::{Result, Source};
+
 use super::chart::Scan;
-use super::xml::{Element, Xml};
 use super::{Options, Remarks, choose};
-use crate::error::Result;
-use crate::spec::Spec;
-use crate::text::Source;
 
 /// The text of one of an object's `P` elements.
 fn property(object: Element<'_>, name: &str) -> String {

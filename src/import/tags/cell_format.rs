@@ -1,8 +1,8 @@
 //! How a workbook shows a number, which for an address matters: `40001.10` is not `40001.1`.
 
-use crate::error::Result;
-use crate::import::archive::Archive;
-use crate::import::xml::Xml;
+use text::Result;
+use text::archive::Archive;
+use text::xml::Xml;
 
 const STYLES: &str = "xl/styles.xml";
 const GENERAL: &str = "General";

@@ -1,5 +1,6 @@
 //! Tag tables, as the signals of a bench file.
 
+mod address;
 mod cell_format;
 mod table;
 mod vendor;
@@ -7,16 +8,16 @@ mod xlsx;
 
 use std::fmt::Write;
 
-pub(crate) use vendor::Vendor;
+use signals::harness::UNSET;
+use text::archive::Archive;
+use text::names::{Names, fold, listed};
+use text::yaml::quoted;
+use text::{Error, Result, Source};
 
-use super::archive::Archive;
 use super::{Options, Product, Remarks};
-use crate::bench::UNSET;
-use crate::error::{Error, Result};
-use crate::text::Source;
-use crate::text::names::{Names, fold, listed};
-use crate::text::yaml::quoted;
 use table::{Row, Tag};
+
+pub use vendor::Vendor;
 
 const MAX_ROWS: usize = 100_000;
 
@@ -108,11 +109,11 @@ fn bench(mut tags: Vec<Tag>, options: &Options, remarks: &mut Remarks) -> Result
         }));
     }
     let is_opcua = options.vendor == Some(Vendor::SiemensOpcua)
-        || tags.iter().any(|tag| vendor::is_node(&tag.address));
+        || tags.iter().any(|tag| address::is_node(&tag.address));
     let (mut signals, mut unset, mut read_only) = (String::new(), Vec::new(), Vec::new());
     for tag in &tags {
         let place = vendor::place(tag, options.vendor)
-            .filter(|place| vendor::is_node(&place.at) == is_opcua);
+            .filter(|place| address::is_node(&place.at) == is_opcua);
         let value = match &place {
             Some(vendor::Place { at, format: Some(format) }) => {
                 format!("{{at: {}, {format}}}", quoted(at))

@@ -1,10 +1,10 @@
 //! Finds the tags in rows of cells, whichever tool wrote them and in whichever language.
 
-use super::vendor::looks_like_an_address;
-use crate::error::Result;
-use crate::text::Source;
-use crate::text::csv::Rows;
-use crate::text::names::{fold, truth};
+use text::csv::Rows;
+use text::names::{fold, truth};
+use text::{Result, Source};
+
+use super::address::looks_like_an_address;
 
 /// A line's number, and its cells.
 pub(super) type Row = (usize, Vec<String>);

@@ -3,11 +3,13 @@
 //! Where `%I`, `%Q` and `%M` lie in Modbus differs from PLC to PLC, and a wrong guess would write
 //! to the wrong output. So only a vendor that the user has named maps them.
 
+use text::names::fold;
+
+use super::address::{TABLES, is_modbus, is_node};
 use super::table::Tag;
-use crate::text::names::fold;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Vendor {
+pub enum Vendor {
     /// OpenPLC v3: %IX, %QX, %IW, %QW, %MW and %MD
     Openplc,
     /// S7-1200 and S7-1500 with MB_SERVER: %I, %Q and %IW
@@ -27,36 +29,12 @@ pub(super) struct Place {
 /// Parts of the names of types that are wider than a register, or coded in another way.
 const NO_PLAIN_REGISTER: &str =
     "32 64 bcd swap float real double long lint lword time string array";
-const TABLES: [&str; 4] = ["coil", "discrete", "input", "holding"];
-
-pub(super) fn is_node(address: &str) -> bool {
-    address.starts_with("ns=") || address.starts_with("nsu=")
-}
-
-/// A place as a bench file has it. In a table, five digits may be a plain offset too, unless they
-/// begin as only a Modicon reference would.
-fn is_modbus(address: &str) -> bool {
-    let address = fold(address);
-    let (cell, bit) = address.split_once('.').unwrap_or((&address, "0"));
-    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    let is_reference = is_number(cell)
-        && (cell.len() == 5 || cell.len() == 6)
-        && cell.starts_with(['0', '1', '3', '4']);
-    let is_named =
-        |table: &&str| cell.strip_prefix(table).is_some_and(|rest| is_number(rest.trim()));
-    is_number(bit) && (is_reference || TABLES.iter().any(is_named))
-}
-
 /// Beside the name of another table, what looks like a Modicon reference is an offset, and the
 /// file does not say whether that counts from 0 or from 1.
 fn fits_its_table(tag: &Tag) -> bool {
     let (said, address) = (fold(&format!("{} {}", tag.table, tag.kind)), fold(&tag.address));
     let named = TABLES.iter().zip(['0', '1', '3', '4']).find(|table| said.contains(table.0));
     named.is_none_or(|(table, digit)| address.starts_with(table) || address.starts_with(digit))
-}
-
-pub(super) fn looks_like_an_address(text: &str) -> bool {
-    text.starts_with('%') || is_node(text) || is_modbus(text)
 }
 
 pub(super) fn place(tag: &Tag, vendor: Option<Vendor>) -> Option<Place> {

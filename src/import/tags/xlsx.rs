@@ -1,10 +1,11 @@
 //! The text of a workbook's cells. Formulas count as what they last gave.
 
+use text::Result;
+use text::archive::Archive;
+use text::xml::{Element, Xml};
+
 use super::cell_format::{formats, shown};
 use super::table::Row;
-use crate::error::Result;
-use crate::import::archive::Archive;
-use crate::import::xml::{Element, Xml};
 
 /// No tag table is wider.
 const MOST_COLUMNS: usize = 256;
@@ -75,7 +76,7 @@ fn cells(row: Element<'_>, shared: &[String], formats: &[String]) -> Vec<String>
                 (_, value) => value,
             };
             cells.resize(column, String::new());
-            cells.push(value.replace(crate::text::NO_BREAK_SPACES, " "));
+            cells.push(value.replace(text::NO_BREAK_SPACES, " "));
         }
     }
     cells

@@ -3,22 +3,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use maud::{Markup, html};
+use spec::{Model, TransitionId};
+use text::count::counted;
 
 use super::machine::{self, MOST_STATES, MOST_TRANSITIONS, Mark};
-use crate::count::counted;
-use crate::report::Summary;
-use crate::spec::{Model, TransitionId};
+use crate::Summary;
 
 const MOST_DRAWINGS: usize = 40;
 /// Of one machine's table.
 const MOST_ROWS: usize = 200;
 
-pub(super) fn section(summary: &Summary<'_>) -> Markup {
-    let model = &summary.plan.model;
+pub(super) fn section(summary: &Summary<'_>, model: &Model) -> Markup {
     let fired: BTreeSet<&usize> =
-        summary.parts.iter().flat_map(|part| &part.outcome.fired).collect();
+        summary.parts.iter().flat_map(|part| &part.outcome.goals_met).collect();
     let suspects: BTreeSet<&usize> =
-        summary.failures.iter().flat_map(|entry| &entry.finding.suspect_transitions).collect();
+        summary.failures.iter().flat_map(|entry| &entry.finding.suspect_goals).collect();
     let mark = |(place, id)| {
         let fired = model.moves(id).then(|| fired.contains(&place));
         (id, Mark { fired, suspect: suspects.contains(&place) })

@@ -7,9 +7,9 @@ use layout::core::style::StyleAttr;
 use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
 use layout::topo::layout::VisualGraph;
 use maud::{Markup, html};
+use spec::{Guard, Machine, Spec, State, StateId, TransitionId};
 
 use super::svg::{LETTER, canvas, fitted, letters};
-use crate::spec::{Guard, Machine, Spec, State, StateId, TransitionId};
 
 /// A larger machine is not drawn: nobody could read it, and its layout would be slow.
 pub(super) const MOST_STATES: usize = 24;
@@ -74,7 +74,7 @@ const SUSPECT: &str = "suspect ";
 /// A state's name, and the outputs that it sets.
 fn lines(spec: &Spec, state: &State) -> [String; 2] {
     let show = |given @ (output, value): (usize, i32)| {
-        let (name, is_number) = (&spec.outputs[output], spec.output_number(output).is_some());
+        let (name, is_number) = (&spec.outputs[output], spec.outputs.number(output).is_some());
         let kept = if !state.stores.contains(&given) {
             ""
         } else if value == 0 && !is_number {
@@ -84,7 +84,7 @@ fn lines(spec: &Spec, state: &State) -> [String; 2] {
         };
         if is_number { format!("{kept}{name}={value}") } else { format!("{kept}{name}") }
     };
-    let outputs: Vec<String> = state.gives(spec.output_signals()).into_iter().map(show).collect();
+    let outputs: Vec<String> = state.gives(&spec.outputs).into_iter().map(show).collect();
     [fitted(&state.name, LABEL), fitted(&outputs.join(" "), LABEL)]
 }
 
@@ -248,7 +248,7 @@ impl RenderBackend for Sheet {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::seed::Rng;
+    use signals::seed::Rng;
 
     #[test]
     fn any_machine_within_the_limits_is_drawn_whole_with_no_state_on_another() {
@@ -261,7 +261,7 @@ mod tests {
                     .collect();
                 text += &format!("      s{state}: {{transitions: [{}]}}\n", exits.join(", "));
             }
-            let spec = crate::spec::testing::parse(&text).unwrap();
+            let spec = spec::parse(&text::Source::new("", &text)).unwrap();
             let ids = transitions(&spec, 0);
             let sheet = lay_out(&spec, 0, &ids, &vec![Mark::default(); ids.len()]);
             assert_eq!(sheet.curves.len(), ids.len(), "{text}");

@@ -11,29 +11,30 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::{Duration, UNIX_EPOCH};
 
+use bench::SafeState;
+use campaign::store::UnderTest;
+use campaign::{Part, Sitting, Verdict};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use oracle::GapKind;
+use text::count::{Count, counted};
+use text::hex;
+use text::progress::spoken;
 
-use super::summary::{Entry, Summary};
+use super::summary::{Grouped, Summary};
 use super::terminal::describe;
 use super::waveform::Waveform;
-use crate::bench::SafeState;
-use crate::campaign::store::UnderTest;
-use crate::campaign::{Part, Sitting, Verdict};
-use crate::count::{Count, counted};
-use crate::gap::GapKind;
-use crate::progress::spoken;
 
 /// A timing diagram shows the last so many steps.
 pub(super) const STEPS: usize = 32;
 
 pub(super) fn render(summary: &Summary<'_>, waveforms: &BTreeMap<PathBuf, Waveform>) -> String {
-    let name = &summary.plan.model.name;
+    let name = &*summary.oracle.name;
     let (class, word) = match summary.decision.verdict {
         Verdict::Pass => ("pass", "PASS"),
         Verdict::Fail => ("fail", "FAIL"),
         Verdict::Inconclusive => ("inconclusive", "INCONCLUSIVE"),
     };
-    let entries: Vec<&Entry<'_>> = summary.failures.iter().chain(&summary.doubts).collect();
+    let entries: Vec<&Grouped<'_>> = summary.failures.iter().chain(&summary.doubts).collect();
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -56,7 +57,7 @@ pub(super) fn render(summary: &Summary<'_>, waveforms: &BTreeMap<PathBuf, Wavefo
                         (finding(summary, number, entry, waveforms))
                     }
                 }
-                (coverage::section(summary))
+                @if let Some(model) = summary.machines { (coverage::section(summary, model)) }
                 (night::section(summary))
                 (record(summary))
                 footer { "Written by scanbench " (env!("CARGO_PKG_VERSION")) " from the campaign's journal." }
@@ -72,7 +73,7 @@ fn scope(summary: &Summary<'_>) -> Markup {
     let covered = Count::from(tally.covered);
     let is_sample = summary.gaps.iter().any(|gap| gap.kind == GapKind::Sample);
     let statement = match summary.decision.verdict {
-        Verdict::Pass if covered == plan.cases && !is_sample => {
+        Verdict::Pass if covered == *plan.cases() && !is_sample => {
             "The PLC behaved as specified in every case of the suite.".to_owned()
         }
         Verdict::Pass => "The PLC behaved as specified in the cases that were covered. \
@@ -88,7 +89,7 @@ fn scope(summary: &Summary<'_>) -> Markup {
         }
     };
     let figures = [
-        ("cases covered", format!("{covered} of {}", plan.cases)),
+        ("cases covered", format!("{covered} of {}", plan.cases())),
         ("out of reach", summary.out_of_reach.to_string()),
         ("blocked", Count::from(tally.blocked).to_string()),
         ("steps", Count::from(tally.steps).to_string()),
@@ -131,14 +132,14 @@ fn safe_state(summary: &Summary<'_>) -> &'static str {
 fn finding(
     summary: &Summary<'_>,
     number: usize,
-    entry: &Entry<'_>,
+    entry: &Grouped<'_>,
     waveforms: &BTreeMap<PathBuf, Waveform>,
 ) -> Markup {
-    let model = &summary.plan.model;
+    let oracle = &*summary.oracle;
     let (heading, mut rows) = describe(summary.plan, entry);
     rows.push(("first met", utc(entry.finding.at) + " UTC"));
     let waveform = entry.trace.as_ref().and_then(|path| waveforms.get(path));
-    let alone = Waveform::of_last_step(model, entry.finding);
+    let alone = Waveform::of_last_step(oracle, entry.finding);
     let caption = match waveform.map(|waveform| waveform.first) {
         None => "The failing step alone: its trace is missing, changed or too long to read.",
         Some(0) => "The trace, from the start. The steps before the last are drawn as expected.",
@@ -147,7 +148,7 @@ fn finding(
     html! {
         section.finding {
             h3 { (number) ". " (heading) }
-            (timing::figure(model, waveform.unwrap_or(&alone), caption))
+            (timing::figure(oracle, summary.machines, waveform.unwrap_or(&alone), caption))
             (facts(&rows))
         }
     }
@@ -155,12 +156,10 @@ fn finding(
 
 /// What was tested, with what, and when.
 fn record(summary: &Summary<'_>) -> Markup {
-    let (plan, model) = (summary.plan, &summary.plan.model);
-    let size = [
-        counted(model.inputs.len(), "input"),
-        counted(model.outputs.len(), "output"),
-        counted(model.own_machines(), "machine"),
-    ];
+    let (plan, oracle) = (summary.plan, &*summary.oracle);
+    let mut size =
+        vec![counted(oracle.inputs.len(), "input"), counted(oracle.outputs.len(), "output")];
+    size.extend(summary.machines.map(|model| counted(model.own_machines(), "machine")));
     let program = match summary.under_test {
         UnderTest::Benches => "the one on the PLC, which scanbench has not read".to_owned(),
         UnderTest::Generated => {
@@ -170,12 +169,12 @@ fn record(summary: &Summary<'_>) -> Markup {
     };
     let rows = [
         ("program", program),
-        ("specification", format!("{}: {}", model.name, size.join(", "))),
-        ("semantics", model.semantics.word().to_owned()),
-        ("fingerprint", format!("{0} (16#{0:04X})", model.fingerprint())),
-        ("digest", model.behaviour_digest()),
+        ("specification", format!("{}: {}", oracle.name, size.join(", "))),
+        ("semantics", oracle.semantics.word().to_owned()),
+        ("fingerprint", format!("{0} (16#{0:04X})", oracle.fingerprint())),
+        ("digest", hex(&oracle.digest())),
         ("suite", plan.kind().to_owned()),
-        ("seed", plan.options.seed.to_string()),
+        ("seed", plan.seed().to_string()),
     ];
     html! {
         section.whole { h2 { "What was run" } (facts(&rows)) }

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use campaign::Sample;
 use maud::{Markup, html};
+use text::count::{Count, counted};
+use text::progress::spoken;
 
 use super::svg::canvas;
 use super::utc;
-use crate::campaign::Sample;
-use crate::count::{Count, counted};
-use crate::progress::spoken;
-use crate::report::Summary;
+use crate::Summary;
 
 const MOST_CHARTS: usize = 16;
 const MOST_MESSAGES: usize = 100;

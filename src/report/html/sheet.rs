@@ -1,10 +1,10 @@
 //! All the machines of a specification, one below another, as an SVG file.
 
 use maud::{PreEscaped, html};
+use spec::Spec;
 
 use super::machine::{LABEL, MOST_STATES, MOST_TRANSITIONS, Mark, drawing, transitions};
 use super::svg::{LETTER, letters};
-use crate::spec::Spec;
 
 const LINE: i64 = 18;
 const MARGIN: i64 = 12;
@@ -14,7 +14,7 @@ const STYLE: &str = "text{font:11.5px ui-monospace,Consolas,'DejaVu Sans Mono',m
     .state{fill:#f3f5f7;stroke:#1c232b}.line{fill:none;stroke:#1c232b}.head{fill:#1c232b}";
 
 /// The file's text, and the names of the machines that are too large to be drawn.
-pub(crate) fn machines(spec: &Spec) -> (String, Vec<&str>) {
+pub fn machines(spec: &Spec) -> (String, Vec<&str>) {
     let (mut parts, mut too_large, mut width, mut top) = (Vec::new(), Vec::new(), 0, 0);
     for (number, machine) in spec.machines[..spec.own_machines()].iter().enumerate() {
         let drawn = drawing(spec, number, |_| Mark::default());

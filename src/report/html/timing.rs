@@ -1,11 +1,12 @@
 //! The timing diagram of a finding: inputs, then each output expected above observed.
 
 use maud::{Markup, html};
+use oracle::Oracle;
+use spec::Model;
+use text::count::counted;
 
 use super::svg::{LETTER, canvas, fitted, letters};
-use crate::count::counted;
-use crate::report::waveform::{Column, Waveform};
-use crate::spec::Model;
+use crate::waveform::{Column, Waveform};
 
 const MOST_INPUTS: usize = 20;
 const MOST_OUTPUTS: usize = 12;
@@ -45,34 +46,35 @@ fn chosen(
     signals
 }
 
-fn rows<'m>(model: &'m Model, columns: &[Column], top: usize) -> Vec<Row<'m>> {
-    let differing = columns.last().map(|column| column.differing(model)).unwrap_or_default();
+fn rows<'m>(oracle: &'m dyn Oracle, columns: &[Column], top: usize) -> Vec<Row<'m>> {
+    let differing = columns.last().map(|column| column.differing(oracle)).unwrap_or_default();
     let input = |input| {
-        columns.iter().map(|column| Some(model.input_value(&column.vector, input))).collect()
+        columns.iter().map(|column| Some(oracle.inputs.value(&column.stimulus, input))).collect()
     };
     let output = |output, side: usize| {
         columns
             .iter()
-            .map(|column| column.outputs.map(|both| model.output_value(&both[side], output)))
+            .map(|column| {
+                column.outputs.as_ref().map(|both| oracle.outputs.value(&both[side], output))
+            })
             .collect()
     };
     let (mut rows, mut y) = (Vec::new(), top);
-    for signal in chosen(model.inputs.len(), MOST_INPUTS, |_| false, input) {
+    for signal in chosen(oracle.inputs.len(), MOST_INPUTS, |_| false, input) {
         y += ROW;
-        let name = &model.inputs[signal];
+        let name = &oracle.inputs[signal];
         rows.push(Row {
             name,
             kind: "input",
             values: input(signal),
-            is_number: model.input_number(signal).is_some(),
+            is_number: oracle.inputs.number(signal).is_some(),
             wrong: false,
             y,
         });
     }
-    if model.is_timed {
+    if oracle.is_timed {
         y += ROW;
-        let values =
-            columns.iter().map(|column| Some(model.wait_of(&column.vector) as i32)).collect();
+        let values = columns.iter().map(|column| Some(column.stimulus.wait as i32)).collect();
         rows.push(Row {
             name: "held for ms",
             kind: "wait",
@@ -82,17 +84,17 @@ fn rows<'m>(model: &'m Model, columns: &[Column], top: usize) -> Vec<Row<'m>> {
             y,
         });
     }
-    let is_wrong = |signal| differing.get(signal);
-    for signal in chosen(model.outputs.len(), MOST_OUTPUTS, is_wrong, |signal| output(signal, 0)) {
+    let is_wrong = |signal| differing.contains(signal);
+    for signal in chosen(oracle.outputs.len(), MOST_OUTPUTS, is_wrong, |signal| output(signal, 0)) {
         y += 9;
         for (side, kind) in ["expected", "observed"].into_iter().enumerate() {
             y += ROW - 2;
-            let (name, values) = (&model.outputs[signal], output(signal, side));
+            let (name, values) = (&oracle.outputs[signal], output(signal, side));
             rows.push(Row {
                 name,
                 kind,
                 values,
-                is_number: model.output_number(signal).is_some(),
+                is_number: oracle.outputs.number(signal).is_some(),
                 wrong: is_wrong(signal),
                 y,
             });
@@ -136,18 +138,24 @@ fn wave(row: &Row<'_>, left: usize, step: usize) -> Markup {
     html! { path.high d=(area) {} path class={ "wave " (row.kind) } d=(line) {} }
 }
 
-pub(super) fn figure(model: &Model, waveform: &Waveform, caption: &str) -> Markup {
+pub(super) fn figure(
+    oracle: &dyn Oracle,
+    machines: Option<&Model>,
+    waveform: &Waveform,
+    caption: &str,
+) -> Markup {
     let Waveform { first, columns } = waveform;
-    let longest = model.inputs.iter().chain(model.outputs.iter()).map(letters).max().unwrap_or(0);
-    let left = (longest.clamp(if model.is_timed { 11 } else { 4 }, NAME) + 11) * LETTER;
+    let longest = oracle.inputs.iter().chain(oracle.outputs.iter()).map(letters).max().unwrap_or(0);
+    let left = (longest.clamp(if oracle.is_timed { 11 } else { 4 }, NAME) + 11) * LETTER;
     let step = ((WIDTH - left - 90) / columns.len()).min(WIDEST_STEP);
     let (right, last) = (left + step * columns.len(), first + columns.len() - 1);
-    let with_states = model.own_machines() == 1 && step >= 8 * LETTER;
+    let lone_machine = machines.filter(|model| model.own_machines() == 1 && step >= 8 * LETTER);
+    let with_states = lone_machine.is_some();
     let top = if with_states { 2 * ROW } else { ROW };
-    let rows = rows(model, columns, top);
+    let rows = rows(oracle, columns, top);
     let bottom = rows.last().map_or(top, |row| row.y) + 8;
     let shown = rows.iter().filter(|row| !["observed", "wait"].contains(&row.kind)).count();
-    let left_out = model.inputs.len() + model.outputs.len() - shown;
+    let left_out = oracle.inputs.len() + oracle.outputs.len() - shown;
     let every = ((last.to_string().len().max(3) + 1) * LETTER).div_ceil(step);
     let content = html! {
         rect.failing x=(right - step) y="0" width=(step) height=(bottom) {}
@@ -161,7 +169,7 @@ pub(super) fn figure(model: &Model, waveform: &Waveform, caption: &str) -> Marku
                     @if first + index == 0 && every == 1 { "start" } @else { (first + index) }
                 }
             }
-            @if with_states {
+            @if let Some(model) = lone_machine {
                 @let state = model.state(model.active(&column.location, 0));
                 text.middle x=(x + step / 2) y="32" { (fitted(&state.name, step / LETTER - 1)) }
             }

@@ -7,11 +7,11 @@ mod parse;
 use std::rc::Rc;
 use std::time::Duration;
 
-pub(crate) use parse::parse;
-
 use super::names::{fold, suggest, truth};
 use super::{Source, Span};
-use crate::error::{Error, Result};
+use crate::{Error, Result};
+
+pub use parse::parse;
 
 #[derive(Debug, Clone)]
 enum Value<'s> {
@@ -22,19 +22,19 @@ enum Value<'s> {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Node<'s> {
-    pub(crate) source: &'s Source,
-    pub(crate) span: Span,
+pub struct Node<'s> {
+    pub source: &'s Source,
+    pub span: Span,
     value: Value<'s>,
 }
 
 impl<'s> Node<'s> {
-    pub(crate) fn error(&self, message: impl Into<String>) -> Error {
+    pub fn error(&self, message: impl Into<String>) -> Error {
         self.source.error(&self.span, message)
     }
 
     /// This node's text repeats the one at `earlier`.
-    pub(crate) fn duplicate(&self, earlier: &Span) -> Error {
+    pub fn duplicate(&self, earlier: &Span) -> Error {
         let line = self.source.line_of(earlier.start);
         self.error(format!("duplicate `{}`", self.text().unwrap_or_default())).help(format!(
             "it is already given in line {line} (letter case does not count); rename or remove one"
@@ -51,15 +51,15 @@ impl<'s> Node<'s> {
         self.error(format!("expected {what}, found {found}")).help(help)
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         matches!(self.value, Value::Empty)
     }
 
-    pub(crate) fn is_map(&self) -> bool {
+    pub fn is_map(&self) -> bool {
         matches!(self.value, Value::Map(_))
     }
 
-    pub(crate) fn text(&self) -> Result<&str> {
+    pub fn text(&self) -> Result<&str> {
         match &self.value {
             Value::Text(text) => Ok(text.trim()),
             _ => Err(self.expected("a name or a value", "write one here, in quotes if need be")),
@@ -67,7 +67,7 @@ impl<'s> Node<'s> {
     }
 
     /// The items of a list. A lone value is a list of one, and nothing is a list of none.
-    pub(crate) fn items(&self) -> &[Self] {
+    pub fn items(&self) -> &[Self] {
         match &self.value {
             Value::List(items) => items,
             _ if self.is_null() => &[],
@@ -80,7 +80,7 @@ impl<'s> Node<'s> {
         self.is_empty() || matches!(&self.value, Value::Text(text) if &**text == "null")
     }
 
-    pub(crate) fn entries(&self) -> Result<&[(Self, Self)]> {
+    pub fn entries(&self) -> Result<&[(Self, Self)]> {
         match &self.value {
             Value::Map(entries) => Ok(entries),
             _ if self.is_null() => Ok(&[]),
@@ -92,14 +92,14 @@ impl<'s> Node<'s> {
     }
 
     /// The value of `key`, if this is a map that has it.
-    pub(crate) fn get(&self, key: &str) -> Option<&Self> {
+    pub fn get(&self, key: &str) -> Option<&Self> {
         let is_it = |found: &Self| found.text().is_ok_and(|found| key_form(found) == key);
         let Value::Map(entries) = &self.value else { return None };
         entries.iter().find(|entry| is_it(&entry.0)).map(|entry| &entry.1)
     }
 
     /// Checks that this is a map with no keys but `known`; `what` names it in messages.
-    pub(crate) fn keys(&self, what: &str, known: &[&str]) -> Result<()> {
+    pub fn keys(&self, what: &str, known: &[&str]) -> Result<()> {
         let mut seen: Vec<(String, &Span)> = Vec::new();
         for (key, value) in self.entries()? {
             let (text, form) = (key.text()?, key_form(key.text()?));
@@ -122,14 +122,14 @@ impl<'s> Node<'s> {
     }
 
     /// The value of a key that must be there; `example` shows how to write it.
-    pub(crate) fn require(&self, key: &str, example: &str) -> Result<&Self> {
+    pub fn require(&self, key: &str, example: &str) -> Result<&Self> {
         self.get(key).ok_or_else(|| {
             self.error(format!("`{key}` is missing")).help(format!("add it, as in `{example}`"))
         })
     }
 
     /// The value of `key` as `read` takes it, if the key is there.
-    pub(crate) fn optional<'n, T>(
+    pub fn optional<'n, T>(
         &'n self,
         key: &str,
         read: impl FnOnce(&'n Self) -> Result<T>,
@@ -137,18 +137,18 @@ impl<'s> Node<'s> {
         self.get(key).map(read).transpose()
     }
 
-    pub(crate) fn boolean(&self) -> Result<bool> {
+    pub fn boolean(&self) -> Result<bool> {
         truth(self.text()?).ok_or_else(|| self.expected("true or false", "write one of the two"))
     }
 
-    pub(crate) fn number(&self, range: std::ops::RangeInclusive<u64>) -> Result<u64> {
+    pub fn number(&self, range: std::ops::RangeInclusive<u64>) -> Result<u64> {
         self.text()?.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
             let help = format!("write one from {} to {}", range.start(), range.end());
             self.expected("a whole number", &help)
         })
     }
 
-    pub(crate) fn integer(&self) -> Result<i32> {
+    pub fn integer(&self) -> Result<i32> {
         super::names::integer(self.text()?).ok_or_else(|| {
             self.expected(
                 "a whole number",
@@ -157,16 +157,16 @@ impl<'s> Node<'s> {
         })
     }
 
-    pub(crate) fn milliseconds(&self) -> Result<u32> {
-        crate::spec::milliseconds(self.text()?).map_err(|help| self.expected("a time", &help))
+    pub fn milliseconds(&self) -> Result<u32> {
+        crate::milliseconds(self.text()?).map_err(|help| self.expected("a time", &help))
     }
 
-    pub(crate) fn duration(&self) -> Result<Duration> {
+    pub fn duration(&self) -> Result<Duration> {
         super::duration(self.text()?).map_err(|help| self.expected("a time", &help))
     }
 
     /// One of the words in `choices`; `what` names them in messages.
-    pub(crate) fn choice<T: Copy>(&self, what: &str, choices: &[(&str, T)]) -> Result<T> {
+    pub fn choice<T: Copy>(&self, what: &str, choices: &[(&str, T)]) -> Result<T> {
         let text = self.text()?;
         let found = choices.iter().find(|choice| choice.0 == key_form(text));
         found.map(|choice| choice.1).ok_or_else(|| {
@@ -176,7 +176,7 @@ impl<'s> Node<'s> {
     }
 
     /// Refuses a file whose format, given under `key`, is newer than `newest`.
-    pub(crate) fn check_version(&self, key: &str, newest: u64) -> Result<()> {
+    pub fn check_version(&self, key: &str, newest: u64) -> Result<()> {
         let Some(node) = self.get(key) else { return Ok(()) };
         match node.number(1..=u64::from(u32::MAX))? {
             version if version <= newest => Ok(()),
@@ -187,7 +187,7 @@ impl<'s> Node<'s> {
     }
 
     /// The place in the file of bytes `part` of this node's text.
-    pub(crate) fn span_of(&self, part: &Span) -> Span {
+    pub fn span_of(&self, part: &Span) -> Span {
         let raw = self.source.text.get(self.span.clone()).unwrap_or_default();
         let text = self.text().unwrap_or_default();
         if let Some(at) = raw.find(text) {
@@ -201,12 +201,12 @@ impl<'s> Node<'s> {
 }
 
 /// Keys ignore letter case, and take `_` for `-`.
-pub(crate) fn key_form(key: &str) -> String {
+pub fn key_form(key: &str) -> String {
     fold(key).replace('_', "-")
 }
 
 /// `text` as a scalar that any YAML reader takes for that text, in a block or between brackets.
-pub(crate) fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     let harmless = |c: char| c.is_alphanumeric() || "_-. ()".contains(c);
     let plain = text.starts_with(|c: char| c.is_alphabetic() || "_(".contains(c))
         && text.chars().all(harmless)
@@ -222,11 +222,11 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 /// `[a, b, c]`.
-pub(crate) fn list<'a>(items: impl IntoIterator<Item = &'a str>) -> String {
+pub fn list<'a>(items: impl IntoIterator<Item = &'a str>) -> String {
     format!("[{}]", items.into_iter().map(quoted).collect::<Vec<_>>().join(", "))
 }
 
 /// `text` nested one level deeper.
-pub(crate) fn indented(text: &str) -> String {
+pub fn indented(text: &str) -> String {
     text.lines().map(|line| format!("  {line}\n")).collect()
 }

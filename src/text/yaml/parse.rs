@@ -6,9 +6,8 @@ use rustc_hash::FxHashMap;
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, ScanError};
 
 use super::{Node, Value};
-use crate::error::{Error, Result};
-use crate::text::names::fold;
-use crate::text::{Source, Span};
+use crate::names::fold;
+use crate::{Error, Result, Source, Span};
 
 const MAX_DEPTH: usize = 32;
 /// Aliases count in full each time, so a small file cannot unfold into a huge one.
@@ -16,7 +15,7 @@ const MAX_NODES: usize = 2_000_000;
 /// What word processors make of the hyphen before a list's item.
 const FALSE_DASHES: [char; 4] = ['\u{2013}', '\u{2014}', '\u{2212}', '\u{2022}'];
 
-pub(crate) fn parse(source: &Source) -> Result<Node<'_>> {
+pub fn parse(source: &Source) -> Result<Node<'_>> {
     let starts = source.text.match_indices('\n').map(|(at, _)| at + 1);
     let mut reader = Reader {
         source,
