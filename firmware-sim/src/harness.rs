@@ -4,7 +4,7 @@ use iec::address::{Address, Area, CELLS, Size};
 use iec::compile::Unit;
 use iec::compile::types::Type;
 use iec::error::Result;
-use iec::vm::{Entry, Vm};
+use iec::vm::{Instance, Vm};
 
 use crate::image::{Bit, Image};
 use crate::located::Located;
@@ -49,7 +49,7 @@ pub(crate) struct Harness {
     pub elapsed: Option<usize>,
     pub inputs: Vec<Signal>,
     pub outputs: Vec<Signal>,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<Instance>,
     /// The initial value of all memory, with the instance of the bound POU.
     pub memory: Vec<i64>,
 }

@@ -59,7 +59,7 @@ pub fn fates(plan: &MachinePlan, mutants: &[Mutant]) -> Result<Vec<Fate>> {
     let plainly = |mutant: &Mutant| mutant.is_plainly_equivalent(&model, automaton.as_deref());
     let fate = |mutant| if plainly(mutant) { Fate::Equivalent } else { Fate::Undecided };
     let mut fates: Vec<Fate> = mutants.iter().map(fate).collect();
-    let mut run = Run::new(&model, mutants, plan, &mut fates)?;
+    let mut run = Scoring::new(&model, mutants, plan, &mut fates)?;
     run.go(FIRST_STEPS, &mut fates)?;
     if automaton.is_some() {
         if plan.options != boundary() {
@@ -86,7 +86,7 @@ fn clear_by_a_walk(model: &Arc<Model>, mutants: &[Mutant], fates: &mut [Fate]) -
     if survivors.len() > FEW {
         let plan = MachinePlan::new(model, &boundary())?;
         let mut there = fates.to_vec();
-        Run::new(model, mutants, &plan, &mut there)?.go(usize::MAX, &mut there)?;
+        Scoring::new(model, mutants, &plan, &mut there)?.go(usize::MAX, &mut there)?;
         for mutant in survivors.into_iter().filter(|&mutant| there[mutant] != Fate::Undecided) {
             fates[mutant] = Fate::Survived;
         }
@@ -115,14 +115,14 @@ fn decide(model: &Model, mutants: &[Mutant], fates: &mut [Fate]) {
 }
 
 /// A plan on its way, with the mutants that are still alive shared among the cores.
-struct Run<'a> {
+struct Scoring<'a> {
     packs: Vec<Pack<'a>>,
     walk: Walk,
     done: usize,
     steps: Count,
 }
 
-impl<'a> Run<'a> {
+impl<'a> Scoring<'a> {
     fn new(
         model: &'a Model,
         mutants: &'a [Mutant],

@@ -147,7 +147,7 @@ impl BenchFile {
         Ok(file)
     }
 
-    pub fn mappings(&self) -> impl Iterator<Item = &Mapping> {
+    pub(crate) fn mappings(&self) -> impl Iterator<Item = &Mapping> {
         self.devices.iter().flat_map(|device| &device.signals)
     }
 
@@ -156,7 +156,7 @@ impl BenchFile {
     }
 
     /// A burst carries the reset among its vectors.
-    pub fn has_reset_signal(&self) -> bool {
+    pub(crate) fn has_reset_signal(&self) -> bool {
         self.maps(Control::Reset) || self.sync.mode == Mode::Burst
     }
 

@@ -1,6 +1,6 @@
 //! The built-in bench: the soft PLC in this process, reached over a real loopback socket.
 //!
-//! Only the command line may use it, so that a campaign cannot tell it from a rack.
+//! It must never know of plans or campaigns, so that they cannot tell it from a rack.
 
 use std::net::{Ipv4Addr, TcpListener};
 use std::sync::Arc;

@@ -48,7 +48,7 @@ use store::journal::Journal;
 
 pub use feed::Shard;
 pub use gaps::Scope;
-pub use outcome::{Outcome, Sample, Sitting};
+pub use outcome::{Outcome, Pace, Sitting};
 pub use record::{BenchInfo, Cause, Delays, Finding, Status, Tally};
 pub use replay::{Replay, Row};
 pub use verdict::{Decision, Part, Promise, Verdict, decide};

@@ -25,7 +25,7 @@ pub struct Sitting {
 
 /// How one bench was doing in the time up to `at`.
 #[derive(Debug, Clone)]
-pub struct Sample {
+pub struct Pace {
     pub at: u64,
     pub bench: String,
     pub steps: u64,
@@ -37,7 +37,7 @@ pub struct Sample {
 
 #[derive(Debug, Clone, Default)]
 pub struct Outcome {
-    pub timeline: Vec<Sample>,
+    pub timeline: Vec<Pace>,
     /// The highest id that a finding has had.
     pub(crate) last_id: usize,
     pub sittings: Vec<Sitting>,
@@ -131,7 +131,7 @@ impl Outcome {
         self.given_up = self.given_up.take().or_else(|| progress.given_up.clone());
         let Progress { at, busy, slowest, .. } = *progress;
         let (bench, incidents) = (progress.bench.clone(), progress.incidents.values().sum());
-        self.timeline.push(Sample {
+        self.timeline.push(Pace {
             at,
             bench,
             steps: progress.tally.steps,
@@ -161,7 +161,7 @@ impl Outcome {
     }
 
     /// The benches on which something was judged, once for each sitting.
-    pub fn benches_tested(&self) -> impl Iterator<Item = &BenchInfo> {
+    pub(crate) fn benches_tested(&self) -> impl Iterator<Item = &BenchInfo> {
         self.sittings.iter().flat_map(|sitting| {
             sitting.benches.iter().filter(|bench| sitting.worked.contains(&bench.name))
         })

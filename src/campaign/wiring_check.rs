@@ -157,7 +157,7 @@ impl Predictor<'_> {
         }
         oracle.legs(right, stimulus).into_iter().fold(None, |_, leg| {
             *at = self.timers.advanced(at, leg.wait);
-            mistake.step(oracle, at, &leg.vector.clone().at_once(), false)
+            mistake.step(oracle, at, &leg.at_once(), false)
         })
     }
 

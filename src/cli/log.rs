@@ -10,11 +10,13 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
+/// Only our own crates are heard: what a protocol library logs may hold a password.
+const OURS: [&str; 7] =
+    ["scanbench", "adapters", "analysis", "bench", "campaign", "report", "text"];
+
 pub(super) fn init(verbose: u8) {
     let level = [Level::WARN, Level::DEBUG, Level::TRACE][usize::from(verbose.min(2))];
-    // Only our own crates: what a protocol library logs may hold a password.
-    let ours = Targets::new()
-        .with_targets(["scanbench", "adapters", "firmware_sim"].map(|name| (name, level)));
+    let ours = Targets::new().with_targets(OURS.map(|name| (name, level)));
     let format = Lines { began: std::time::Instant::now(), warned: Mutex::default() };
     let layer = tracing_subscriber::fmt::layer().log_internal_errors(false).event_format(format);
     let _ = tracing_subscriber::registry()

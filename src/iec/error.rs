@@ -51,7 +51,7 @@ impl Span {
         Error { span, ..Error::new(message, help) }
     }
 
-    pub fn unsupported(self, what: &str) -> Error {
+    pub(crate) fn unsupported(self, what: &str) -> Error {
         self.error(
             format!("the soft PLC does not support {what}"),
             "rewrite this part without it, or test the program on its own PLC through a bench",

@@ -180,7 +180,7 @@ impl Guard {
     }
 
     /// How tightly the outermost operator binds; higher is tighter.
-    pub fn precedence(&self) -> u8 {
+    pub(crate) fn precedence(&self) -> u8 {
         match self {
             Self::Implies(_) => 0,
             Self::Or(_) => 1,

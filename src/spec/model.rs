@@ -190,7 +190,7 @@ impl Model {
         self.own_moves(self.scans(from, stimulus))
     }
 
-    pub fn fired_in_leg(&self, from: &Location, leg: &Stimulus) -> Vec<TransitionId> {
+    pub(crate) fn fired_in_leg(&self, from: &Location, leg: &Stimulus) -> Vec<TransitionId> {
         self.own_moves(self.scans_in_leg(from, leg))
     }
 

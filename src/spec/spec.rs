@@ -149,7 +149,7 @@ impl Spec {
     }
 
     /// The features in force that have memory.
-    pub fn memories(&self) -> impl Iterator<Item = &Machine> {
+    pub(crate) fn memories(&self) -> impl Iterator<Item = &Machine> {
         self.confined_to.iter().filter_map(|&feature| match &self.plant[feature].rule {
             Rule::Memory(machine, _) => Some(machine),
             Rule::Exclusive(_) | Rule::Always(_) => None,
@@ -241,7 +241,7 @@ impl Spec {
         }
     }
 
-    pub fn show_states(&self, states: impl Iterator<Item = StateId>) -> String {
+    pub(crate) fn show_states(&self, states: impl Iterator<Item = StateId>) -> String {
         bracketed(&states.map(|id| self.show_state(id)).collect::<Vec<_>>())
     }
 

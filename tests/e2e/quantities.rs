@@ -357,3 +357,31 @@ fn generated_numbers_and_timers_pass_on_the_third_party_vm() {
         assert_eq!(result["covered"], result["cases"]);
     }
 }
+
+#[test]
+fn the_widest_interface_is_tested_to_its_last_signal() {
+    let side = |bit: &str, number: &str| {
+        let numbers = (0..256).map(|n| format!("{{name: {number}{n}, range: [0, 100]}}"));
+        Vec::from_iter((0..2048).map(|n| format!("{bit}{n}")).chain(numbers)).join(", ")
+    };
+    let spec = format!(
+        "inputs: [{}]\noutputs: [{}]\nmachines:\n  m:\n    states:\n      \
+         idle: {{transitions: [{{to: busy, when: i2047 and level255 > 50}}]}}\n      \
+         busy: {{outputs: [o2047, speed255: 70], transitions: [{{to: idle, when: not i2047}}]}}\n",
+        side("i", "level"),
+        side("o", "speed")
+    );
+    let folder = Folder::new();
+    folder.write("wide.yaml", &spec);
+    let suite = ["--suite", "random", "--steps", "60"];
+    let run = |code, more: &[&str]| {
+        folder.json(code, &[&["run", "wide.yaml"], &suite[..], more].concat())
+    };
+    assert_eq!(run(0, &[])["verdict"], "pass");
+
+    folder.write("other.yaml", spec.replace("speed255: 70", "speed255: 71"));
+    folder.run(&["codegen", "other.yaml", "-o", "other"]).exits(0);
+    assert_eq!(run(1, &["--program", "other/program.st", "--out", "night"])["verdict"], "fail");
+    folder.run(&["replay", "night"]).exits(1).says("speed255");
+    folder.run(&["report", "night"]).exits(1).says("speed255");
+}

@@ -40,7 +40,7 @@ pub(super) struct WritePlan {
 }
 
 /// Neighbouring cells that are written whole, or one register that is not.
-struct Run {
+struct Stretch {
     start: Cell,
     index: usize,
     count: usize,
@@ -63,9 +63,9 @@ impl WritePlan {
         let cells: Vec<Cell> = masks.keys().copied().collect();
         let index_of = |wire: &Placed| cells.partition_point(|&cell| cell < wire.place.cell);
         let last = wires.last().filter(|_| ordered).map(|wire| index_of(wire));
-        let ends_with_last = |run: &Run| Some(run.index + run.count - 1) == last;
+        let ends_with_last = |run: &Stretch| Some(run.index + run.count - 1) == last;
 
-        let mut runs: Vec<Run> = Vec::new();
+        let mut runs: Vec<Stretch> = Vec::new();
         for (index, (&cell, &mask)) in masks.iter().enumerate() {
             let address = cell.address + abilities.read_back_offset.unwrap_or(0);
             let mapped = wiring.mapped_bits(Cell { address, ..cell });
@@ -75,7 +75,7 @@ impl WritePlan {
                 Some(run) if keep == 0 && run.goes_on_at(cell) && !ends_with_last(run) => {
                     run.count += 1;
                 }
-                _ => runs.push(Run { start: cell, index, count: 1, keep }),
+                _ => runs.push(Stretch { start: cell, index, count: 1, keep }),
             }
         }
         runs.sort_by_key(ends_with_last);
@@ -89,7 +89,7 @@ impl WritePlan {
     }
 }
 
-impl Run {
+impl Stretch {
     fn goes_on_at(&self, cell: Cell) -> bool {
         self.keep == 0
             && cell.table == self.start.table

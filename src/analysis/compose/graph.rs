@@ -63,7 +63,7 @@ impl Graph {
         &self.targets[begin..self.ends[node]]
     }
 
-    pub fn reversed(&self) -> Self {
+    pub(crate) fn reversed(&self) -> Self {
         let mut next = vec![0; self.len()];
         self.targets.iter().for_each(|&to| next[to] += 1);
         let mut total = 0;
@@ -81,7 +81,7 @@ impl Graph {
     }
 
     /// For each node that `root` reaches, the node before it on a shortest way; `root` has itself.
-    pub fn tree_from(&self, root: NodeId) -> Vec<Option<NodeId>> {
+    pub(crate) fn tree_from(&self, root: NodeId) -> Vec<Option<NodeId>> {
         let mut parents = vec![None; self.len()];
         parents[root] = Some(root);
         let mut queue = VecDeque::from([root]);

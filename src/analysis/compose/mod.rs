@@ -35,7 +35,8 @@ pub use regions::{Door, RegionId, Regions};
 pub use sets::{Numbered, Set, Space};
 pub use single_changes::sic_cases;
 pub use split::Splitter;
-pub use testability::{Outline, alike_outputs, farthest, look_alikes};
+pub(crate) use testability::alike_outputs;
+pub use testability::{Outline, farthest, look_alikes};
 pub use waits::Waiter;
 
 const MAX_LOCATIONS: usize = 200_000;
@@ -267,7 +268,7 @@ impl Automaton {
     }
 
     /// The vector for a step that only a C-guard or a wait makes.
-    pub fn shortcut(&self, from: NodeId, to: NodeId) -> Option<Stimulus> {
+    pub(crate) fn shortcut(&self, from: NodeId, to: NodeId) -> Option<Stimulus> {
         let by_a_guard = || self.shortcuts.as_ref()?.vectors.get(&(from, to)).map(Vector::at_once);
         self.by_waiting.get(&(from, to)).cloned().or_else(by_a_guard)
     }
@@ -280,7 +281,7 @@ impl Automaton {
     }
 
     /// The waits with `held` that lead from `at` to a location of the automaton.
-    pub fn waits_holding(&self, at: &Location, held: &Vector) -> Vec<Stimulus> {
+    pub(crate) fn waits_holding(&self, at: &Location, held: &Vector) -> Vec<Stimulus> {
         let model = &self.model;
         let Some(next) = model.clocks.next_expiry(at).filter(|_| model.scan(at, held) == *at)
         else {
@@ -294,7 +295,7 @@ impl Automaton {
     }
 
     /// The same automaton for a model that differs only while its T-guards are false.
-    pub fn with_model(&self, model: Model) -> Self {
+    pub(crate) fn with_model(&self, model: Model) -> Self {
         Self { space: Space::new(&model), model: Arc::new(model), ..self.clone() }
     }
 
@@ -306,12 +307,12 @@ impl Automaton {
         self.cases.clone()
     }
 
-    pub fn splitter(&self) -> Splitter<'_> {
+    pub(crate) fn splitter(&self) -> Splitter<'_> {
         Splitter::new(&self.model, &self.space)
     }
 
     /// For each of `targets`, which follow `from` in [`Self::ways`], a vector that leads there.
-    pub fn witnesses(
+    pub(crate) fn witnesses(
         &self,
         splitter: &mut Splitter<'_>,
         from: NodeId,

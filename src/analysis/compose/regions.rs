@@ -229,7 +229,7 @@ impl Regions {
     }
 
     /// The cases that one change, or none, applies from a region.
-    pub fn cases_from(&self, region: RegionId) -> Result<Set> {
+    pub(crate) fn cases_from(&self, region: RegionId) -> Result<Set> {
         let Region { vectors, widened, mode, .. } = &self.regions[region.0];
         let (mut same, mut near) =
             (self.automaton.space.everything(), self.automaton.space.everything());
@@ -283,14 +283,14 @@ impl Regions {
 
     /// Whether every vector between `from`, which is in the region, and `to` is in it too, in
     /// whatever order the inputs change.
-    pub fn holds_between(&self, region: RegionId, from: &Vector, to: &Vector) -> bool {
+    pub(crate) fn holds_between(&self, region: RegionId, from: &Vector, to: &Vector) -> bool {
         let mut factors = self.regions[region.0].vectors.iter();
         self.is_in_mode(region, to)
             && factors
                 .all(|&factor| self.automaton.space.contains_between(self.set(factor), from, to))
     }
 
-    pub fn of_location(&self, location: &Location) -> &[RegionId] {
+    pub(crate) fn of_location(&self, location: &Location) -> &[RegionId] {
         self.automaton.id(location).map_or(&[], |id| &self.by_location[id])
     }
 
@@ -299,7 +299,7 @@ impl Regions {
     }
 
     /// Whether one change, or none, leads from a region to `vector`.
-    pub fn touches(&self, region: RegionId, vector: &Vector) -> bool {
+    pub(crate) fn touches(&self, region: RegionId, vector: &Vector) -> bool {
         self.automaton.model.is_single_change(
             &self.closest(region, &self.regions[region.0].vectors, vector),
             vector,
@@ -346,7 +346,12 @@ impl Regions {
 
     /// Single changes from `from`, which is in the region, to `to`, which [touches](Self::touches)
     /// it. Nothing moves before the last.
-    pub fn cross(&self, region: RegionId, from: &Vector, to: &Vector) -> Result<Vec<Vector>> {
+    pub(crate) fn cross(
+        &self,
+        region: RegionId,
+        from: &Vector,
+        to: &Vector,
+    ) -> Result<Vec<Vector>> {
         let model = &self.automaton.model;
         let threshold = std::iter::once(to.clone())
             .chain((0..model.inputs.len()).flat_map(|input| model.alternatives(to, input)));

@@ -122,7 +122,7 @@ impl<'m> Splitter<'m> {
     }
 
     /// Slower, but it can split any set; see [`Self::split_set`].
-    pub fn ungrouped(model: &'m Model, space: &'m Space) -> Self {
+    pub(crate) fn ungrouped(model: &'m Model, space: &'m Space) -> Self {
         Self::with_groups(model, space, model.rest(), Groups::one(model))
     }
 
@@ -179,7 +179,7 @@ impl<'m> Splitter<'m> {
     }
 
     /// Splits a set that is not empty. The splitter must be [ungrouped](Self::ungrouped).
-    pub fn split_set(
+    pub(crate) fn split_set(
         &mut self,
         from: &Location,
         set: Set,

@@ -57,7 +57,7 @@ pub fn look_alikes(automaton: &Automaton) -> Vec<Vec<NodeId>> {
 }
 
 /// The groups of two or more locations that have the same outputs, largest first.
-pub fn alike_outputs(automaton: &Automaton) -> Vec<Vec<NodeId>> {
+pub(crate) fn alike_outputs(automaton: &Automaton) -> Vec<Vec<NodeId>> {
     let mut groups: FxHashMap<Outputs, Vec<NodeId>> = FxHashMap::default();
     for id in automaton.graph.nodes() {
         groups.entry(automaton.model.outputs_of(&automaton.locations[id])).or_default().push(id);

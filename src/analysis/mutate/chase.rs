@@ -76,7 +76,7 @@ impl Faulty<'_> {
 
 impl Mutant {
     /// Whether these vectors from the start show it.
-    pub fn is_shown_by(&self, model: &Model, stimuli: &[Stimulus]) -> bool {
+    pub(crate) fn is_shown_by(&self, model: &Model, stimuli: &[Stimulus]) -> bool {
         let faulty = Faulty { model, faults: &[self] };
         faulty
             .first_pair()

@@ -14,7 +14,11 @@ use crate::compose::{Product, Space};
 
 impl Mutant {
     /// `None` where there is no such sequence. The search gives up after `effort` steps.
-    pub fn shortest_kill(&self, model: &Model, mut effort: usize) -> Result<Option<Vec<Stimulus>>> {
+    pub(crate) fn shortest_kill(
+        &self,
+        model: &Model,
+        mut effort: usize,
+    ) -> Result<Option<Vec<Stimulus>>> {
         if model.is_timed {
             return Ok(match self.search(model, &mut effort) {
                 super::Search::Shown(stimuli) => Some(stimuli),

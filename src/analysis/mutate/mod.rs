@@ -140,7 +140,7 @@ impl Mutant {
     }
 
     /// Whether a specification can have this fault. None has a clock that goes wrong.
-    pub fn can_be_specified(&self) -> bool {
+    pub(crate) fn can_be_specified(&self) -> bool {
         !matches!(self.change, Change::Unrestarted(..) | Change::Restarted(_))
     }
 

@@ -99,7 +99,7 @@ impl<'a> Pack<'a> {
         self.along.iter().flatten().map(Vec::len).sum::<usize>() + self.apart.len()
     }
 
-    pub fn waits_at(&self, site: StateId) -> bool {
+    pub(crate) fn waits_at(&self, site: StateId) -> bool {
         !self.along[site.machine][site.state].is_empty()
     }
 

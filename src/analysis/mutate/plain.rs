@@ -16,7 +16,11 @@ type Choices = Vec<(Guard, usize)>;
 impl Mutant {
     /// Whether the fault never changes a move, or an output that is shown. For a fault in the
     /// outputs and with an automaton, `false` is certain too.
-    pub fn is_plainly_equivalent(&self, model: &Model, automaton: Option<&Automaton>) -> bool {
+    pub(crate) fn is_plainly_equivalent(
+        &self,
+        model: &Model,
+        automaton: Option<&Automaton>,
+    ) -> bool {
         match &self.change {
             Change::Exits(site, exits) => {
                 let choices = |exits: &[Transition]| -> Choices {

@@ -39,7 +39,7 @@ impl Mutant {
     }
 
     /// Each constant off by one; or, with `seen`, moved to just beside each of those values.
-    pub fn of_thresholds(spec: &Spec, id: TransitionId, seen: &[(usize, i32)]) -> Vec<Self> {
+    pub(crate) fn of_thresholds(spec: &Spec, id: TransitionId, seen: &[(usize, i32)]) -> Vec<Self> {
         let (guard, mut mutants) = (&spec.transition(id).guard, Vec::new());
         for (position, term) in guard.terms().into_iter().enumerate() {
             let Term::InputIs(right) = term else { continue };

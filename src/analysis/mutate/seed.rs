@@ -277,7 +277,7 @@ impl Seeder<'_> {
 
 impl Mutant {
     /// The faults in one state's transitions and outputs.
-    pub fn of_state(spec: &Spec, site: StateId, reach: Reach) -> Vec<Self> {
+    pub(crate) fn of_state(spec: &Spec, site: StateId, reach: Reach) -> Vec<Self> {
         Seeder { spec, site, thinning: 1, test_signals: true, mutants: Vec::new() }.seed(reach)
     }
 
@@ -301,7 +301,7 @@ impl Mutant {
         mutants
     }
 
-    pub fn stuck_outputs(spec: &Spec) -> Vec<Self> {
+    pub(crate) fn stuck_outputs(spec: &Spec) -> Vec<Self> {
         let stuck = |output, level: bool| Self {
             kind: Kind::StuckOutput,
             subject: Subject::Output(output),
@@ -318,7 +318,7 @@ impl Mutant {
             .collect()
     }
 
-    pub fn stuck_inputs(spec: &Spec) -> Vec<Self> {
+    pub(crate) fn stuck_inputs(spec: &Spec) -> Vec<Self> {
         let stuck = |input, level: bool| Self {
             kind: Kind::StuckInput,
             subject: Subject::Input(input),

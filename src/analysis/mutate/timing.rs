@@ -165,7 +165,7 @@ fn late_for_all(
 
 impl Mutant {
     /// The faults of timing that a transition's own [`Self::of_timer`] does not have.
-    pub fn of_timing(spec: &Spec) -> Vec<Self> {
+    pub(crate) fn of_timing(spec: &Spec) -> Vec<Self> {
         let (mut mutants, mut sites) = (Vec::new(), BTreeSet::new());
         for (timer @ Timer { id, site, .. }, position) in spec.delay_terms() {
             if let Term::Lasted(..) = spec.transition(id).guard.terms()[position] {
@@ -181,7 +181,7 @@ impl Mutant {
     }
 
     /// One reading of a delay is a millisecond early or late, or has no delay at all.
-    pub fn mistimed(spec: &Spec, timer: Timer, position: usize, kind: Kind) -> Self {
+    pub(crate) fn mistimed(spec: &Spec, timer: Timer, position: usize, kind: Kind) -> Self {
         let (wrong, fault) = match kind {
             Kind::EarlyTimer => (timer.delay - 1, "runs out early"),
             Kind::LateTimer => (timer.delay + 1, "runs out late"),
@@ -201,12 +201,12 @@ impl Mutant {
         Self::of_guard(spec, timer.id, kind, format!("{} {fault}", show_timer(spec, timer)), guard)
     }
 
-    pub fn not_afresh(spec: &Spec, timer: Timer) -> Self {
+    pub(crate) fn not_afresh(spec: &Spec, timer: Timer) -> Self {
         Self::unrestarted(timer.id, timer.site, &show_timer(spec, timer))
     }
 
     /// The same after only one of the ways out of its state, for each of them.
-    pub fn not_afresh_after_one_exit(spec: &Spec, timer: Timer) -> Vec<Self> {
+    pub(crate) fn not_afresh_after_one_exit(spec: &Spec, timer: Timer) -> Vec<Self> {
         let exits = spec.exits(timer.site).filter(|&id| spec.target(id) != timer.site);
         let mutant = |exit: TransitionId| Self {
             change: Change::Unrestarted(timer.site, 4, Some(exit.rank)),
@@ -263,12 +263,12 @@ impl Mutant {
         variants.flat_map(|late| changes(spec).map(move |change| mutant(&late, change))).collect()
     }
 
-    pub fn is_held_back(&self) -> bool {
+    pub(crate) fn is_held_back(&self) -> bool {
         matches!(&self.change, Change::Restarted(Restart { window: None, .. }))
     }
 
     /// The same fault with a quarter of its time to spare: what shows that, shows in real time too.
-    pub fn only_if_costly(&self, delay: u32) -> Self {
+    pub(crate) fn only_if_costly(&self, delay: u32) -> Self {
         let mut mutant = self.clone();
         match &mut mutant.change {
             Change::Restarted(Restart { window: Some(window), .. }) => window.start += delay / 4,
@@ -279,7 +279,7 @@ impl Mutant {
     }
 
     /// For a restart: the change that sets it off, in words.
-    pub fn show_trigger(&self, spec: &Spec) -> Option<String> {
+    pub(crate) fn show_trigger(&self, spec: &Spec) -> Option<String> {
         let Change::Restarted(restart) = &self.change else { return None };
         Some(show_change(spec, restart.term, restart.rises))
     }

@@ -81,7 +81,11 @@ impl Mutant {
     }
 
     /// The faults in the terms and priorities of a state, each confined to one context.
-    pub fn in_contexts(spec: &Spec, site: StateId, thinning: usize) -> impl Iterator<Item = Self> {
+    pub(crate) fn in_contexts(
+        spec: &Spec,
+        site: StateId,
+        thinning: usize,
+    ) -> impl Iterator<Item = Self> {
         let mut near = Self::of_logic(spec, site, Reach::Near, thinning);
         near.retain(|mutant| mutant.kind != Kind::WrongTarget && !mutant.kind.is_of_a_delay());
         contexts(spec, site).into_iter().flat_map(move |context| {
@@ -124,7 +128,7 @@ impl Mutant {
     }
 
     /// One for each thing that a state can do, staying included, that fails to do it.
-    pub fn of_outcomes(spec: &Spec, site: StateId) -> Vec<Self> {
+    pub(crate) fn of_outcomes(spec: &Spec, site: StateId) -> Vec<Self> {
         let exits = spec.state(site).transitions.len();
         let other = (site.state + 1) % spec.machines[site.machine].states.len();
         let never =

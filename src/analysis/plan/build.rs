@@ -306,7 +306,7 @@ impl MachinePlan {
     }
 
     /// What to try where this plan takes too long.
-    pub fn shorter_suites(&self) -> String {
+    pub(crate) fn shorter_suites(&self) -> String {
         let evolutions = self
             .automaton
             .as_ref()

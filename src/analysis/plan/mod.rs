@@ -108,7 +108,7 @@ impl MachinePlan {
         Ok(self.regions.get())
     }
 
-    pub fn router(&self, automaton: &Arc<Automaton>, races: bool) -> Result<Router> {
+    pub(crate) fn router(&self, automaton: &Arc<Automaton>, races: bool) -> Result<Router> {
         if !races && self.options.changes == Changes::Any {
             return Ok(Router::free(automaton));
         }

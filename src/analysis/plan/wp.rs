@@ -138,13 +138,12 @@ impl WpWalk {
             }
             let (to, new_case) = (
                 model.step(&from, &stimulus)?,
-                model.is_case(&stimulus.at_once())
-                    && self.applied.insert(&from, &stimulus.at_once()),
+                model.is_case(&stimulus) && self.applied.insert(&from, &stimulus),
             );
             self.ahead.push_back(Step {
                 reset: std::mem::take(&mut reset),
                 new_case,
-                ..Step::travel(from, stimulus.at_once(), to.clone())
+                ..Step::travel(from, stimulus, to.clone())
             });
             from = to;
         }

@@ -190,12 +190,12 @@ impl Journal {
     }
 
     /// So that the next records may fit on a full disk.
-    pub fn free_reserve(&self) {
+    pub(crate) fn free_reserve(&self) {
         let _ = self.lock.set_len(0);
     }
 
     /// Takes no more records.
-    pub fn seal(&mut self) {
+    pub(crate) fn seal(&mut self) {
         self.sealed = true;
     }
 

@@ -19,7 +19,7 @@ use std::collections::HashMap;
 use crate::address::{Address, CELLS};
 use crate::error::{Error, Result, Span, suggest};
 use crate::syntax::{self, ast};
-use crate::vm::Entry;
+use crate::vm::Instance;
 use crate::vm::code::{Body, Code};
 use types::{Array, Shape, Storage, Types, Vars};
 
@@ -51,7 +51,7 @@ pub struct Unit {
     /// The initial value of all memory.
     pub memory: Vec<i64>,
     /// The programs that run in each scan.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<Instance>,
     pub writes: Vec<writes::Write>,
 }
 
@@ -63,7 +63,7 @@ impl Unit {
         body: usize,
         home: Option<usize>,
         memory: &mut Vec<i64>,
-    ) -> Result<Entry> {
+    ) -> Result<Instance> {
         let record = &self.types.records[body];
         let span = record.name.span;
         let base = home.map_or_else(|| allocate(memory, &record.cells, span), Ok)?;
@@ -73,7 +73,7 @@ impl Unit {
                     allocate(memory, &vec![0; self.types.size(var.ty)], span)? as i64;
             }
         }
-        Ok(Entry { body, base })
+        Ok(Instance { body, base })
     }
 }
 

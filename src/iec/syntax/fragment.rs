@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 
 /// One expression, which may be assigned to a name or to nothing.
 pub fn expression(source: &str, tokens: Vec<Token>) -> Result<Expr> {
-    let mut parser = Parser::new(source, tokens);
+    let mut parser = Parser::of_fragment(source, tokens);
     if parser.text(1) == ":=" {
         parser.advance();
     }
@@ -21,8 +21,7 @@ pub fn expression(source: &str, tokens: Vec<Token>) -> Result<Expr> {
 
 /// The statements that can be read, and an error for each that cannot.
 pub fn statements(source: &str, tokens: Vec<Token>) -> (Vec<Statement>, Vec<Error>) {
-    let (mut parser, mut statements) = (Parser::new(source, tokens), Vec::new());
-    parser.passed = Some(Vec::new());
+    let (mut parser, mut statements) = (Parser::of_fragment(source, tokens), Vec::new());
     loop {
         // A fragment's errors are in `passed`.
         statements.extend(parser.statements().unwrap_or_default());

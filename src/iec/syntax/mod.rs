@@ -17,7 +17,7 @@ pub fn parse(source: &str) -> Result<ast::File> {
 }
 
 /// Parses source that is built in, so that no error can point into it.
-pub fn parse_built_in(source: &str) -> Result<ast::File> {
+pub(crate) fn parse_built_in(source: &str) -> Result<ast::File> {
     let mut tokens = lexer::tokens(source);
     tokens.iter_mut().for_each(|token| token.span = Span::default());
     parser::Parser::new(source, tokens).file()

@@ -5,6 +5,8 @@ use super::lexer::{Tok, Token};
 use crate::error::{Error, Result, Span};
 
 const MAX_NESTING: usize = 200;
+/// Whoever follows a fragment does so on an ordinary stack.
+const MAX_FRAGMENT_NESTING: usize = 48;
 
 /// Only words that the grammar could not tell from a name: `step` and `on` are good names.
 const RESERVED: &str = "AND AND_THEN ARRAY AT BY CASE CONFIGURATION CONSTANT CONTINUE DO ELSE \
@@ -46,6 +48,10 @@ pub(super) struct Parser<'a> {
 impl<'a> Parser<'a> {
     pub(super) fn new(source: &'a str, tokens: Vec<Token>) -> Self {
         Self { source, tokens, at: 0, depth: 0, passed: None }
+    }
+
+    pub(super) fn of_fragment(source: &'a str, tokens: Vec<Token>) -> Self {
+        Self { passed: Some(Vec::new()), ..Self::new(source, tokens) }
     }
 
     fn token(&self, index: usize) -> &Token {
@@ -167,9 +173,10 @@ impl<'a> Parser<'a> {
 
     /// Runs `parse` one level deeper. All recursion of the grammar passes through here.
     pub(super) fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        if self.depth == MAX_NESTING {
+        let limit = if self.passed.is_some() { MAX_FRAGMENT_NESTING } else { MAX_NESTING };
+        if self.depth == limit {
             return Err(self.span().error(
-                format!("this is nested more than {MAX_NESTING} levels deep"),
+                format!("this is nested more than the limit of {limit} levels deep"),
                 "move the inner part into a variable or a function",
             ));
         }

@@ -7,11 +7,11 @@ pub mod number;
 use crate::error::{Error, Result};
 use code::{Code, Op, WORK_PER_TICK};
 
-pub use fuse::fuse;
+pub(crate) use fuse::fuse;
 
 /// A POU and the address of the instance to run it on.
 #[derive(Clone, Copy, Debug)]
-pub struct Entry {
+pub struct Instance {
     pub body: usize,
     pub base: usize,
 }
@@ -48,7 +48,7 @@ impl Vm {
     }
 
     /// Runs the entries in turn, under one watchdog. Timers read `now`, in nanoseconds.
-    pub fn run(&mut self, code: &Code, entries: &[Entry], now: i64) -> Result<()> {
+    pub fn run(&mut self, code: &Code, entries: &[Instance], now: i64) -> Result<()> {
         self.stack.clear();
         self.calls.clear();
         entries.iter().try_fold(self.watchdog, |fuel, &entry| self.call(code, entry, now, fuel))?;
@@ -56,7 +56,7 @@ impl Vm {
     }
 
     /// Returns the fuel that is left.
-    fn call(&mut self, code: &Code, entry: Entry, now: i64, mut fuel: u64) -> Result<u64> {
+    fn call(&mut self, code: &Code, entry: Instance, now: i64, mut fuel: u64) -> Result<u64> {
         let Self { memory, stack, calls, watchdog, .. } = self;
         let (memory, ops) = (memory.as_mut_slice(), code.ops.as_slice());
         let (mut next, mut base) = (code.bodies[entry.body].start as usize, entry.base);

@@ -18,11 +18,11 @@ impl Int {
         Self { bits, signed: true, bit_string: false }
     }
 
-    pub const fn unsigned(bits: u8) -> Self {
+    pub(crate) const fn unsigned(bits: u8) -> Self {
         Self { bits, signed: false, bit_string: false }
     }
 
-    pub const fn bit_string(bits: u8) -> Self {
+    pub(crate) const fn bit_string(bits: u8) -> Self {
         Self { bits, signed: false, bit_string: true }
     }
 

@@ -9,8 +9,6 @@ use text::names::fold;
 
 use crate::Remarks;
 
-const MAX_DEPTH: usize = 48;
-
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Expr {
     Bool(bool),
@@ -71,7 +69,7 @@ pub(crate) struct Code<'t> {
 impl Code<'_> {
     pub(crate) fn expression(self, remarks: &mut Remarks) -> Expr {
         let parsed = fragment::expression(self.text, (self.lexer)(self.text));
-        parsed.and_then(|parsed| self.value(&parsed, 0)).unwrap_or_else(|error| {
+        parsed.and_then(|parsed| self.value(&parsed)).unwrap_or_else(|error| {
             let shown: String = self.text.trim().chars().take(80).collect();
             remarks.refuse(self.line_of_error(&error), format!("in `{shown}`, {}", why(&error)));
             Expr::Unknown
@@ -80,7 +78,7 @@ impl Code<'_> {
 
     pub(crate) fn statements(self, remarks: &mut Remarks) -> Vec<Statement> {
         let (parsed, mut errors) = fragment::statements(self.text, (self.lexer)(self.text));
-        let statements = self.block(&parsed, 0, &mut errors);
+        let statements = self.block(&parsed, &mut errors);
         errors.iter().for_each(|error| remarks.refuse(self.line_of_error(error), why(error)));
         statements
     }
@@ -93,32 +91,22 @@ impl Code<'_> {
         self.line_at(error.span.as_ref().map_or(0, |span| span.start))
     }
 
-    fn block(
-        self,
-        parsed: &[ast::Statement],
-        depth: usize,
-        errors: &mut Vec<Error>,
-    ) -> Vec<Statement> {
+    fn block(self, parsed: &[ast::Statement], errors: &mut Vec<Error>) -> Vec<Statement> {
         let follow =
-            |parsed| self.statement(parsed, depth, errors).map_err(|error| errors.push(error)).ok();
+            |parsed| self.statement(parsed, errors).map_err(|error| errors.push(error)).ok();
         parsed.iter().filter_map(follow).collect()
     }
 
     fn statement(
         self,
         parsed: &ast::Statement,
-        depth: usize,
         errors: &mut Vec<Error>,
     ) -> Result<Statement, Error> {
         let line = |span: Span| self.line_at(span.range().start);
         let (span, word) = match parsed {
-            ast::Statement::Assign(target, value) => match self.value(target, depth)? {
+            ast::Statement::Assign(target, value) => match self.value(target)? {
                 Expr::Name(name) => {
-                    return Ok(Statement::Assign(
-                        line(target.span),
-                        name,
-                        self.value(value, depth)?,
-                    ));
+                    return Ok(Statement::Assign(line(target.span), name, self.value(value)?));
                 }
                 _ => return Err(target.span.error("only a variable can be assigned", "")),
             },
@@ -126,17 +114,16 @@ impl Code<'_> {
                 return Ok(Statement::Call(
                     line(call.span),
                     name(&call.callee)?,
-                    self.arguments(call, depth)?,
+                    self.arguments(call)?,
                 ));
             }
             ast::Statement::If(parsed, otherwise) => {
                 let mut branches = Vec::new();
                 for (condition, body) in parsed {
-                    branches
-                        .push((self.value(condition, depth)?, self.block(body, depth + 1, errors)));
+                    branches.push((self.value(condition)?, self.block(body, errors)));
                 }
                 if !otherwise.is_empty() {
-                    branches.push((Expr::Bool(true), self.block(otherwise, depth + 1, errors)));
+                    branches.push((Expr::Bool(true), self.block(otherwise, errors)));
                 }
                 return Ok(Statement::If(line(parsed[0].0.span), branches));
             }
@@ -152,27 +139,21 @@ impl Code<'_> {
     }
 
     /// One that goes by its place has no name.
-    fn arguments(self, call: &ast::Call, depth: usize) -> Result<Vec<(String, Expr)>, Error> {
+    fn arguments(self, call: &ast::Call) -> Result<Vec<(String, Expr)>, Error> {
         let follow = |argument: &ast::Argument| match &argument.name {
             Some(name) if argument.output => {
                 Err(name.span.error("`=>` cannot be imported", "read the output after the call"))
             }
             name => Ok((
                 name.as_ref().map(|name| fold(&name.text)).unwrap_or_default(),
-                self.value(&argument.value, depth + 1)?,
+                self.value(&argument.value)?,
             )),
         };
         call.arguments.iter().map(follow).collect()
     }
 
-    fn value(self, parsed: &ast::Expr, depth: usize) -> Result<Expr, Error> {
+    fn value(self, parsed: &ast::Expr) -> Result<Expr, Error> {
         let refuse = |why: &str| parsed.span.error(why, "");
-        if depth > MAX_DEPTH {
-            return Err(refuse(&format!(
-                "the nesting is deeper than the limit of {MAX_DEPTH} levels"
-            )));
-        }
-        let inner = |parsed: &ast::Expr| self.value(parsed, depth + 1);
         let written = &self.text[parsed.span.range()];
         Ok(match &parsed.kind {
             ExprKind::Bool(level) => Expr::Bool(*level),
@@ -183,24 +164,24 @@ impl Code<'_> {
                     refuse(&format!("`{written}` is no time in whole milliseconds up to 10 days"))
                 })?)
             }
-            ExprKind::Typed(_, value) => match inner(value)? {
+            ExprKind::Typed(_, value) => match self.value(value)? {
                 Expr::Name(_) => return Err(refuse(&format!("`{written}` is no number"))),
                 constant => constant,
             },
             ExprKind::Address(address) => Expr::Name(address.to_string()),
             ExprKind::Path(path) => Expr::Name(name(path)?),
             ExprKind::Call(call) => {
-                let values = self.arguments(call, depth)?.into_iter().map(|argument| argument.1);
+                let values = self.arguments(call)?.into_iter().map(|argument| argument.1);
                 Expr::call(&name(&call.callee)?, values.collect())
             }
-            ExprKind::Not(operand) => inner(operand)?.negated(),
-            ExprKind::Negate(operand) => match inner(operand)? {
+            ExprKind::Not(operand) => self.value(operand)?.negated(),
+            ExprKind::Negate(operand) => match self.value(operand)? {
                 Expr::Number(number) => Expr::Number(-number),
                 other => Expr::Call("-".into(), vec![other]),
             },
             ExprKind::Chain(first, rest) => {
                 let join = |left, (operator, right): &(Operator, _)| {
-                    Ok(joined(left, *operator, inner(right)?))
+                    Ok(joined(left, *operator, self.value(right)?))
                 };
                 let level = |link: &(Operator, _)| {
                     relation(link.0).map(|_| matches!(link.0, Operator::Eq | Operator::Ne))
@@ -211,7 +192,7 @@ impl Code<'_> {
                 {
                     return Err(refuse("comparisons are chained"));
                 }
-                rest.iter().try_fold(inner(first)?, join)?
+                rest.iter().try_fold(self.value(first)?, join)?
             }
         })
     }

@@ -26,7 +26,7 @@ pub(super) struct Shown {
 
 /// Evolutions that are alike in what matters to one output.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Sample {
+struct Group {
     /// The chart's states whose outputs the step shows.
     states: Vec<StateId>,
     /// `None` in the first scan.
@@ -62,7 +62,7 @@ pub(super) fn tidy(
                 (from == NodeId::START).then_some(None),
                 (from != NodeId::START || returns).then(|| Some(value(from))),
             ];
-            let sample = |before| Sample {
+            let sample = |before| Group {
                 states: states(if delayed { from } else { to }),
                 before,
                 after: value(to),
@@ -135,9 +135,9 @@ fn compose_untimed(mut spec: Spec) -> Option<Automaton> {
         .filter(|automaton| automaton.graph.arcs() <= MOST_EVOLUTIONS)
 }
 
-fn find(samples: &BTreeSet<Sample>, initial: &[StateId], is_number: bool) -> Option<Shown> {
+fn find(samples: &BTreeSet<Group>, initial: &[StateId], is_number: bool) -> Option<Shown> {
     let mut values: BTreeMap<StateId, Option<i32>> = BTreeMap::new();
-    for Sample { states, after, .. } in samples {
+    for Group { states, after, .. } in samples {
         for &state in states {
             values
                 .entry(state)
@@ -149,7 +149,7 @@ fn find(samples: &BTreeSet<Sample>, initial: &[StateId], is_number: bool) -> Opt
         let given =
             |states: &[StateId]| states.iter().find_map(|state| shown.states.get(state).copied());
         let kept =
-            |sample: &Sample| sample.before.or_else(|| given(initial)).filter(|_| shown.is_kept);
+            |sample: &Group| sample.before.or_else(|| given(initial)).filter(|_| shown.is_kept);
         samples.iter().all(|sample| {
             given(&sample.states).or_else(|| kept(sample)).unwrap_or(0) == sample.after
         })

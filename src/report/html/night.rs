@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use campaign::Sample;
+use campaign::Pace;
 use maud::{Markup, html};
 use text::count::{Count, counted};
 use text::progress::spoken;
@@ -32,7 +32,7 @@ struct Total {
 }
 
 impl Total {
-    fn with(self, sample: &Sample) -> Self {
+    fn with(self, sample: &Pace) -> Self {
         Self {
             steps: self.steps + sample.steps,
             busy: self.busy + sample.busy,
@@ -47,7 +47,7 @@ impl Total {
 }
 
 pub(super) fn section(summary: &Summary<'_>) -> Markup {
-    let mut benches = BTreeMap::<&str, Vec<&Sample>>::new();
+    let mut benches = BTreeMap::<&str, Vec<&Pace>>::new();
     for sample in summary.parts.iter().flat_map(|part| &part.outcome.timeline) {
         benches.entry(&sample.bench).or_default().push(sample);
     }
@@ -69,7 +69,7 @@ pub(super) fn section(summary: &Summary<'_>) -> Markup {
     }
 }
 
-fn bench_row(name: &str, samples: &[&Sample]) -> Markup {
+fn bench_row(name: &str, samples: &[&Pace]) -> Markup {
     let total = samples.iter().copied().fold(Total::default(), Total::with);
     let time =
         |micros: f64| if total.steps == 0 { "none".to_owned() } else { spoken(micros / 1e6) };
@@ -85,7 +85,7 @@ fn bench_row(name: &str, samples: &[&Sample]) -> Markup {
 }
 
 /// `None` where the campaign was too short to have a course.
-fn chart(name: &str, samples: &[&Sample], began: u64, until: u64) -> Option<Markup> {
+fn chart(name: &str, samples: &[&Pace], began: u64, until: u64) -> Option<Markup> {
     let span = until.saturating_sub(began);
     let count = Some((span / SHORTEST_BAR).min(MOST_BARS)).filter(|&count| count >= 2)?;
     let mut bars = vec![Total::default(); count as usize];

@@ -46,7 +46,7 @@ impl Space {
     }
 
     /// All that single changes of `inputs` reach from `seed` without leaving `within`.
-    pub fn flood(&self, seed: &Vector, within: &Set, inputs: &[usize]) -> Result<Set> {
+    pub(crate) fn flood(&self, seed: &Vector, within: &Set, inputs: &[usize]) -> Result<Set> {
         let inputs = self.mattering(within, inputs);
         let mut reached = self.only(seed, &inputs);
         let all = within.count();
@@ -64,7 +64,7 @@ impl Space {
     }
 
     /// The fewest single changes of `inputs` from `from` to `to` within a connected set.
-    pub fn detour(
+    pub(crate) fn detour(
         &self,
         within: &Set,
         inputs: &[usize],
@@ -87,7 +87,7 @@ impl Space {
     }
 
     /// Whether a set holds every vector that takes each input from `from`, from `to`, or between.
-    pub fn contains_between(&self, set: &Set, from: &Vector, to: &Vector) -> bool {
+    pub(crate) fn contains_between(&self, set: &Set, from: &Vector, to: &Vector) -> bool {
         let mut held = vec![false, true];
         for node in set.0.pointers().skip(2) {
             let [one, other] =

@@ -139,7 +139,7 @@ impl Space {
         self.input_at.len()
     }
 
-    pub fn varies(&self, input: usize) -> bool {
+    pub(crate) fn varies(&self, input: usize) -> bool {
         self.level_of[input].is_some()
     }
 
