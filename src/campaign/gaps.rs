@@ -90,7 +90,7 @@ impl<'a> Scope<'a> {
             if self.plan.oracle().is_timed { GapKind::TimerUntested } else { GapKind::OutOfReach };
         let own = [
             (GapKind::GeneratedProgram, generated),
-            (GapKind::Pace, shard),
+            (GapKind::Sample, shard),
             (missed_kind, missed),
             (GapKind::SeveralBenches, shared),
             (GapKind::BenchUnchecked, unchecked),

@@ -71,7 +71,7 @@ pub(super) fn render(summary: &Summary<'_>, waveforms: &BTreeMap<PathBuf, Wavefo
 fn scope(summary: &Summary<'_>) -> Markup {
     let Summary { plan, tally, .. } = summary;
     let covered = Count::from(tally.covered);
-    let is_sample = summary.gaps.iter().any(|gap| gap.kind == GapKind::Pace);
+    let is_sample = summary.gaps.iter().any(|gap| gap.kind == GapKind::Sample);
     let statement = match summary.decision.verdict {
         Verdict::Pass if covered == *plan.cases() && !is_sample => {
             "The PLC behaved as specified in every case of the suite.".to_owned()
