@@ -54,7 +54,7 @@ impl Wanted<'_> {
 struct Candidate<'a> {
     id: usize,
     record: &'a Record,
-    vars: Vec<Option<&'a Var>>,
+    vars: Vec<Option<Var>>,
 }
 
 impl<'a> Candidate<'a> {
@@ -62,15 +62,22 @@ impl<'a> Candidate<'a> {
         let record = &unit.types.records[id];
         let find = |wanted: &Wanted| {
             let keys = wanted.spellings.iter().map(|spelling| fold(spelling));
-            let found =
-                keys.filter_map(|key| record.vars.get(&key).or_else(|| unit.globals.get(&key)));
+            let select = |key: String| {
+                [&record.vars, &unit.globals]
+                    .into_iter()
+                    .find_map(|vars| vars.select(&key, &unit.types))
+            };
+            let found = keys.filter_map(select);
             found.min_by_key(|var| !wanted.fits(var))
         };
         Self { id, record, vars: signals.iter().map(find).collect() }
     }
 
     fn is_complete(&self, signals: &[Wanted]) -> bool {
-        self.vars.iter().zip(signals).all(|(var, wanted)| var.is_some_and(|var| wanted.fits(var)))
+        self.vars
+            .iter()
+            .zip(signals)
+            .all(|(var, wanted)| var.as_ref().is_some_and(|var| wanted.fits(var)))
     }
 
     fn is_global(&self) -> bool {
@@ -126,11 +133,11 @@ pub(crate) fn bind(unit: &Unit, binding: &Binding) -> Result<Harness> {
     Ok(Harness { pacing, fingerprint, client_clock, elapsed, inputs, outputs, entries, memory })
 }
 
-/// Logic that assigns an input would be judged on a stimulus that it never met.
+/// Logic that assigns an input before it reads it would be judged on a stimulus that it never met.
 fn refuse_assigned(unit: &Unit, chosen: &[Candidate], inputs: &[Signal]) -> Result<()> {
     let mut running = used_by(unit, chosen.iter().map(|pou| pou.id).collect());
     running.extend(chosen.iter().map(|pou| pou.id));
-    let vars = chosen[0].vars.iter().flatten().map(|var| Identity::of(var));
+    let vars = chosen[0].vars.iter().flatten().map(Identity::of);
     let inputs: HashMap<_, _> = vars.zip(inputs).collect();
     let runs = |write: &&Write| write.pou.is_some_and(|pou| running.contains(&pou));
     let mut writes = writes::effective(unit.writes.iter().filter(runs).collect()).into_iter();
@@ -148,7 +155,9 @@ fn refuse_assigned(unit: &Unit, chosen: &[Candidate], inputs: &[Signal]) -> Resu
 fn choose<'a>(unit: &'a Unit, signals: &[Wanted]) -> Result<Vec<Candidate<'a>>> {
     let records = &unit.types.records;
     let runnable = |&id: &usize| {
-        !records[id].standard && matches!(records[id].kind, Kind::Program | Kind::Block)
+        !records[id].standard
+            && matches!(records[id].kind, Kind::Program | Kind::Block)
+            && unit.chosen.is_none_or(|chosen| chosen == id)
     };
     let all = (0..records.len()).filter(runnable).map(|id| Candidate::new(unit, id, signals));
     let (mut complete, partial): (Vec<_>, Vec<_>) = all.partition(|pou| pou.is_complete(signals));
@@ -179,7 +188,7 @@ fn choose<'a>(unit: &'a Unit, signals: &[Wanted]) -> Result<Vec<Candidate<'a>>> 
         let (first, second) = (&first.record.name, &second.record.name);
         return Err(second.span.error(
             format!("both `{}` and `{}` declare all the signals", first.text, second.text),
-            "keep only the one to test in this file",
+            "name the one to test with `--pou`",
         ));
     }
     Ok(complete)
@@ -190,10 +199,7 @@ fn used_by(unit: &Unit, mut users: Vec<usize>) -> HashSet<usize> {
     let mut used = HashSet::new();
     while let Some(id) = users.pop() {
         let record = &unit.types.records[id];
-        let held = record.vars.list.iter().filter_map(|var| match unit.types.leaf(var.ty) {
-            Type::Record(id) => Some(id),
-            _ => None,
-        });
+        let held = record.vars.list.iter().filter_map(|var| unit.types.record_in(var.ty));
         users.extend(held.chain(record.calls.iter().copied()).filter(|&id| used.insert(id)));
     }
     used
@@ -206,7 +212,7 @@ fn missing(unit: &Unit, closest: &Candidate, signals: &[Wanted]) -> Error {
         pairs.clone().filter(|(_, var)| var.is_none()).map(|(wanted, _)| wanted.name()).collect();
     if absent.is_empty()
         && let Some((wanted, Some(var))) =
-            pairs.clone().find(|(wanted, var)| var.is_some_and(|var| !wanted.fits(var)))
+            pairs.clone().find(|(wanted, var)| var.as_ref().is_some_and(|var| !wanted.fits(var)))
     {
         let message =
             format!("the signal `{}` is declared as {}", var.name.text, unit.types.name(var.ty));

@@ -22,7 +22,7 @@ impl Cpu {
         if program.harness.is_none() && program.unit.entries.is_empty() {
             return Err(Error::new(
                 "the source has no PROGRAM to run",
-                "add a PROGRAM that calls the logic, with its inputs and outputs at addresses",
+                "add a PROGRAM that calls the logic, or name a FUNCTION_BLOCK with `--pou`",
             ));
         }
         let memory = program.harness.as_ref().map_or(&program.unit.memory, |bound| &bound.memory);

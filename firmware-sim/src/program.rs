@@ -23,7 +23,12 @@ pub struct Program {
 impl Program {
     /// Compiles a whole source file, or reports its first error.
     pub fn compile(source: &str) -> Result<Program, Error> {
-        Ok(Program { unit: Arc::new(compile::compile(source)?), harness: None })
+        compile::compile(source).map(Program::of)
+    }
+
+    /// A program that is compiled already, from any format.
+    pub fn of(unit: Unit) -> Program {
+        Program { unit: Arc::new(unit), harness: None }
     }
 
     /// Puts the POU that declares the signals behind the built-in harness.

@@ -10,6 +10,7 @@ use bench::{BUILT_IN, Bench, BenchFile, OwnPlc, SPARE_CALLS, Setup, settling};
 use codegen::{self, Identifiers, Io, Layout, Target, Timing};
 use firmware_sim::{Binding, Pacing, Plc, Program};
 use oracle::{LocationGraph, Oracle};
+use programs::{Loaded, Origins};
 use signals::Semantics;
 use signals::harness::{Clock, Mode, Shape};
 use spec::Model;
@@ -17,7 +18,7 @@ use text::{Error, Result, Source};
 
 struct BuiltIn {
     plc: Plc,
-    source: Source,
+    origins: Origins,
     /// Until the first connection, when there is a runtime to serve it on.
     listener: Option<TcpListener>,
     has_given_settle: bool,
@@ -36,25 +37,20 @@ pub fn bench(
         settle: setup.settle.or(timing.settle),
         ..timing
     };
-    let (source, program) = match &setup.program {
+    let (program, origins) = match &setup.program {
         None => {
-            let source = Source::new(
-                "program.st",
-                &codegen::program(model, &layout, Target::Generic, None)?,
-            );
-            let program = compile(&source)?;
-            (source, program)
+            let generated = codegen::program(model, &layout, Target::Generic, None)?;
+            compile(&Source::new("program.st", &generated))?
         }
         Some(source) => {
-            let source = source.clone();
-            let bound = compile(&source)?.bind(&binding(model, setup.mode, setup.clock));
-            let program = bound.map_err(|error| program_error(&source, error))?;
-            (source, program)
+            let (program, origins) = compile(source)?;
+            let bound = program.bind(&binding(model, setup.mode, setup.clock));
+            (bound.map_err(|error| origins.explain(error))?, origins)
         }
     };
     let mut options = firmware_sim::Options::default();
     options.period = setup.period;
-    let plc = Plc::start(program, options).map_err(|error| program_error(&source, error))?;
+    let plc = Plc::start(program, options).map_err(|error| origins.explain(error))?;
     let listen = || {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
         Ok((listener.local_addr()?, listener))
@@ -65,8 +61,12 @@ pub fn bench(
     })?;
     let text = codegen::bench_file(model, &layout, &address.to_string(), timing);
     let file = BenchFile::parse(&Source::new(BUILT_IN, &text))?;
-    let plc =
-        BuiltIn { plc, source, listener: Some(listener), has_given_settle: setup.settle.is_some() };
+    let plc = BuiltIn {
+        plc,
+        origins,
+        listener: Some(listener),
+        has_given_settle: setup.settle.is_some(),
+    };
     Ok(Bench::new(&file, &(model.clone() as Arc<dyn Oracle>), graph)?.owning(Box::new(plc)))
 }
 
@@ -82,7 +82,7 @@ impl OwnPlc for BuiltIn {
     }
 
     fn fault(&self) -> Option<Error> {
-        let mut error = program_error(&self.source, self.plc.fault()?);
+        let mut error = self.origins.explain(self.plc.fault()?);
         error.message = format!("the built-in PLC stopped: {}", error.message);
         Some(error)
     }
@@ -142,10 +142,12 @@ pub fn binding(model: &Model, mode: Mode, clock: Clock) -> Binding {
     }
 }
 
-pub fn compile(source: &Source) -> Result<Program> {
-    Program::compile(&source.text).map_err(|error| program_error(source, error))
-}
-
-pub fn program_error(source: &Source, error: firmware_sim::Error) -> Error {
-    source.error(&error.span.unwrap_or(0..0), error.message).help(error.help)
+/// Warns of whatever the user should know of how it was read.
+pub fn compile(source: &Source) -> Result<(Program, Origins)> {
+    let Loaded { unit, origins, notes } = programs::load(source)?;
+    for Error { message, help, excerpt, .. } in notes {
+        let at = excerpt.map(|at| format!("{}:{}: ", at.file, at.line)).unwrap_or_default();
+        tracing::warn!("{at}{}", [&[message][..], &help].concat().join("; "));
+    }
+    Ok((Program::of(unit), origins))
 }

@@ -134,6 +134,7 @@ pub async fn run(
     Ok(sit(campaign, benches, &navigators, if is_done { Task::MakeSafe } else { Task::Plan }).await)
 }
 
+/// `plan` is that of the trace. It must give no known length, since a trace may be repeated.
 pub async fn replay(
     plan: &dyn Plan,
     bench: &mut Bench,

@@ -8,7 +8,9 @@ use bench::{Bench, BenchFile, Setup};
 use campaign::store::{Folder, ProgramFile, Rig};
 use oracle::Plan;
 use signals::harness::{Clock, Mode};
-use text::{Error, Result, Source, duration};
+use text::{Error, Result, duration};
+
+use super::program_options::ProgramOptions;
 
 /// How long a bench that has gone away is waited for, unless the user says.
 pub(super) const WAIT: Duration = Duration::from_secs(20);
@@ -22,8 +24,8 @@ pub(super) struct BenchOptions {
     /// How long to wait for a bench that has gone away [default: 20s]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub(super) wait: Option<Duration>,
-    /// Your own Structured Text, bound by name [default: the generated program]
-    #[arg(long, value_name = "ST", help_heading = "Built-in PLC")]
+    /// Your own program, a file or a folder, bound by name [default: the generated one]
+    #[arg(long, value_name = "PATH", help_heading = "Built-in PLC")]
     program: Option<PathBuf>,
     /// How the runner keeps in step with it [default: handshake]
     #[arg(long, value_name = "MODE", ignore_case = true, help_heading = "Built-in PLC")]
@@ -40,6 +42,8 @@ pub(super) struct BenchOptions {
     /// Whose clock the timers run on under `handshake` [default: runner]
     #[arg(long, value_name = "WHOSE", ignore_case = true, help_heading = "Built-in PLC")]
     clock: Option<Clock>,
+    #[command(flatten, next_help_heading = "Built-in PLC")]
+    reading: ProgramOptions,
 }
 
 pub(super) fn load_benches(paths: &[PathBuf]) -> Result<Rig> {
@@ -51,7 +55,7 @@ impl BenchOptions {
         if !self.bench.is_empty() {
             return load_benches(&self.bench);
         }
-        let program = self.program.as_deref().map(Source::read).transpose()?;
+        let program = self.program.as_deref().map(|path| self.reading.read(path)).transpose()?;
         let file = program.as_ref().map(ProgramFile::of);
         Ok(Rig::BuiltIn(self.applied_to(Setup { program, ..Setup::default() }), file))
     }

@@ -11,6 +11,7 @@ mod log;
 mod manual;
 mod plan;
 mod probe;
+mod program_options;
 mod replay;
 mod report;
 mod resume;

@@ -71,7 +71,7 @@ impl Address {
         let sized = SIZES.iter().find_map(|&(c, size)| Some((rest.strip_prefix(c)?, size)));
         let (rest, size) = sized.unwrap_or((rest, Size::Bit));
         let index = if size == Size::Bit {
-            let (byte, bit) = rest.split_once('.')?;
+            let (byte, bit) = rest.split_once('.').unwrap_or((rest, "0"));
             let bit = bit.parse().ok().filter(|&bit: &usize| bit < 8)?;
             byte.parse::<usize>().ok()?.checked_mul(8)? + bit
         } else {

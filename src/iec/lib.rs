@@ -5,6 +5,9 @@
 
 pub mod address;
 pub mod compile;
+mod dialect;
 pub mod error;
 pub mod syntax;
 pub mod vm;
+
+pub use dialect::Dialect;

@@ -98,6 +98,29 @@ impl<'x> Element<'x> {
             + self.xml.lines.partition_point(|&start| start <= self.node.range().start)
     }
 
+    /// The line in which its text begins.
+    pub fn line_of_text(self) -> usize {
+        let is_code = |node: &roxmltree::Node<'_, '_>| {
+            node.is_text() && node.text().is_some_and(|it| !it.trim().is_empty())
+        };
+        let before = self.node.descendants().take_while(|node| !is_code(node));
+        let blank: usize = before
+            .filter(|it| it.is_text())
+            .filter_map(|it| it.text())
+            .map(|it| it.matches('\n').count())
+            .sum();
+        let first = self.node.descendants().find(is_code).unwrap_or(self.node);
+        Self { node: first, ..self }.line().saturating_sub(blank).max(1)
+    }
+
+    pub fn root(self) -> Self {
+        self.xml.root()
+    }
+
+    pub fn parent(self) -> Option<Self> {
+        self.node.parent_element().map(|node| Self { node, ..self })
+    }
+
     /// An attribute; empty where it is missing.
     pub fn get(self, name: &str) -> &'x str {
         self.node

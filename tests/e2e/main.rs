@@ -19,6 +19,7 @@ mod opcua;
 mod overnight;
 mod peers;
 mod probe;
+mod programs;
 mod quantities;
 mod released;
 mod reports;

@@ -125,6 +125,7 @@ fn what_would_be_misread_as_something_plainer_is_refused() {
         &OVEN.replace("<chart>", "<chart><P Name=\"enableBitOps\">1</P>"),
         &[("[temp &lt; 180]", "[temp &amp; 4]", "no bit masks")],
     );
+    refuses(OVEN, &[("[temp &lt; 180]", "[temp = 5]", "found `=`")]);
     refuses(
         OVEN,
         &[(

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// Each crate's folder, and the others that it may use.
-const LAYERS: [(&str, &str); 14] = [
+const LAYERS: [(&str, &str); 15] = [
     ("src/text", ""),
     ("src/signals", "text"),
     ("src/iec", ""),
+    ("src/programs", "text iec"),
     ("src/oracle", "text signals"),
     ("src/spec", "text signals oracle"),
     ("src/analysis", "text signals oracle spec"),
@@ -16,7 +17,7 @@ const LAYERS: [(&str, &str); 14] = [
     ("adapters/src", "text"),
     ("firmware-sim/src", "iec"),
     ("src/bench", "text signals oracle adapters"),
-    ("src/built_in", "text signals oracle spec codegen firmware-sim bench"),
+    ("src/built_in", "text signals oracle spec codegen programs firmware-sim bench"),
     ("src/campaign", "text signals oracle bench"),
     ("src/report", "text signals oracle spec analysis bench campaign"),
 ];
@@ -87,7 +88,7 @@ fn uses_within(folder: &Path, from_crate: &str) -> BTreeMap<String, BTreeSet<Str
         let inner = file.strip_prefix(folder).unwrap().with_extension("");
         let module = inner.iter().next().unwrap().to_str().unwrap().to_owned();
         let depth = inner.iter().count() - usize::from(inner.ends_with("mod"));
-        if depth == 0 || module == "lib" || module == "tests" {
+        if depth == 0 || module == "lib" || inner.iter().any(|part| part == "tests") {
             continue;
         }
         let text = read(file);

@@ -10,6 +10,7 @@ mod journal;
 mod layers;
 mod other_oracle;
 mod plans;
+mod programs;
 mod quantities;
 mod small_parts;
 mod specs;

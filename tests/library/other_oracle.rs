@@ -165,8 +165,9 @@ impl Plan for List {
         Ok(Box::new(self.steps.clone().into_iter().map(Ok)))
     }
 
+    /// A trace, which has no resets, is replayed whole.
     fn known_length(&self) -> Option<&Length> {
-        Some(&self.length)
+        Some(&self.length).filter(|length| length.resets != Count::ZERO)
     }
 
     fn cases(&self) -> &Count {
@@ -259,7 +260,8 @@ async fn a_campaign_is_stopped_and_resumed_to_a_pass() {
 #[tokio::test]
 async fn a_fault_is_confirmed_shrunk_reported_and_replayed() {
     let (plan, place) = (List::random(), tempfile::tempdir().unwrap());
-    let (_faulty, file) = plc(&COUNTER.replace("PV := 5", "PV := 6"), &*plan.oracle);
+    let (_faulty, file) =
+        plc(&COUNTER.replace("AND full", "AND full AND NOT sensor"), &*plan.oracle);
     let folder = create(place.path(), &plan, &file);
     let outcome = sit(&plan, &file, &folder, &folder.settings().unwrap()).await;
     assert_eq!(verdict(&plan, outcome, &folder), Verdict::Fail);
@@ -268,8 +270,8 @@ async fn a_fault_is_confirmed_shrunk_reported_and_replayed() {
 
     let path = folder.path.join("traces/finding-1.yaml");
     let (trace, oracle) = TraceFile::load(&path, |node| plan.oracle.read_another(node)).unwrap();
-    // Five boxes, and the four gaps between them.
-    assert_eq!(trace.stimuli.len(), 9);
+    // Five boxes, the four gaps between them, and the emptying.
+    assert_eq!(trace.stimuli.len(), 10);
     let again = List::of(oracle, &trace.stimuli, usize::MAX);
     let (_correct, mended) = plc(COUNTER, &*plan.oracle);
     for (file, expected) in [(file, Verdict::Fail), (mended, Verdict::Pass)] {

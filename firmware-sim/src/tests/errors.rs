@@ -46,9 +46,10 @@ fn a_mistake_in_a_statement_is_shown_where_it_is() {
         ("(* open", "(*", "never closed"),
         ("t(PT := T#5);", "T#5", "not a duration"),
         ("INITIAL_STEP Init: END_STEP", "INITIAL_STEP", "SFC steps"),
-        ("METHOD Run", "METHOD", "(METHOD)"),
+        ("METHOD Run", "END_PROGRAM", "expected `END_METHOD`"),
+        ("IF motor THEN ELSEIF (motor) THEN END_IF", "ELSEIF", "write ELSIF"),
         ("LD motor", "LD", "Instruction List"),
-        ("i := LEN('a');", "'", "STRING"),
+        ("i := LEN('a');", "LEN", "STRING"),
         ("{IF defined(X)}", "{IF defined(X)}", "conditional compilation"),
     ] {
         assert_refused(&program(vars, body), at, says);
@@ -58,9 +59,8 @@ fn a_mistake_in_a_statement_is_shown_where_it_is() {
 #[test]
 fn a_mistake_in_a_declaration_is_shown_where_it_is() {
     for (vars, at, says) in [
-        ("s : STRING(80);", "STRING", "does not support the type STRING"),
+        ("s : WSTRING(80);", "WSTRING", "does not support the type WSTRING"),
         ("p : POINTER TO INT;", "POINTER", "does not support the type POINTER"),
-        ("i : INT(0..9);", "INT(", "subrange"),
         ("b : BOOLL;", "BOOLL", "did you mean `BOOL`"),
         ("b : BOOL; B : INT;", "B", "declared twice"),
         ("to : BOOL;", "to", "keyword"),

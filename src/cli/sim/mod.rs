@@ -9,10 +9,10 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use built_in::{binding, compile, program_error};
+use built_in::{binding, compile};
 use firmware_sim::{Options, Plc};
 use signals::harness::{Clock, Mode};
-use text::{Error, ErrorKind, Result, Source, duration, save};
+use text::{Error, ErrorKind, Result, duration, save};
 
 use super::{Exit, Output, block_on, load_model};
 
@@ -21,9 +21,10 @@ use super::{Exit, Output, block_on, load_model};
 #[command(after_help = "Examples:\n  scanbench sim plc/program.st --period 10ms\n  \
     scanbench sim motor.st --spec motor.yaml --write-bench bench.yaml --lost 0.01")]
 pub(super) struct Args {
-    /// The Structured Text to run
-    #[arg(value_name = "PROGRAM.st")]
+    /// The program to run: a file or a folder
     program: PathBuf,
+    #[command(flatten)]
+    reading: super::program_options::ProgramOptions,
     /// Where to serve Modbus TCP; port 0 takes a free one
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:5020")]
     listen: SocketAddr,
@@ -83,12 +84,8 @@ struct Signal<'a> {
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     args.check_files()?;
-    let source = Source::read(&args.program)?;
-    let explain = |error: firmware_sim::Error| match error.span {
-        Some(_) => program_error(&source, error),
-        None => Error::input(error.message).help(error.help),
-    };
-    let mut program = compile(&source)?;
+    let (mut program, origins) = compile(&args.reading.read(&args.program)?)?;
+    let explain = |error| origins.explain(error);
     let mode = args.sync.unwrap_or_default();
     let mut bench = None;
     let model = args.spec.as_deref().map(load_model).transpose()?;

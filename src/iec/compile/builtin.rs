@@ -3,6 +3,7 @@
 use super::Compiler;
 use super::types::{ELEMENTARY, Type};
 use super::value::Value;
+use crate::Dialect;
 use crate::error::{Error, Result, Span, suggest};
 use crate::syntax::ast::{Call, Expr, Name, Operator};
 use crate::vm::code::Op;
@@ -13,9 +14,12 @@ enum Builtin {
     /// With no source type, `TO_INT` and its like.
     Convert(Option<Type>, Type),
     Operator(Operator),
+    /// True where it holds of each input and the next.
+    Compare(Operator),
     Shift(fn(u8) -> Binary),
     Extreme(fn(Num) -> Binary),
     Real(u8),
+    Not,
     Abs,
     Limit,
     Sel,
@@ -31,7 +35,14 @@ const TWO: Parameters = &["IN1", "IN2"];
 const MANY: Parameters = &["IN1", "IN2", "..."];
 const SHIFT: Parameters = &["IN", "N"];
 
-const BUILTINS: [(&str, Builtin, Parameters); 27] = [
+const BUILTINS: [(&str, Builtin, Parameters); 34] = [
+    ("NOT", Builtin::Not, ONE),
+    ("ADD_TIME", Builtin::Operator(Operator::Add), TWO),
+    ("SUB_TIME", Builtin::Operator(Operator::Sub), TWO),
+    ("MULTIME", Builtin::Operator(Operator::Mul), TWO),
+    ("MUL_TIME", Builtin::Operator(Operator::Mul), TWO),
+    ("DIVTIME", Builtin::Operator(Operator::Div), TWO),
+    ("DIV_TIME", Builtin::Operator(Operator::Div), TWO),
     ("ABS", Builtin::Abs, ONE),
     ("MOVE", Builtin::Move, ONE),
     ("LIMIT", Builtin::Limit, &["MN", "IN", "MX"]),
@@ -53,12 +64,12 @@ const BUILTINS: [(&str, Builtin, Parameters); 27] = [
     ("DIV", Builtin::Operator(Operator::Div), TWO),
     ("MOD", Builtin::Operator(Operator::Mod), TWO),
     ("EXPT", Builtin::Operator(Operator::Pow), TWO),
-    ("EQ", Builtin::Operator(Operator::Eq), TWO),
+    ("EQ", Builtin::Compare(Operator::Eq), MANY),
     ("NE", Builtin::Operator(Operator::Ne), TWO),
-    ("LT", Builtin::Operator(Operator::Lt), TWO),
-    ("LE", Builtin::Operator(Operator::Le), TWO),
-    ("GT", Builtin::Operator(Operator::Gt), TWO),
-    ("GE", Builtin::Operator(Operator::Ge), TWO),
+    ("LT", Builtin::Compare(Operator::Lt), MANY),
+    ("LE", Builtin::Compare(Operator::Le), MANY),
+    ("GT", Builtin::Compare(Operator::Gt), MANY),
+    ("GE", Builtin::Compare(Operator::Ge), MANY),
 ];
 
 fn find(key: &str) -> Option<(Builtin, Parameters)> {
@@ -115,7 +126,18 @@ impl Compiler<'_> {
         let mut values = Vec::new();
         for argument in arrange(call, parameters)? {
             let selects = values.is_empty() && matches!(builtin, Builtin::Sel | Builtin::Mux);
-            values.push(self.expression(argument, hint.filter(|_| !selects))?);
+            let beside = values.first().map(|first: &Value| first.ty);
+            let wanted = match builtin {
+                Builtin::Convert(from, _) => from,
+                Builtin::Sel if selects => Some(Type::Bool),
+                Builtin::Compare(_) => beside,
+                Builtin::Operator(Operator::And | Operator::Or | Operator::Xor) | Builtin::Not => {
+                    beside.or(hint).or(self.lacks_a_type(argument).then_some(Type::Bool))
+                }
+                Builtin::Operator(_) => hint.or(beside),
+                _ => hint.filter(|_| !selects),
+            };
+            values.push(self.expression(argument, wanted)?);
         }
         let mut rest = values.into_iter();
         let Some(first) = rest.next() else {
@@ -124,16 +146,44 @@ impl Compiler<'_> {
         match builtin {
             Builtin::Move | Builtin::Now => Ok(first),
             Builtin::Abs => self.signed_operation(what, first, Unary::Abs),
-            Builtin::Convert(Some(from), to) => Ok(self.coerce(first, from)?.convert(to)),
-            Builtin::Convert(None, to) if first.ty.is_scalar() => Ok(first.convert(to)),
+            Builtin::Not if first.ty == Type::Bool => Ok(first.not()),
+            Builtin::Not => Ok(self.require_integer(first)?.with(Binary::Xor, -1).wrapped()),
+            Builtin::Convert(Some(from), to) => {
+                Ok(self.coerce(first, from)?.convert(to, self.dialect))
+            }
+            Builtin::Convert(None, to)
+                if first.ty.is_number() || matches!(first.ty, Type::Bool | Type::Time) =>
+            {
+                Ok(first.convert(to, self.dialect))
+            }
             Builtin::Real(index) if first.ty.is_number() => {
                 let ty = if first.ty.is_real() { first.ty } else { Type::AnyReal };
                 let value = first.cast(ty).unary(Unary::Function(index, ty.num()));
                 Ok(if what == "TRUNC" { value.cast(Type::AnyInt) } else { value })
             }
             Builtin::Convert(..) | Builtin::Real(_) => Err(self.misapplied(what, &first)),
+            // As a function, it gives 0 for a divisor of 0 there.
+            Builtin::Operator(Operator::Div)
+                if self.dialect == Dialect::OpenPlc && first.ty.is_number() =>
+            {
+                let (a, b) = self.unify(first, rest.next().expect("DIV has two inputs"), what)?;
+                let (zero, num) = (Value::of(a.ty, 0, span), a.ty.num());
+                let divides = b.clone().unary(Unary::NonZero(num));
+                self.select(what, divides, vec![zero, a.binary(Binary::Div(num), b)], span)
+            }
             Builtin::Operator(operator) => {
-                rest.try_fold(first, |a, b| self.operate(operator, a, b))
+                Ok(rest.try_fold(first, |a, b| self.operate(operator, a, b))?.wrapped())
+            }
+            Builtin::Compare(operator) => {
+                let (mut left, mut all) = (first, None::<Value>);
+                for right in rest {
+                    let holds =
+                        self.operate(operator, std::mem::replace(&mut left, right.clone()), right)?;
+                    all = Some(
+                        all.into_iter().fold(holds, |holds, all| all.binary(Binary::And, holds)),
+                    );
+                }
+                Ok(all.unwrap_or(left))
             }
             Builtin::Extreme(pick) => rest.try_fold(first, |a, b| self.extreme(what, pick, a, b)),
             Builtin::Limit => {
@@ -142,7 +192,8 @@ impl Compiler<'_> {
             }
             Builtin::Shift(shift) => rest.try_fold(first, |a, b| self.shift(what, shift, a, b)),
             Builtin::Sel => {
-                self.select(what, self.coerce(first, Type::Bool)?, rest.collect(), span)
+                let gate = self.coerce(first, Type::Bool)?;
+                self.select(what, gate, rest.collect(), span)
             }
             Builtin::Mux => self.select(what, self.require_integer(first)?, rest.collect(), span),
         }
@@ -190,6 +241,9 @@ impl Compiler<'_> {
 
     fn unknown_function(&self, name: &Name) -> Error {
         let key = name.key.as_str();
+        if self.broken.contains(key) {
+            return Error::new("", "");
+        }
         if key.contains("STRING")
             || matches!(key, "CONCAT" | "LEN" | "LEFT" | "RIGHT" | "MID" | "FIND")
         {
@@ -209,7 +263,7 @@ impl Compiler<'_> {
             .chain(BUILTINS.iter().map(|entry| entry.0))
             .chain(REAL_FUNCTIONS.iter().map(|entry| entry.0))
             .chain(conversions.iter().map(String::as_str));
-        let help = suggest(&name.text, known, "declare it in this file: there are no libraries");
+        let help = suggest(&name.text, known, super::library::NONE);
         name.span.error(format!("there is no function or instance `{}`", name.text), help)
     }
 }

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::Compiler;
 use super::place::{Cell, Place};
 use super::types::{Storage, Type, Var};
+use super::value::Value;
 use crate::error::{Result, Span};
 use crate::syntax::ast::{Argument, Call, Kind, Section};
 use crate::vm::code::Op;
@@ -16,22 +17,27 @@ impl Compiler<'_> {
         call: &Call,
         hint: Option<Type>,
     ) -> Result<(Vec<Op>, Option<Type>)> {
+        if let Some((id, instance)) = self.method(&call.callee, "") {
+            return self.call_method(id, instance, call);
+        }
         let name = &call.callee.root;
         let variable = self.variable(name)?.filter(|var| var.section != Section::Result);
         let instance = variable.is_some_and(|var| matches!(var.ty, Type::Record(_)));
         if call.callee.selectors.is_empty() && !instance {
             let Some(id) = self.pou(name)? else {
-                let value = self.builtin(call, hint)?;
+                let (call, pins) = self.without_pins(call, None);
+                let value = self.builtin(&call, hint)?;
+                let value = Value { code: self.enabled(&pins, value.code, None)?, ..value };
                 return Ok((value.code, Some(value.ty)));
             };
             if let Some(home) = self.home(id, call.span) {
-                return self.invoke(id, home, call);
+                return self.invoke(id, home, call, None);
             }
         }
         let place = self.place(&call.callee)?;
         match place.ty {
             Type::Record(id) if self.unit.types.records[id].kind == Kind::Block => {
-                self.invoke(id, place, call)
+                self.invoke(id, place, call, None)
             }
             ty => Err(call.callee.span.error(
                 format!("{} cannot be called", self.type_name(ty)),
@@ -40,13 +46,16 @@ impl Compiler<'_> {
         }
     }
 
-    fn invoke(
+    pub(super) fn invoke(
         &mut self,
         id: usize,
         mut instance: Place,
         call: &Call,
+        this: Option<Place>,
     ) -> Result<(Vec<Op>, Option<Type>)> {
-        let span = call.span;
+        let (span, is_function) = (call.span, self.unit.types.records[id].kind == Kind::Function);
+        let (call, pins) = self.without_pins(call, Some(id));
+        let call = &*call;
         if let Some(caller) = self.scope {
             self.unit.types.records[caller].calls.insert(id);
         }
@@ -58,11 +67,17 @@ impl Compiler<'_> {
             code.push(Op::StoreGlobal(cell));
             instance.cell = Cell::Computed(vec![Op::Global(cell)]);
         }
-        let (outputs, inputs): (Vec<_>, Vec<_>) =
-            self.parameters(id, call)?.into_iter().partition(|(argument, _)| argument.output);
+        let (outputs, inputs): (Vec<_>, Vec<_>) = self
+            .parameters(id, call)?
+            .into_iter()
+            .partition(|(_, var)| var.section == Section::Output);
 
         // Arguments wait on the stack, since one of them may call the same function.
         let mut slots = Vec::new();
+        if let Some(this) = this {
+            code.extend(this.address().into_iter().chain([Op::Push]));
+            slots.push(instance.clone().reference(0));
+        }
         for (argument, var) in &inputs {
             if let Storage::Reference(offset) = var.storage {
                 code.extend(self.referent(argument, var)?);
@@ -73,7 +88,7 @@ impl Compiler<'_> {
             }
             code.push(Op::Push);
         }
-        if self.unit.types.records[id].kind == Kind::Function {
+        if is_function {
             code.extend(instance.clone().address());
             code.push(Op::Initialise { index: self.frame(id), site: self.site(span) });
         }
@@ -83,8 +98,10 @@ impl Compiler<'_> {
             }
             code.extend(self.store(slot));
         }
-        code.extend(instance.clone().address());
-        code.push(Op::Call { body: id as u32, site: self.site(span) });
+        let mut run = instance.clone().address();
+        run.push(Op::Call { body: id as u32, site: self.site(span) });
+        let eno = self.unit.types.records[id].eno.as_ref().map(|var| instance.clone().field(var));
+        code.extend(self.enabled(&pins, run, eno)?);
 
         for (argument, var) in outputs {
             let mut value = self.load(instance.clone().field(&var));
@@ -92,7 +109,7 @@ impl Compiler<'_> {
             if argument.negated {
                 value = self.coerce(value, Type::Bool)?.not();
             }
-            let target = self.target(&argument.value)?;
+            let target = self.target_for(&argument.value, value.ty)?;
             code.extend(self.assign(target, value)?);
         }
         let ty = self.result(id, instance, span, &mut code)?;
@@ -150,7 +167,8 @@ impl Compiler<'_> {
         let record = &self.unit.types.records[id];
         let callee = &record.name.text;
         let takes_value = |var: &&Var| matches!(var.section, Section::Input | Section::InOut);
-        let mut in_order = record.vars.list.iter().filter(takes_value);
+        let outputs = record.vars.list.iter().filter(|var| var.section == Section::Output);
+        let mut in_order = record.vars.list.iter().filter(takes_value).chain(outputs);
         let mut given = HashSet::new();
         let mut pairs = Vec::new();
         for argument in &call.arguments {
@@ -165,9 +183,9 @@ impl Compiler<'_> {
                 })?,
             };
             let name = &var.name.text;
-            if argument.output != (var.section == Section::Output)
-                || !(argument.output || takes_value(&&var))
-            {
+            let fits =
+                if argument.output { var.section == Section::Output } else { takes_value(&&var) };
+            if argument.name.is_some() && !fits {
                 let role = if argument.output { "output" } else { "input" };
                 let help = "write `:=` for a VAR_INPUT or VAR_IN_OUT, and `=>` for a VAR_OUTPUT";
                 return Err(span.error(format!("`{name}` is not an {role} of `{callee}`"), help));

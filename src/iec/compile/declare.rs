@@ -2,6 +2,7 @@
 
 use super::types::{ELEMENTARY, Record, Shape, Storage, Type, Var};
 use super::{Compiler, Item, LocatedVar, allocate, duplicate};
+use crate::Dialect;
 use crate::address::Address;
 use crate::error::{Error, Result, suggest};
 use crate::syntax::ast::{Kind, Name, Section, VarDecl};
@@ -23,6 +24,9 @@ impl Compiler<'_> {
         if let Some(ty) = Type::elementary(&name.key) {
             return Ok(Some(ty));
         }
+        if name.key == "A WIRE" {
+            return Ok(Some(Type::Open));
+        }
         let Some((declared, item)) = self.items.get_mut(name.key.as_str()) else { return Ok(None) };
         if let Item::Resolved(shape) = item {
             return Ok(Some(shape.ty));
@@ -30,7 +34,7 @@ impl Compiler<'_> {
         let (declared, item) = (*declared, std::mem::replace(item, Item::Resolving));
         let shape = self.apart(name, |c| match item {
             Item::Type(decl) => c.shape(&decl.spec, &decl.name),
-            Item::Pou { pou, standard } => c.record(&pou.name, pou.kind, standard, &pou.vars),
+            Item::Pou { pou, standard } => c.record(&pou.name, pou.kind, standard, &pou.vars, None),
             Item::Resolving | Item::Resolved(_) => Err(circular(name)),
         })?;
         let ty = shape.ty;
@@ -56,8 +60,7 @@ impl Compiler<'_> {
         let Some(ty) = self.resolve(name)? else {
             let declared = self.items.values().map(|(name, _)| name.text.as_str());
             let known = declared.chain(ELEMENTARY.iter().map(|entry| entry.0));
-            let help =
-                suggest(&name.text, known, "declare it in this file: there are no libraries");
+            let help = suggest(&name.text, known, super::library::NONE);
             return Err(name.span.error(format!("unknown type `{}`", name.text), help));
         };
         if matches!(ty, Type::Record(id) if self.unit.types.records[id].home.is_some()) {
@@ -74,11 +77,21 @@ impl Compiler<'_> {
 
     /// The global variable called `name`, if any.
     pub(super) fn global(&mut self, name: &Name) -> Result<Option<Var>> {
+        let key = name.key.as_str();
+        match self.listed.get(key).filter(|_| !self.globals.contains_key(key)).map(Vec::as_slice) {
+            Some(&[full]) => return self.global(full),
+            Some([one, other, ..]) => {
+                let help = format!("write `{}` or `{}`", one.text, other.text);
+                return Err(name.span.error(format!("several lists have a `{}`", name.text), help));
+            }
+            _ if self.broken.contains(key) => return Ok(self.unit.globals.get(key).cloned()),
+            _ => {}
+        }
         if self.unit.globals.get(&name.key).is_none()
             && let Some((_, pending)) = self.globals.get_mut(name.key.as_str())
         {
             let decl = pending.take().ok_or_else(|| circular(name))?;
-            self.apart(name, |c| c.declare(decl))?;
+            self.apart(name, |c| c.declare_or_pass(decl))?;
         }
         Ok(self.unit.globals.get(&name.key).cloned())
     }
@@ -89,6 +102,7 @@ impl Compiler<'_> {
         kind: Kind,
         standard: bool,
         decls: &[VarDecl],
+        owner: Option<usize>,
     ) -> Result<Shape> {
         let id = self.unit.types.records.len();
         self.unit.types.records.push(Record {
@@ -96,20 +110,28 @@ impl Compiler<'_> {
             kind,
             standard,
             vars: Default::default(),
-            cells: Vec::new(),
+            cells: owner.iter().map(|_| 0).collect(),
             home: None,
+            owner,
+            eno: None,
             calls: Default::default(),
         });
         let outer = self.scope.replace(id);
         // Constants go first, since array bounds may use those of a later section.
         let (constants, others): (Vec<_>, Vec<_>) = decls.iter().partition(|decl| is_fixed(decl));
         for decl in constants.into_iter().chain(others) {
-            self.declare(decl)?;
+            self.declare_or_pass(decl)?;
         }
         self.scope = outer;
         let record = &mut self.unit.types.records[id];
         if matches!(kind, Kind::Program | Kind::Function) {
             record.home = Some(allocate(&mut self.unit.memory, &record.cells, name.span)?);
+        }
+        if kind == Kind::Block && record.vars.get("ENO").is_none() {
+            let storage = Storage::Field(allocate(&mut record.cells, &[1], name.span)?);
+            let (name, section) = (Name::new("ENO", name.span), Section::Output);
+            record.eno =
+                Some(Var { name, ty: Type::Bool, section, storage, constant: false, value: None });
         }
         for (key, alias) in ALIASES {
             if standard && let Some(&index) = record.vars.index.get(key) {
@@ -117,6 +139,13 @@ impl Compiler<'_> {
             }
         }
         Ok(Shape { ty: Type::Record(id), cells: record.cells.clone() })
+    }
+
+    fn declare_or_pass(&mut self, decl: &VarDecl) -> Result<()> {
+        let declared = self.declare(decl);
+        self.broken
+            .extend(decl.names.iter().filter(|_| declared.is_err()).map(|name| name.key.clone()));
+        self.pass(declared)
     }
 
     /// Adds variables to the record in scope, or to the globals.
@@ -210,6 +239,9 @@ impl Compiler<'_> {
     }
 
     fn external(&mut self, name: &Name, ty: Type, constant: bool) -> Result<Var> {
+        if self.dialect != Dialect::Plain && ty.is_scalar() && self.global(name)?.is_none() {
+            self.add_outside_tag(name.clone(), ty)?;
+        }
         let Some(global) = self.global(name)? else {
             let help = suggest(&name.text, self.unit.globals.names(), "declare it in VAR_GLOBAL");
             return Err(name

@@ -3,14 +3,17 @@
 use super::Compiler;
 use super::types::Type;
 use super::value::Value;
+use crate::Dialect;
 use crate::error::{Error, Result, Span, suggest};
 use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Path, Selector};
 use crate::vm::code::Op;
 use crate::vm::number::{Binary, Int, Num, Unary};
 
 impl Compiler<'_> {
-    /// `hint` is the type that is wanted; it only tells which enumeration a bare name is from.
+    /// `hint` is the type that is wanted; it tells which enumeration a bare name is from, and
+    /// the type of a tag from outside.
     pub(super) fn expression(&mut self, expr: &Expr, hint: Option<Type>) -> Result<Value> {
+        self.infer(expr, hint)?;
         let value = self.deeper(1, expr.span, |c| c.evaluate(expr, hint))?;
         Ok(Value { span: expr.span, ..value })
     }
@@ -27,6 +30,7 @@ impl Compiler<'_> {
     }
 
     pub(super) fn integer(&mut self, expr: &Expr) -> Result<Value> {
+        self.infer(expr, Some(Type::AnyInt))?;
         let value = self.expression(expr, None)?;
         self.require_integer(value)
     }
@@ -45,6 +49,7 @@ impl Compiler<'_> {
             &ExprKind::Bool(level) => Value::of(Type::Bool, level.into(), span),
             &ExprKind::Real(real) => Value::of(Type::AnyReal, Num::LReal.encode(real), span),
             &ExprKind::Time(time) => Value::of(Type::Time, time, span),
+            ExprKind::Text(text) => self.literal_text(text, span),
             &ExprKind::Int(int) => match i64::try_from(int) {
                 Ok(int) => Value::of(Type::AnyInt, int, span),
                 Err(_) if int > 0 => Value::of(Type::Int(Int::unsigned(64)), int as i64, span),
@@ -62,7 +67,12 @@ impl Compiler<'_> {
                 let place = self.direct(address, span);
                 self.load(place)
             }
-            ExprKind::Path(path) => self.path_value(path, hint)?,
+            ExprKind::Path(path) => match self.accessor(path, None) {
+                Some(call) => {
+                    self.evaluate(&Expr { kind: ExprKind::Call(call.into()), span }, hint)?
+                }
+                None => self.path_value(path, hint)?,
+            },
             ExprKind::Call(call) => match self.call(call, hint)? {
                 (code, Some(ty)) => Value { ty, code, span },
                 (_, None) => {
@@ -71,6 +81,7 @@ impl Compiler<'_> {
                 }
             },
             ExprKind::Not(operand) => {
+                self.infer(operand, hint.or(Some(Type::Bool)))?;
                 let value = self.expression(operand, None)?;
                 match value.ty {
                     Type::Bool => value.not(),
@@ -92,6 +103,11 @@ impl Compiler<'_> {
                     (&first.kind, rest.first())
                 {
                     hint = self.variable(&right.root)?.map(|var| var.ty);
+                }
+                if let Some((operator, right)) = rest.first().filter(|_| self.lacks_a_type(first)) {
+                    let is_logic = matches!(operator, Operator::And | Operator::Or | Operator::Xor);
+                    let beside = self.expression(right, None).ok().map(|right| right.ty);
+                    self.infer(first, beside.or(is_logic.then_some(Type::Bool)))?;
                 }
                 let mut value = self.expression(first, hint)?;
                 for (operator, operand) in rest {
@@ -191,7 +207,16 @@ impl Compiler<'_> {
         let ty = self.unit.types.base(left.ty);
         let (mut left, right, num) = (left.typed(ty), right.typed(ty), ty.num());
         let binary = match operator {
+            Lt | Le | Gt | Ge if matches!(ty, Type::Text(_)) => {
+                return Err(span.unsupported("putting STRING values in order"));
+            }
             Eq | Ne | Lt | Le | Gt | Ge => {
+                if matches!(ty, Type::Text(_)) && self.dialect == Dialect::OpenPlc {
+                    let message = "the whole strings are compared here, where OpenPLC takes a string to equal any that begins with it";
+                    self.unit
+                        .notes
+                        .push(span.error(message, "expect another result on that runtime"));
+                }
                 let comparison = match operator {
                     Eq => Binary::Eq,
                     Ne => Binary::Ne,
@@ -214,14 +239,18 @@ impl Compiler<'_> {
             Sub if ty.is_number() || ty == Type::Time => Binary::Sub(num),
             Mul if ty.is_number() => Binary::Mul(num),
             Mod if ty.is_integer() => Binary::Mod(num),
-            Div if ty.is_number() => return Ok(self.divide(left, right, span)?.wrapped()),
+            Div if ty.is_number() => {
+                let ty = if self.divides_in_reals && !ty.is_real() { Type::Real } else { ty };
+                let quotient = self.divide(left.cast(ty), right.cast(ty), span)?;
+                return Ok(self.computed(quotient));
+            }
             Pow if ty.is_number() => {
                 let ty = if ty.is_real() { ty } else { Type::AnyReal };
                 return Ok(left.cast(ty).binary(Binary::Pow(ty.num()), right.cast(ty)));
             }
             _ => return Err(self.misapplied(&what, &Value { span, ..left })),
         };
-        Ok(left.binary(binary, right).wrapped())
+        Ok(self.computed(left.binary(binary, right)))
     }
 
     /// Multiplies or divides a duration by a number.
@@ -238,6 +267,7 @@ impl Compiler<'_> {
     fn divide(&mut self, left: Value, mut right: Value, span: Span) -> Result<Value> {
         let num = left.ty.num();
         match right.known() {
+            _ if num.is_real() && self.dialect.divides_reals_by_zero() => {}
             Some(cell) if num.is_zero(cell) => {
                 return Err(span.error("division by zero", "change the divisor"));
             }

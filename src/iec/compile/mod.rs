@@ -6,16 +6,22 @@
 mod builtin;
 mod call;
 mod declare;
+mod enable;
 mod expression;
+mod library;
+mod method;
+mod outside;
 mod place;
+mod select;
 mod shape;
 mod statement;
 pub mod types;
 mod value;
 pub mod writes;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
+use crate::Dialect;
 use crate::address::{Address, CELLS};
 use crate::error::{Error, Result, Span, suggest};
 use crate::syntax::{self, ast};
@@ -30,6 +36,7 @@ const MAX_CELLS: usize = 4 << 20;
 const MAX_WORK: usize = 8 * MAX_CELLS;
 /// Room for the deepest expression that the parser takes; chains of declarations share it.
 const MAX_DEPTH: usize = 2500;
+const MAX_ERRORS: usize = 200;
 const STACK: usize = 128 << 20;
 
 /// A variable that lives in the process image.
@@ -53,6 +60,18 @@ pub struct Unit {
     /// The programs that run in each scan.
     pub entries: Vec<Instance>,
     pub writes: Vec<writes::Write>,
+    /// The POU that the user has named.
+    pub chosen: Option<usize>,
+    /// What the user should know of how the source was read.
+    pub notes: Vec<Error>,
+}
+
+/// How to read a source.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub dialect: Dialect,
+    /// The POU to run, in place of the configuration's programs.
+    pub pou: Option<String>,
 }
 
 impl Unit {
@@ -97,18 +116,41 @@ fn duplicate(name: &ast::Name) -> Error {
     name.span.error(format!("`{}` is declared twice", name.text), help)
 }
 
-/// Compiles on a thread of its own, so that the nesting limits hold whatever the caller's stack.
+/// Compiles plain Structured Text, or gives its first error.
 pub fn compile(source: &str) -> Result<Unit> {
+    compile_with(source, &Settings::default()).map_err(|mut errors| errors.remove(0))
+}
+
+/// Gives every error, or the first if it is one of syntax. It runs on a thread of its own, so that
+/// the nesting limits hold whatever the caller's stack.
+pub fn compile_with(source: &str, settings: &Settings) -> std::result::Result<Unit, Vec<Error>> {
     if source.len() > MAX_SOURCE {
-        return Err(Error::new("the source is larger than 16 MiB", "is this the right file?"));
+        return Err(vec![Error::new(
+            "the source is larger than 16 MiB",
+            "is this the right file?",
+        )]);
     }
     let work = || {
-        let standard = syntax::parse_built_in(include_str!("standard.st"))?;
-        Compiler::default().run(&syntax::parse(source)?, &standard)
+        let (dialect, mut notes) = (settings.dialect, Vec::new());
+        let library = library::parse(dialect).map_err(|error| vec![error])?;
+        let file = syntax::parse(source, dialect, &mut notes).map_err(|error| vec![error])?;
+        let mut outside = outside::Tags::default();
+        loop {
+            let mut compiler = Compiler { dialect, outside, ..Compiler::default() };
+            let ended = compiler.run(&file, &library, settings.pou.as_deref());
+            let Compiler { mut unit, mut errors, outside: found, .. } = compiler;
+            errors.extend(ended.err());
+            if errors.is_empty() {
+                unit.notes.extend([notes, found.notes(&unit.types)].concat());
+                return Ok(unit);
+            }
+            // A tag's type may show only after the statement that first uses it.
+            outside = found.for_another_pass().ok_or(errors)?;
+        }
     };
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
-        let thread = thread.map_err(|error| Error::no_thread(&error))?;
+        let thread = thread.map_err(|error| vec![Error::no_thread(&error)])?;
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }
@@ -125,6 +167,22 @@ enum Item<'a> {
 #[derive(Default)]
 struct Compiler<'a> {
     unit: Unit,
+    dialect: Dialect,
+    /// Those that compiling went on after.
+    errors: Vec<Error>,
+    /// Variables whose declaration failed, so that their uses need no error of their own.
+    broken: HashSet<String>,
+    outside: outside::Tags,
+    /// The full names of the listed globals that have each short name.
+    listed: HashMap<&'a str, Vec<&'a ast::Name>>,
+    /// By their owner and their folded name.
+    methods: HashMap<(usize, String), usize>,
+    /// Every STRING literal. The first is the empty one.
+    texts: Vec<String>,
+    /// The variables that the code so far reads.
+    read: HashSet<writes::Identity>,
+    /// Rockwell divides in reals where the result goes to one.
+    divides_in_reals: bool,
     /// Types and POUs, by folded name.
     items: HashMap<&'a str, (&'a ast::Name, Item<'a>)>,
     /// `None` once its resolution has begun.
@@ -142,8 +200,13 @@ struct Compiler<'a> {
 }
 
 impl<'a> Compiler<'a> {
-    fn run(mut self, file: &'a ast::File, standard: &'a ast::File) -> Result<Unit> {
-        self.unit.memory = vec![0; CELLS];
+    fn run(
+        &mut self,
+        file: &'a ast::File,
+        standard: &'a ast::File,
+        pou: Option<&str>,
+    ) -> Result<()> {
+        (self.unit.memory, self.texts) = (vec![0; CELLS], vec![String::new()]);
         self.register(file, standard)?;
         // Enumerations go first, since their values are used without naming them.
         let (enums, others): (Vec<_>, Vec<_>) =
@@ -154,6 +217,7 @@ impl<'a> Compiler<'a> {
         for name in file.globals.iter().flat_map(|decl| &decl.names) {
             self.global(name)?;
         }
+        self.declare_outside_tags()?;
         let own = standard
             .pous
             .iter()
@@ -163,15 +227,41 @@ impl<'a> Compiler<'a> {
         for pou in &pous {
             records.extend(self.pou(&pou.name)?);
         }
+        let mut bodies: Vec<_> = records.iter().copied().zip(pous.iter().copied()).collect();
+        for (&owner, pou) in records.iter().zip(&pous) {
+            for method in &pou.methods {
+                bodies.push((self.declare_method(owner, method)?, method));
+            }
+        }
         self.unit.code.bodies = vec![Body::default(); self.unit.types.records.len()];
-        for (pou, &record) in pous.iter().zip(&records) {
+        for (record, pou) in bodies {
             self.body(record, &pou.body)?;
+        }
+        if !self.errors.is_empty() {
+            return Ok(());
         }
         self.refuse_recursion()?;
         crate::vm::fuse(&mut self.unit.code);
-        self.choose_entries(&file.configured, &records)?;
+        self.choose_entries(&file.configured, &records, pou)?;
         self.unit.located.sort_by_key(|var| var.span.range().start);
-        Ok(self.unit)
+        let globals = &mut self.unit.globals.index;
+        for (short, full) in self.listed.iter().filter(|(_, full)| full.len() == 1) {
+            let index = globals[&full[0].key];
+            globals.entry((*short).to_owned()).or_insert(index);
+        }
+        Ok(())
+    }
+
+    /// Notes an error and goes on, unless there are too many.
+    fn pass(&mut self, result: Result<()>) -> Result<()> {
+        match result {
+            Err(error) if self.errors.len() >= MAX_ERRORS => return Err(error),
+            Err(error) if !self.errors.contains(&error) && !error.message.is_empty() => {
+                self.errors.push(error)
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     fn register(&mut self, file: &'a ast::File, standard: &'a ast::File) -> Result<()> {
@@ -188,10 +278,16 @@ impl<'a> Compiler<'a> {
             }
         }
         // The user's own TON wins over ours.
+        for decl in &standard.types {
+            self.items.entry(&decl.name.key).or_insert((&decl.name, Item::Type(decl)));
+        }
         for pou in &standard.pous {
             self.items
                 .entry(&pou.name.key)
                 .or_insert((&pou.name, Item::Pou { pou, standard: true }));
+        }
+        for (short, full) in &file.listed {
+            self.listed.entry(&short.key).or_default().push(full);
         }
         for decl in &file.globals {
             for name in &decl.names {
@@ -234,24 +330,50 @@ impl<'a> Compiler<'a> {
         ))
     }
 
-    /// The configuration's programs, or without one every program that no other POU calls.
-    fn choose_entries(&mut self, configured: &[ast::Name], pous: &[usize]) -> Result<()> {
+    /// The POU that the user has named; else the configuration's programs; else every program that
+    /// no other POU calls; else the one function block that no other uses.
+    fn choose_entries(
+        &mut self,
+        configured: &[ast::Name],
+        pous: &[usize],
+        named: Option<&str>,
+    ) -> Result<()> {
         let records = &self.unit.types.records;
-        let programs = pous.iter().copied().filter(|&id| records[id].kind == ast::Kind::Program);
-        let mut chosen = Vec::new();
-        if configured.is_empty() {
-            let mut called = vec![false; records.len()];
-            records.iter().flat_map(|record| &record.calls).for_each(|&id| called[id] = true);
-            chosen.extend(programs.clone().filter(|&id| !called[id]));
-        }
-        let by_name: HashMap<_, _> =
-            programs.clone().map(|id| (&records[id].name.key, id)).collect();
-        for name in configured {
-            chosen.push(*by_name.get(&name.key).ok_or_else(|| {
-                let known = programs.clone().map(|id| records[id].name.text.as_str());
+        let own = |kind| {
+            pous.iter()
+                .copied()
+                .filter(move |&id| records[id].kind == kind && !records[id].standard)
+        };
+        let (programs, blocks) = (own(ast::Kind::Program), own(ast::Kind::Block));
+        let find = |name: &ast::Name, what: &str, among: Vec<usize>| {
+            among.iter().copied().find(|&id| records[id].name.key == name.key).ok_or_else(|| {
+                let known = among.iter().map(|&id| records[id].name.text.as_str());
                 let help = suggest(&name.text, known, "add it to this file");
-                name.span.error(format!("there is no PROGRAM `{}`", name.text), help)
-            })?);
+                name.span.error(format!("there is no {what} `{}`", name.text), help)
+            })
+        };
+        let mut used: HashSet<usize> =
+            records.iter().flat_map(|record| record.calls.clone()).collect();
+        let mut chosen = Vec::new();
+        if let Some(name) = named {
+            let runnable = programs.chain(blocks).collect();
+            chosen.push(find(
+                &ast::Name::new(name, Span::default()),
+                "PROGRAM or FUNCTION_BLOCK",
+                runnable,
+            )?);
+            self.unit.chosen = Some(chosen[0]);
+        } else if !configured.is_empty() {
+            for name in configured {
+                chosen.push(find(name, "PROGRAM", programs.clone().collect())?);
+            }
+        } else if programs.clone().next().is_some() {
+            chosen.extend(programs.filter(|id| !used.contains(id)));
+        } else {
+            let vars = records.iter().flat_map(|record| &record.vars.list);
+            used.extend(vars.filter_map(|var| self.unit.types.record_in(var.ty)));
+            chosen.extend(blocks.filter(|id| !used.contains(id)));
+            chosen.truncate(usize::from(chosen.len() == 1));
         }
         let mut homes: Vec<_> = records.iter().map(|record| record.home).collect();
         let mut memory = std::mem::take(&mut self.unit.memory);

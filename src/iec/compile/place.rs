@@ -4,6 +4,7 @@ use super::types::{Storage, Type, Var};
 use super::value::Value;
 use super::writes::{Identity, Write};
 use super::{Compiler, LocatedVar};
+use crate::Dialect;
 use crate::address::{Address, CELLS, Size};
 use crate::error::{Error, Result, Span, suggest};
 use crate::syntax::ast::{Expr, ExprKind, Kind, Name, Path, Section, Selector};
@@ -43,6 +44,13 @@ impl Place {
             Cell::Local(cell) => vec![Op::LocalAddress(cell as u32)],
             Cell::Global(cell) => vec![Op::Const(cell as i64)],
             Cell::Computed(code) => code,
+        }
+    }
+
+    fn identity(&self) -> Option<Identity> {
+        match self.cell {
+            Cell::Global(cell) if cell < CELLS => Some(Identity::Cell(cell)),
+            _ => self.var,
         }
     }
 
@@ -94,7 +102,8 @@ impl Place {
 }
 
 impl Compiler<'_> {
-    pub(super) fn load(&self, place: Place) -> Value {
+    pub(super) fn load(&mut self, place: Place) -> Value {
+        self.read.extend(place.identity());
         let Place { ty, span, bit, raw, value, .. } = place;
         let code = match value {
             Some(cell) => vec![Op::Const(cell)],
@@ -130,12 +139,9 @@ impl Compiler<'_> {
         Ok(code)
     }
 
-    /// Notes that `place` is assigned, or handed to the VAR_IN_OUT `through`.
+    /// Notes that `place` is assigned, or handed to the VAR_IN_OUT `through`, before any code reads it.
     pub(super) fn note_write(&mut self, place: &Place, through: Option<&Var>) {
-        let target = match place.cell {
-            Cell::Global(cell) if cell < CELLS => Some(Identity::Cell(cell)),
-            _ => place.var,
-        };
+        let target = place.identity().filter(|target| !self.read.contains(target));
         let (pou, through, span) = (self.scope, through.map(Identity::of), place.span);
         self.unit.writes.extend(target.map(|target| Write { pou, target, through, span }));
     }
@@ -163,12 +169,21 @@ impl Compiler<'_> {
         Place { raw: true, ..Place::new(ty, Cell::Global(address.cell()), span) }
     }
 
-    /// The variable called `name` here: a local one, or else a global.
+    /// The variable called `name` here: a local one, one of a method's owner, or else a global.
     pub(super) fn variable(&mut self, name: &Name) -> Result<Option<Var>> {
-        match self.scope.and_then(|id| self.unit.types.records[id].vars.get(&name.key)) {
-            Some(var) => Ok(Some(var.clone())),
+        match self.local(name) {
+            Some((_, var)) => Ok(Some(var.clone())),
             None => self.global(name),
         }
+    }
+
+    /// With the record that declares it.
+    pub(super) fn local(&self, name: &Name) -> Option<(usize, &Var)> {
+        let records = &self.unit.types.records;
+        let mut scopes = std::iter::successors(self.scope, |&id| records[id].owner);
+        scopes
+            .find_map(|id| Some((id, records[id].vars.get(&name.key)?)))
+            .filter(|_| !name.is_global)
     }
 
     /// The one instance of a program, or the frame of a function.
@@ -178,8 +193,13 @@ impl Compiler<'_> {
     }
 
     pub(super) fn place(&mut self, path: &Path) -> Result<Place> {
+        let path = &*self.with_full_root(path)?;
         let mut place = match self.variable(&path.root)? {
-            Some(var) => Place::new(var.ty, Cell::Local(0), path.span).field(&var),
+            Some(var) => match self.local(&path.root).filter(|found| Some(found.0) != self.scope) {
+                Some(_) => self.this(path.span).field(&var),
+                None => Place::new(var.ty, Cell::Local(0), path.span).field(&var),
+            },
+            None if path.root.key == "THIS" && self.scope.is_some() => self.this(path.span),
             None => {
                 let pou = self.pou(&path.root)?;
                 let program = pou.filter(|&id| self.unit.types.records[id].kind == Kind::Program);
@@ -200,6 +220,9 @@ impl Compiler<'_> {
     fn unknown(&self, name: &Name, pou: Option<usize>) -> Error {
         let types = &self.unit.types;
         let text = &name.text;
+        if self.broken.contains(&name.key) {
+            return Error::new("", "");
+        }
         let help = match pou.map(|id| types.records[id].kind) {
             Some(Kind::Function) => format!("call it as {text}(...)"),
             Some(_) => format!("it is a type: declare a variable such as `my{text} : {text};`"),
@@ -212,7 +235,12 @@ impl Compiler<'_> {
                     types.enums.iter().flat_map(|e| e.values.values().map(|v| v.0.text.as_str()));
                 let known =
                     locals.chain(self.unit.globals.names()).chain(values).chain(["TRUE", "FALSE"]);
-                suggest(text, known, "declare it in a VAR section")
+                let otherwise = if self.dialect == Dialect::Plain {
+                    "declare it in a VAR section"
+                } else {
+                    "nothing here shows its type: give the folder that also holds its declaration"
+                };
+                suggest(text, known, otherwise)
             }
         };
         name.span.error(format!("unknown variable `{text}`"), help)
@@ -220,17 +248,24 @@ impl Compiler<'_> {
 
     pub(super) fn member(&self, id: usize, name: &Name) -> Result<Var> {
         let record = &self.unit.types.records[id];
-        record.vars.get(&name.key).cloned().ok_or_else(|| {
-            let open = record
-                .vars
-                .list
-                .iter()
-                .filter(|var| !record.standard || var.section != Section::Plain);
-            let names: Vec<_> = open.map(|var| var.name.text.as_str()).collect();
-            let some = format!("its variables include {}", names[..names.len().min(8)].join(", "));
-            let message = format!("`{}` has no `{}`", record.name.text, name.text);
-            name.span.error(message, suggest(&name.text, names.into_iter(), &some))
-        })
+        record
+            .vars
+            .get(&name.key)
+            .or(record.eno.as_ref().filter(|_| name.key == "ENO"))
+            .cloned()
+            .ok_or_else(|| {
+                let open = record
+                    .vars
+                    .list
+                    .iter()
+                    .filter(|var| !record.standard || var.section != Section::Plain);
+                let names: Vec<_> = open.map(|var| var.name.text.as_str()).collect();
+                let some =
+                    format!("its variables include {}", names[..names.len().min(8)].join(", "));
+                let message = format!("`{}` has no `{}`", record.name.text, name.text);
+                let message = if self.broken.contains(&name.key) { String::new() } else { message };
+                name.span.error(message, suggest(&name.text, names.into_iter(), &some))
+            })
     }
 
     fn select_field(&mut self, place: Place, name: &Name) -> Result<Place> {
@@ -248,7 +283,11 @@ impl Compiler<'_> {
             return Err(name.span.error(message, "use a VAR_OUTPUT"));
         }
         let mut place = place.field(&var);
-        if self.unit.types.records[id].kind == Kind::Block && var.section != Section::Input {
+        if self.unit.types.records[id].kind == Kind::Block
+            && var.section != Section::Input
+            && !self.dialect.opens_blocks()
+            && self.owner() != Some(id)
+        {
             place.read_only =
                 Some("only the inputs of a function block can be written from outside");
         }

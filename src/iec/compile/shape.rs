@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::types::{Array, Enum, Shape, Storage, Type};
 use super::{Compiler, duplicate};
+use crate::Dialect;
 use crate::error::{Result, Span};
 use crate::syntax::ast::{Expr, Initial, Kind, Name, Spec, TypeExpr};
 use crate::vm::number::Int;
@@ -23,7 +24,23 @@ impl Compiler<'_> {
     fn type_expr(&mut self, ty: &TypeExpr, owner: &Name, span: Span) -> Result<Shape> {
         self.deeper(2, span, |c| match ty {
             TypeExpr::Named(name) => c.named_shape(name),
-            TypeExpr::Struct(fields) => c.record(owner, Kind::Struct, false, fields),
+            TypeExpr::Struct(fields) => c.record(owner, Kind::Struct, false, fields, None),
+            TypeExpr::From(name, low) => {
+                let ty = c.named_shape(name)?.ty;
+                Ok(Shape { ty, cells: vec![c.constant(low, ty)?] })
+            }
+            TypeExpr::Text(length) => {
+                let usual = if c.dialect == Dialect::Siemens {
+                    254
+                } else if c.dialect == Dialect::OpenPlc {
+                    126
+                } else {
+                    80
+                };
+                let length =
+                    length.as_ref().map_or(Ok(usual), |length| c.constant(length, DINT))?;
+                Ok(Shape { ty: Type::Text(length.max(0) as usize), cells: vec![0] })
+            }
             TypeExpr::Enum(values, base) => c.enumeration(owner, values, base.as_ref()),
             TypeExpr::Array(parts) => {
                 let element = c.type_expr(&parts.2, owner, span)?;

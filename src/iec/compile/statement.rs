@@ -4,6 +4,7 @@ use super::Compiler;
 use super::place::{Cell, Place};
 use super::types::{Storage, Type};
 use super::value::Value;
+use crate::Dialect;
 use crate::error::{Result, Span};
 use crate::syntax::ast::{Arm, Expr, For, Operator, Section, Statement};
 use crate::vm::code::{Body, Op, Switch, WORK_PER_TICK};
@@ -55,8 +56,8 @@ impl Compiler<'_> {
     }
 
     fn jump_unless(&mut self, condition: &Expr) -> Result<u32> {
-        let condition = self.expression_of(condition, Type::Bool)?;
-        self.emit(condition.code);
+        let condition = self.expression_of(condition, Type::Bool).map(|it| self.emit(it.code));
+        self.pass(condition)?;
         Ok(self.jump(Op::JumpUnless))
     }
 
@@ -72,16 +73,15 @@ impl Compiler<'_> {
     }
 
     fn statements(&mut self, statements: &[Statement]) -> Result<()> {
-        statements.iter().try_for_each(|statement| self.statement(statement))
+        statements.iter().try_for_each(|statement| {
+            let compiled = self.statement(statement);
+            self.pass(compiled)
+        })
     }
 
     fn statement(&mut self, statement: &Statement) -> Result<()> {
         match statement {
-            Statement::Assign(target, value) => {
-                let place = self.target(target)?;
-                let value = self.expression(value, Some(place.ty))?;
-                self.emit_assign(place, value)?;
-            }
+            Statement::Assign(target, value) => self.assignment(target, value)?,
             Statement::Call(call) => {
                 let (code, _) = self.call(call, None)?;
                 self.emit(code);
@@ -128,6 +128,22 @@ impl Compiler<'_> {
         Ok(())
     }
 
+    fn assignment(&mut self, target: &Expr, value: &Expr) -> Result<()> {
+        if let Some(call) = self.setter(target, value) {
+            return self.statement(&Statement::Call(call));
+        }
+        if self.lacks_a_type(target) {
+            let value = self.expression(value, None)?;
+            let place = self.target_for(target, value.ty)?;
+            return self.emit_assign(place, value);
+        }
+        let place = self.target(target)?;
+        self.divides_in_reals = self.dialect == Dialect::Rockwell && place.ty.is_real();
+        let value = self.expression(value, Some(place.ty));
+        self.divides_in_reals = false;
+        self.emit_assign(place, value?)
+    }
+
     fn emit_assign(&mut self, place: Place, value: Value) -> Result<()> {
         let code = self.assign(place, value)?;
         self.emit(code);
@@ -148,7 +164,8 @@ impl Compiler<'_> {
 
     fn for_loop(&mut self, each: &For) -> Result<()> {
         let counter = self.target(&each.counter)?;
-        let count = self.require_integer(self.load(counter.clone()))?;
+        let count = self.load(counter.clone());
+        let count = self.require_integer(count)?;
         let count = count.typed(self.unit.types.base(counter.ty));
         let from = self.expression(&each.from, Some(counter.ty))?;
         self.emit_assign(counter.clone(), from)?;
@@ -184,7 +201,8 @@ impl Compiler<'_> {
     /// Evaluates an integer now, and gives a value that reads it back.
     fn once(&mut self, expr: &Expr) -> Result<Value> {
         let value = self.integer(expr)?;
-        if value.known().is_some() {
+        // OpenPLC evaluates it in every round.
+        if value.known().is_some() || self.dialect == Dialect::OpenPlc {
             return Ok(value);
         }
         let kept = Place::new(value.ty, Cell::Global(self.temporary(1, expr.span)?), expr.span);

@@ -15,6 +15,10 @@ pub enum Type {
     /// Literals, which take the type of what they meet.
     AnyInt,
     AnyReal,
+    /// A STRING of up to so many characters. Its cell holds the number of a literal.
+    Text(usize),
+    /// A diagram's wire, until the first assignment gives it a type.
+    Open,
     Enum(usize),
     Array(usize),
     Record(usize),
@@ -148,6 +152,10 @@ pub struct Record {
     pub cells: Vec<i64>,
     /// The address of a program's own instance, or of a function's frame.
     pub home: Option<usize>,
+    /// The block that a method or an action belongs to. The frame's first cell holds its instance.
+    pub owner: Option<usize>,
+    /// A function block's `ENO`, unless it declares one.
+    pub eno: Option<Var>,
     /// The records that it calls.
     pub calls: BTreeSet<usize>,
 }
@@ -176,6 +184,11 @@ impl Types {
         ty
     }
 
+    /// The record that a variable is an instance of, or an array of.
+    pub fn record_in(&self, ty: Type) -> Option<usize> {
+        if let Type::Record(id) = self.leaf(ty) { Some(id) } else { None }
+    }
+
     /// An enumeration's integer type; any other type itself.
     pub(super) fn base(&self, ty: Type) -> Type {
         if let Type::Enum(id) = ty { Type::Int(self.enums[id].base) } else { ty }
@@ -191,6 +204,8 @@ impl Types {
         name + match ty {
             Type::AnyInt => "an integer",
             Type::AnyReal => "a real number",
+            Type::Text(_) => "STRING",
+            Type::Open => "a wire that has no value yet",
             Type::Enum(id) => &self.enums[id].name,
             Type::Record(id) => &self.records[id].name.text,
             _ => ELEMENTARY.iter().find(|entry| entry.1 == ty).map_or("", |entry| entry.0),

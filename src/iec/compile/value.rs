@@ -2,11 +2,10 @@
 
 use super::Compiler;
 use super::types::Type;
+use crate::Dialect;
 use crate::error::{Result, Span};
 use crate::vm::code::Op;
 use crate::vm::number::{Binary, Int, Num, Unary};
-
-const MILLISECOND: i64 = 1_000_000;
 
 /// `code` leaves the value in the accumulator; for an array or a record, its address.
 #[derive(Clone)]
@@ -94,35 +93,75 @@ impl Value {
         if differs { self.unary(Unary::Cast(from, to)) } else { self }.typed(ty)
     }
 
-    /// What `X_TO_Y` does. As a number, a TIME is in milliseconds.
-    pub(super) fn convert(self, ty: Type) -> Self {
+    /// What `X_TO_Y` does.
+    pub(super) fn convert(self, ty: Type, dialect: Dialect) -> Self {
+        let scaled = |value: Self, by: fn(Num) -> Binary| {
+            let num = value.ty.num();
+            value.with(by(num), num.encode(dialect.time_unit() as f64))
+        };
         match (self.ty, ty) {
             (from, to) if from == to => self,
             (from, Type::Bool) => self.unary(Unary::NonZero(from.num())).typed(ty),
-            (Type::Time, _) if ty.is_real() => self.cast(Type::LReal).scaled(Binary::Div).cast(ty),
-            (Type::Time, _) => self.scaled(Binary::Div).typed(ty).wrapped(),
+            (Type::Time, _) if ty.is_real() => scaled(self.cast(Type::LReal), Binary::Div).cast(ty),
+            (Type::Time, _) => scaled(self, Binary::Div).typed(ty).wrapped(),
             (from, Type::Time) if from.is_real() => {
-                self.cast(Type::LReal).scaled(Binary::Mul).cast(ty)
+                scaled(self.cast(Type::LReal), Binary::Mul).cast(ty)
             }
-            (_, Type::Time) => self.typed(ty).scaled(Binary::Mul),
+            (_, Type::Time) => scaled(self.typed(ty), Binary::Mul),
             (Type::Bool, Type::Int(_)) => self.typed(ty),
+            (from, Type::Int(int)) if from.is_real() && dialect.rounds_halves_to_even() => {
+                let (num, whole) = (from.num(), self.unary(Unary::RoundToEven(from.num())));
+                let stops_at_0 = dialect == Dialect::OpenPlc && !int.signed;
+                if stops_at_0 { whole.with(Binary::Max(num), 0) } else { whole }.cast(ty).wrapped()
+            }
             _ => self.cast(ty).wrapped(),
         }
     }
-
-    fn scaled(self, by: fn(Num) -> Binary) -> Self {
-        let num = self.ty.num();
-        self.with(by(num), num.encode(MILLISECOND as f64))
-    }
 }
 
+/// What narrow integers are computed in, where the dialect says so.
+const WIDE: Unary = Unary::Wrap(Int::signed(32));
+
 impl Compiler<'_> {
+    /// The result of an operator, cut to the width in which the dialect computes.
+    pub(super) fn computed(&self, value: Value) -> Value {
+        match value.ty {
+            Type::Int(int) if int.bits < 32 && self.dialect.computes_in_32_bits() => {
+                value.unary(WIDE)
+            }
+            _ => value.wrapped(),
+        }
+    }
+
+    pub(super) fn literal_text(&mut self, text: &str, span: Span) -> Value {
+        let number = self.texts.iter().position(|known| known == text).unwrap_or_else(|| {
+            self.texts.push(text.to_owned());
+            self.texts.len() - 1
+        });
+        Value::of(Type::Text(text.chars().count()), number as i64, span)
+    }
+
     /// Converts as an assignment does: only where no digits are lost.
-    pub(super) fn coerce(&self, value: Value, ty: Type) -> Result<Value> {
+    pub(super) fn coerce(&mut self, value: Value, ty: Type) -> Result<Value> {
+        if let (Type::Text(longest), Type::Text(room)) = (value.ty, ty) {
+            return match value.known() {
+                _ if longest <= room => Ok(value.typed(ty)),
+                Some(number) => {
+                    let cut: String = self.texts[number as usize].chars().take(room).collect();
+                    Ok(self.literal_text(&cut, value.span).typed(ty))
+                }
+                None => Err(value.span.unsupported("copying a STRING into a shorter one")),
+            };
+        }
+        let is_uncut = value.known().is_some() || value.code.last() == Some(&Op::Unary(WIDE));
         let types = &self.unit.types;
         let (from, to) = (types.base(value.ty), types.base(ty));
         let allowed = match (from, to, value.known()) {
-            _ if value.ty == ty => return Ok(value),
+            _ if value.ty == ty => return Ok(if is_uncut { value.wrapped() } else { value }),
+            _ if self.dialect.narrows_unasked() && from.is_number() && to.is_number() => true,
+            (Type::Int(_), Type::Time, _) | (Type::Time, Type::Int(_), _) => {
+                self.dialect == Dialect::Siemens
+            }
             _ if matches!((value.ty, ty), (Type::Enum(_), Type::Enum(_))) => false,
             (Type::AnyInt, Type::Bool, known) => matches!(known, Some(0 | 1)),
             (Type::AnyInt, Type::Int(int), Some(cell)) if !int.holds(cell) => {
@@ -136,7 +175,7 @@ impl Compiler<'_> {
             _ => from.is_number() && to.is_real(),
         };
         if allowed {
-            return Ok(value.typed(from).convert(to).typed(ty));
+            return Ok(value.typed(from).convert(to, self.dialect).typed(ty));
         }
         let (found, wanted) = (types.name(value.ty), types.name(ty));
         let help = match (Type::elementary(&found), Type::elementary(&wanted)) {
@@ -152,7 +191,8 @@ impl Compiler<'_> {
         let types = &self.unit.types;
         let bit = |value: &Value| value.ty == Type::AnyInt && matches!(value.known(), Some(0 | 1));
         let ty = match (types.base(a.ty), types.base(b.ty)) {
-            _ if a.ty == b.ty => a.ty.is_scalar().then_some(a.ty),
+            _ if a.ty == b.ty => (a.ty.is_scalar() && a.ty != Type::Open).then_some(a.ty),
+            (Type::Text(x), Type::Text(y)) => Some(Type::Text(x.max(y))),
             _ if matches!((a.ty, b.ty), (Type::Enum(_), Type::Enum(_))) => None,
             (Type::Bool, _) if bit(&b) => Some(Type::Bool),
             (_, Type::Bool) if bit(&a) => Some(Type::Bool),

@@ -10,6 +10,15 @@ pub struct Name {
     /// As compared.
     pub key: String,
     pub span: Span,
+    /// It names a global even where a local variable has the same name.
+    pub is_global: bool,
+}
+
+impl Name {
+    pub fn new(text: impl Into<String>, span: Span) -> Self {
+        let text = text.into();
+        Self { key: crate::error::fold(&text), text, span, is_global: false }
+    }
 }
 
 #[derive(Default)]
@@ -19,8 +28,11 @@ pub struct File {
     pub globals: Vec<VarDecl>,
     /// The programs that a configuration runs, in its order.
     pub configured: Vec<Name>,
+    /// The globals of named lists, each as `x` and as `List.x`.
+    pub listed: Vec<(Name, Name)>,
 }
 
+#[derive(Clone)]
 pub struct TypeDecl {
     pub name: Name,
     pub spec: Spec,
@@ -35,11 +47,14 @@ pub enum Kind {
 }
 
 /// A program organisation unit. A function's result is its first variable.
+#[derive(Clone)]
 pub struct Pou {
     pub kind: Kind,
     pub name: Name,
     pub vars: Vec<VarDecl>,
     pub body: Vec<Statement>,
+    /// Its actions and methods, as functions. A property `x` gives `get x` and `set x`.
+    pub methods: Vec<Pou>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +69,7 @@ pub enum Section {
     Result,
 }
 
+#[derive(Clone)]
 pub struct VarDecl {
     pub names: Vec<Name>,
     pub section: Section,
@@ -63,20 +79,27 @@ pub struct VarDecl {
 }
 
 /// A type with its initial value.
+#[derive(Clone)]
 pub struct Spec {
     pub ty: TypeExpr,
     pub initial: Option<Initial>,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub enum TypeExpr {
     Named(Name),
+    /// A subrange, and its lower bound, which is its initial value.
+    From(Name, Box<Expr>),
+    /// A STRING, with its length if that is given.
+    Text(Option<Box<Expr>>),
     /// One dimension; more are arrays of arrays.
     Array(Box<(Expr, Expr, TypeExpr)>),
     Enum(Vec<(Name, Option<Expr>)>, Option<Name>),
     Struct(Vec<VarDecl>),
 }
 
+#[derive(Clone)]
 pub enum Initial {
     Value(Expr),
     /// Elements, each with how often it repeats.
@@ -84,6 +107,7 @@ pub enum Initial {
     Fields(Vec<(Name, Initial)>, Span),
 }
 
+#[derive(Clone)]
 pub enum Statement {
     Assign(Expr, Expr),
     Call(Call),
@@ -97,12 +121,14 @@ pub enum Statement {
     Return(Span),
 }
 
+#[derive(Clone)]
 pub struct Arm {
     /// Single values, and ranges with their upper ends.
     pub labels: Vec<(Expr, Option<Expr>)>,
     pub body: Vec<Statement>,
 }
 
+#[derive(Clone)]
 pub struct For {
     pub span: Span,
     pub counter: Expr,
@@ -112,17 +138,20 @@ pub struct For {
     pub body: Vec<Statement>,
 }
 
+#[derive(Clone)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub enum ExprKind {
     Bool(bool),
     Int(i128),
     Real(f64),
     /// In nanoseconds.
     Time(i64),
+    Text(String),
     /// `INT#5`, `Colour#Red`.
     Typed(Name, Box<Expr>),
     Address(Address),
@@ -134,24 +163,28 @@ pub enum ExprKind {
     Chain(Box<Expr>, Vec<(Operator, Expr)>),
 }
 
+#[derive(Clone)]
 pub struct Path {
     pub root: Name,
     pub selectors: Vec<Selector>,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub enum Selector {
     Field(Name),
     Index(Expr),
     Bit(u64, Span),
 }
 
+#[derive(Clone)]
 pub struct Call {
     pub callee: Path,
     pub arguments: Vec<Argument>,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub struct Argument {
     pub name: Option<Name>,
     /// Written with `=>`.

@@ -1,129 +1,34 @@
-//! The grammar of declarations: POUs, types, variables and the configuration.
+//! The grammar of variables, their types and their initial values.
 
-use super::ast::{File, Initial, Kind, Pou, Section, Spec, TypeDecl, TypeExpr, VarDecl};
+use super::ast::{Initial, Section, Spec, TypeExpr, VarDecl};
 use super::lexer::Tok;
 use super::parser::{Parser, listed};
 use crate::address::Address;
 use crate::error::Result;
 
 impl Parser<'_> {
-    pub(super) fn file(mut self) -> Result<File> {
-        let mut file = File::default();
-        while *self.peek(0) != Tok::End {
-            self.refuse_unsupported()?;
-            match self.text(0) {
-                "PROGRAM" => self.pou(Kind::Program, "END_PROGRAM", &mut file)?,
-                "FUNCTION_BLOCK" => self.pou(Kind::Block, "END_FUNCTION_BLOCK", &mut file)?,
-                "FUNCTION" => self.pou(Kind::Function, "END_FUNCTION", &mut file)?,
-                "TYPE" => self.types(&mut file)?,
-                "VAR_GLOBAL" => file.globals.extend(self.section(Section::Global)?),
-                "CONFIGURATION" => self.configuration(&mut file)?,
-                ";" => _ = self.advance(),
-                _ => {
-                    let starts =
-                        "PROGRAM, FUNCTION_BLOCK, FUNCTION, TYPE, VAR_GLOBAL or CONFIGURATION";
-                    return Err(self.expected(starts));
-                }
-            }
-        }
-        Ok(file)
-    }
-
-    fn pou(&mut self, kind: Kind, end: &str, file: &mut File) -> Result<()> {
-        self.advance();
-        if listed("PUBLIC INTERNAL FINAL", self.text(0)) && self.is_name(1) {
-            self.advance();
-        }
-        let name = self.name()?;
-        let mut vars = Vec::new();
-        if kind == Kind::Function && self.eat(":") {
-            let (names, spec) = (vec![name.clone()], self.spec()?);
-            vars.push(VarDecl { names, section: Section::Result, constant: false, at: None, spec });
-        }
-        loop {
-            while self.eat(";") {}
-            match self.text(0) {
-                "VAR" => vars.extend(self.section(Section::Plain)?),
-                "VAR_INPUT" => vars.extend(self.section(Section::Input)?),
-                "VAR_OUTPUT" => vars.extend(self.section(Section::Output)?),
-                "VAR_IN_OUT" => vars.extend(self.section(Section::InOut)?),
-                "VAR_TEMP" => vars.extend(self.section(Section::Temp)?),
-                "VAR_EXTERNAL" => vars.extend(self.section(Section::External)?),
-                "VAR_GLOBAL" => file.globals.extend(self.section(Section::Global)?),
-                _ => break,
-            }
-        }
-        let body = self.statements()?;
-        self.expect(end)?;
-        file.pous.push(Pou { kind, name, vars, body });
-        Ok(())
-    }
-
-    fn types(&mut self, file: &mut File) -> Result<()> {
-        self.advance();
-        while self.is_name(0) {
-            let name = self.name()?;
-            self.refuse_unsupported()?;
-            self.expect(":")?;
-            file.types.push(TypeDecl { name, spec: self.spec()? });
-            self.eat(";");
-        }
-        self.expect("END_TYPE")
-    }
-
-    /// Tasks are read and dropped: there is one cycle, and its period is an option.
-    fn configuration(&mut self, file: &mut File) -> Result<()> {
-        self.advance();
-        self.name()?;
-        loop {
-            self.refuse_unsupported()?;
-            if self.is("VAR_GLOBAL") {
-                file.globals.extend(self.section(Section::Global)?);
-            } else if self.eat("RESOURCE") {
-                self.name()?;
-                self.after("ON", Self::name)?;
-            } else if self.eat("TASK") {
-                self.name()?;
-                self.expect("(")?;
-                let settings = self.arguments()?;
-                let mut names = settings.iter().filter_map(|setting| setting.name.as_ref());
-                if let Some(single) = names.find(|name| name.key == "SINGLE") {
-                    return Err(single.span.unsupported("tasks started by an event (SINGLE)"));
-                }
-            } else if self.eat("PROGRAM") {
-                self.qualifiers();
-                self.name()?;
-                self.after("WITH", Self::name)?;
-                self.expect(":")?;
-                file.configured.push(self.name()?);
-                if self.is("(") {
-                    return Err(self
-                        .span()
-                        .unsupported("connections in a configuration's PROGRAM"));
-                }
-            } else if !self.eat(";") && !self.eat("END_RESOURCE") {
-                return self.expect("END_CONFIGURATION");
-            }
-        }
-    }
-
     /// Whether CONSTANT is among them. The others make no difference without a power cut.
-    fn qualifiers(&mut self) -> bool {
+    pub(super) fn qualifiers(&mut self) -> bool {
         let mut constant = false;
-        while listed("CONSTANT RETAIN NON_RETAIN PERSISTENT", self.text(0)) {
+        while listed("CONSTANT RETAIN NON_RETAIN PERSISTENT DB_SPECIFIC", self.text(0)) {
             constant |= self.is("CONSTANT");
             self.advance();
         }
         constant
     }
 
-    fn section(&mut self, section: Section) -> Result<Vec<VarDecl>> {
+    pub(super) fn section(&mut self, section: Section) -> Result<Vec<VarDecl>> {
         self.advance();
         let constant = self.qualifiers();
         self.variables(section, constant, "END_VAR")
     }
 
-    fn variables(&mut self, section: Section, constant: bool, end: &str) -> Result<Vec<VarDecl>> {
+    pub(super) fn variables(
+        &mut self,
+        section: Section,
+        constant: bool,
+        end: &str,
+    ) -> Result<Vec<VarDecl>> {
         let mut vars = Vec::new();
         while self.is_name(0) || listed(": , AT", self.text(1)) {
             let names = self.list(Self::name)?;
@@ -153,7 +58,7 @@ impl Parser<'_> {
         Ok(address)
     }
 
-    fn spec(&mut self) -> Result<Spec> {
+    pub(super) fn spec(&mut self) -> Result<Spec> {
         let start = self.span();
         let ty = self.type_expr()?;
         let span = start.to(self.last());
@@ -161,10 +66,18 @@ impl Parser<'_> {
     }
 
     fn type_expr(&mut self) -> Result<TypeExpr> {
-        const UNSUPPORTED: &str = "STRING WSTRING CHAR WCHAR POINTER REFERENCE REF_TO UNION DATE \
+        const UNSUPPORTED: &str = "WSTRING CHAR WCHAR POINTER REFERENCE REF_TO UNION DATE \
             LDATE TIME_OF_DAY TOD LTOD DATE_AND_TIME DT LDT ANY";
         if listed(UNSUPPORTED, self.text(0)) {
             return Err(self.span().unsupported(&format!("the type {}", self.text(0))));
+        }
+        if self.eat("STRING") {
+            let close = [("(", ")"), ("[", "]")].into_iter().find(|pair| self.eat(pair.0));
+            let length = close.map(|(_, close)| {
+                let length = self.expression()?;
+                self.expect(close).map(|()| Box::new(length))
+            });
+            return Ok(TypeExpr::Text(length.transpose()?));
         }
         if self.eat("ARRAY") {
             self.expect("[")?;
@@ -181,7 +94,13 @@ impl Parser<'_> {
                 return Ok(TypeExpr::Named(name));
             }
             if !self.is_name(1) || self.text(2) == ".." {
-                return Err(name.span.to(self.span()).unsupported("subrange types"));
+                // A subrange: as on most PLCs, its bounds are not checked while the program runs.
+                self.advance();
+                let low = self.expression()?;
+                self.expect("..")?;
+                self.expression()?;
+                self.expect(")")?;
+                return Ok(TypeExpr::From(name, low.into()));
             }
             base = Some(name);
         }
@@ -211,7 +130,7 @@ impl Parser<'_> {
         Ok(TypeExpr::Array(Box::new((low, high, element))))
     }
 
-    fn initial(&mut self) -> Result<Initial> {
+    pub(super) fn initial(&mut self) -> Result<Initial> {
         let start = self.span();
         if self.eat("[") {
             let elements = self.nested(|p| p.list(Self::initial_element))?;

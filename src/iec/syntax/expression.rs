@@ -74,6 +74,7 @@ impl Parser<'_> {
             Tok::Int(value) => ExprKind::Int(value.into()),
             Tok::Real(value) => ExprKind::Real(value),
             Tok::Time(value) => ExprKind::Time(value),
+            Tok::Text(ref text) => ExprKind::Text(text.clone()),
             Tok::Address(Some(address)) => ExprKind::Address(address),
             _ if self.is("TRUE") || self.is("FALSE") => ExprKind::Bool(self.is("TRUE")),
             _ => return None,
@@ -109,7 +110,8 @@ impl Parser<'_> {
             } else if let Tok::Int(bit) = *self.peek(0) {
                 selectors.push(Selector::Bit(bit, self.advance()));
             } else {
-                selectors.push(Selector::Field(self.name()?));
+                let is_word = matches!(self.peek(0), Tok::Word(_));
+                selectors.push(Selector::Field(if is_word { self.word() } else { self.name()? }));
             }
         }
     }

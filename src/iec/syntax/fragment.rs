@@ -3,20 +3,23 @@
 //! They come as tokens, so that another notation needs only a lexer of its own.
 
 use super::ast::{Expr, Statement};
-use super::lexer::Token;
+use super::lexer::{Tok, Token};
 use super::parser::Parser;
 use crate::error::{Error, Result};
 
-/// One expression, which may be assigned to a name or to nothing.
+/// One expression, and perhaps a `;`.
 pub fn expression(source: &str, tokens: Vec<Token>) -> Result<Expr> {
     let mut parser = Parser::of_fragment(source, tokens);
-    if parser.text(1) == ":=" {
-        parser.advance();
-    }
-    parser.eat(":=");
     let expression = parser.expression()?;
     parser.eat(";");
     if parser.is_at_end() { Ok(expression) } else { Err(parser.expected("the end")) }
+}
+
+/// A transition's condition may be assigned to the transition, or to nothing. Drops that part.
+pub fn without_target(mut tokens: Vec<Token>) -> Vec<Token> {
+    let sign = tokens.iter().take(2).position(|token| token.tok == Tok::Symbol(":="));
+    tokens.drain(..sign.map_or(0, |at| at + 1));
+    tokens
 }
 
 /// The statements that can be read, and an error for each that cannot.

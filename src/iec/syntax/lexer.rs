@@ -1,6 +1,7 @@
 //! Splits source text into tokens, dropping comments and pragmas.
 
 use super::literal;
+use crate::Dialect;
 use crate::address::Address;
 use crate::error::{Error, Result, Span, fold};
 
@@ -17,6 +18,9 @@ const SYMBOLS: [&str; 24] = [
 pub enum Tok {
     /// A name or keyword, folded.
     Word(String),
+    /// A name in quotes or after `#`, as written, and whether it passes over local variables.
+    Quoted(String, bool),
+    Text(String),
     Symbol(&'static str),
     Int(u64),
     Real(f64),
@@ -35,7 +39,11 @@ pub struct Token {
 
 /// The tokens of `source`. The last is `End`, or `Bad` where there are too many of those.
 pub fn tokens(source: &str) -> Vec<Token> {
-    let mut lexer = Lexer { source, start: 0, at: 0 };
+    tokens_in(source, Dialect::Plain, true)
+}
+
+pub fn tokens_in(source: &str, dialect: Dialect, comments_nest: bool) -> Vec<Token> {
+    let mut lexer = Lexer { source, dialect, comments_nest, start: 0, at: 0 };
     let (mut tokens, mut bad) = (Vec::<Token>::new(), 0);
     loop {
         let tok = lexer.next().unwrap_or_else(|error| Tok::Bad(Box::new(error)));
@@ -52,6 +60,8 @@ pub fn tokens(source: &str) -> Vec<Token> {
 
 struct Lexer<'a> {
     source: &'a str,
+    dialect: Dialect,
+    comments_nest: bool,
     start: usize,
     at: usize,
 }
@@ -91,6 +101,17 @@ impl<'a> Lexer<'a> {
         if in_word(first) {
             return self.word();
         }
+        if self.eat("'") {
+            return self.text();
+        }
+        if let Some(name) = self.quoted()? {
+            return Ok(name);
+        }
+        // Siemens writes a word's bit as `w.%X3`.
+        if self.source[..self.at].ends_with('.') && (self.eat("%X") || self.eat("%x")) {
+            self.start = self.at;
+            return self.number();
+        }
         if self.eat("%") {
             return self.address();
         }
@@ -107,7 +128,6 @@ impl<'a> Lexer<'a> {
         }
         self.at += first.len_utf8();
         Err(match first {
-            '\'' => self.span().unsupported("STRING literals"),
             '"' => self.span().unsupported("WSTRING literals and names in double quotes"),
             '^' => self.span().unsupported("POINTER access with `^`"),
             _ => self.span().error(
@@ -122,10 +142,14 @@ impl<'a> Lexer<'a> {
             // Old editors end a file with Ctrl-Z.
             self.take(|c| c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}');
             self.start = self.at;
-            if self.eat("//") {
+            // OpenPLC Editor appends C code to what it generates, a line to each such comment.
+            if self.eat("//")
+                || self.rest().starts_with("(*DBG:")
+                    && self.rest().lines().next().is_some_and(|line| line.ends_with("*)"))
+            {
                 self.take(|c| c != '\n' && c != '\r');
             } else if self.eat("(*") {
-                self.skip_to("*)", Some("(*"))?;
+                self.skip_to("*)", self.comments_nest.then_some("(*"))?;
             } else if self.eat("/*") {
                 self.skip_to("*/", None)?;
             } else if self.eat("{") {
@@ -137,9 +161,62 @@ impl<'a> Lexer<'a> {
                         .span()
                         .unsupported("conditional compilation with the pragma {IF}"));
                 }
+            } else if self.dialect == Dialect::Siemens && self.begins_siemens_remark() {
+                self.take(|c| c != '\n');
             } else {
                 return Ok(());
             }
+        }
+    }
+
+    /// Whether the rest of the line is a region's bound or a block's attribute.
+    fn begins_siemens_remark(&self) -> bool {
+        let (word, rest) = self.rest().split_at(self.rest().find(|c| !in_word(c)).unwrap_or(0));
+        let is = |words: &str| words.split(' ').any(|known| known.eq_ignore_ascii_case(word));
+        let line = || rest.lines().next().unwrap_or("").trim_start();
+        let is_first = || self.source[..self.at].trim_end_matches([' ', '\t']).ends_with('\n');
+        (is("REGION") && !line().starts_with([':', '{'])
+            || is("END_REGION")
+                && (line().trim_matches([';', ' ']).is_empty() || line().starts_with("//"))
+            || is("TITLE") && line().starts_with('=')
+            || is("VERSION AUTHOR FAMILY NAME") && line().starts_with(':') && !line().contains(';'))
+            && is_first()
+    }
+
+    /// Any dialect may put a name in backquotes. Siemens has `"global"`, `#local` and `#"local"`.
+    fn quoted(&mut self) -> Result<Option<Tok>> {
+        let is_siemens = self.dialect == Dialect::Siemens;
+        let is_local = is_siemens && !self.source[..self.at].ends_with(in_word) && self.eat("#");
+        let quote = match () {
+            () if self.eat("`") => '`',
+            () if is_siemens && self.eat("\"") => '"',
+            () => return Ok(is_local.then(|| Tok::Quoted(self.take(in_word).into(), false))),
+        };
+        let name = self.take(|c| c != quote && c != '\n');
+        if name.is_empty() || !self.eat(&quote.to_string()) {
+            return Err(self
+                .span()
+                .error("this name is never closed", format!("end it with {quote}")));
+        }
+        Ok(Some(Tok::Quoted(name.into(), quote == '"' && !is_local)))
+    }
+
+    fn text(&mut self) -> Result<Tok> {
+        let mut text = String::new();
+        loop {
+            text += self.take(|c| !"'$\n".contains(c));
+            if self.eat("'") {
+                return Ok(Tok::Text(text));
+            }
+            let wrong = self.span().error(
+                "this STRING is never closed",
+                "end it with ' in the same line, and write $$ for $",
+            );
+            let escaped = self.rest().strip_prefix('$').ok_or_else(|| wrong.clone())?;
+            let code = escaped.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok());
+            let letter = escaped.get(..1).and_then(|letter| "$'LNPRT".find(&fold(letter)));
+            text.push(code.or(letter.map(|at| b"$'\n\n\x0c\r\t"[at])).ok_or(wrong)?.into());
+            self.at += if code.is_some() { 3 } else { 2 };
         }
     }
 
@@ -170,9 +247,11 @@ impl<'a> Lexer<'a> {
             return Err(self.span().error("this name is too long", help));
         }
         let word = fold(word);
+        let _this = word == "THIS" && self.eat("^");
         if !matches!(word.as_str(), "T" | "TIME" | "LT" | "LTIME") || !self.eat("#") {
             return Ok(Tok::Word(word));
         }
+        self.take(|c| c == ' ');
         let from = self.at;
         let _signed = self.eat("-") || self.eat("+");
         self.take(|c| in_word(c) || c == '.');

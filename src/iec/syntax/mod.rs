@@ -8,12 +8,23 @@ pub mod lexer;
 mod literal;
 mod parser;
 mod statement;
+mod unit;
 
-use crate::error::{Result, Span};
+use crate::Dialect;
+use crate::error::{Error, Result, Span};
 
-/// Parses the user's source.
-pub fn parse(source: &str) -> Result<ast::File> {
-    parser::Parser::new(source, lexer::tokens(source)).file()
+/// Parses the user's source. Tools differ on whether comments nest, so the other way is tried too.
+pub fn parse(source: &str, dialect: Dialect, notes: &mut Vec<Error>) -> Result<ast::File> {
+    let parse = |nest| parser::Parser::new(source, lexer::tokens_in(source, dialect, nest)).file();
+    if dialect == Dialect::OpenPlc {
+        return parse(false);
+    }
+    parse(true).or_else(|error| {
+        let file = parse(false).map_err(|_| error)?;
+        notes
+            .push(Error::new("each comment was taken to end at its first `*)`, as in OpenPLC", ""));
+        Ok(file)
+    })
 }
 
 /// Parses source that is built in, so that no error can point into it.

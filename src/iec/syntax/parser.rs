@@ -16,11 +16,10 @@ const RESERVED: &str = "AND AND_THEN ARRAY AT BY CASE CONFIGURATION CONSTANT CON
     UNTIL VAR VAR_EXTERNAL VAR_GLOBAL VAR_INPUT VAR_IN_OUT VAR_OUTPUT VAR_TEMP WHILE XOR";
 
 /// Words that, followed by another word, begin something that is not supported.
-const UNSUPPORTED: [(&str, &str); 7] = [
-    ("INITIAL_STEP STEP TRANSITION", "SFC steps and transitions"),
-    ("ACTION", "actions"),
-    ("METHOD PROPERTY INTERFACE CLASS EXTENDS IMPLEMENTS", "object-oriented programming"),
-    ("NAMESPACE USING", "namespaces"),
+const UNSUPPORTED: [(&str, &str); 6] = [
+    ("INITIAL_STEP STEP TRANSITION", "SFC steps and transitions that are written as text"),
+    ("CLASS EXTENDS", "inheritance"),
+    ("USING", "namespaces"),
     ("VAR_STAT VAR_INST VAR_ACCESS VAR_CONFIG", "this kind of variable section"),
     ("LD LDN CAL", "Instruction List"),
     ("JMP GOTO", "jumps"),
@@ -104,7 +103,10 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn is_name(&self, ahead: usize) -> bool {
-        matches!(self.peek(ahead), Tok::Word(word) if !reserved(word))
+        match self.peek(ahead) {
+            Tok::Word(word) => !reserved(word),
+            other => matches!(other, Tok::Quoted(..)),
+        }
     }
 
     pub(super) fn eat(&mut self, text: &str) -> bool {
@@ -140,10 +142,25 @@ impl<'a> Parser<'a> {
 
     /// Takes the next token as a name, even if it is a keyword.
     pub(super) fn word(&mut self) -> Name {
+        if let Tok::Quoted(text, is_global) = self.peek(0).clone() {
+            return Name { is_global, ..Name::new(text, self.advance()) };
+        }
         let key = self.text(0).to_owned();
         let span = self.advance();
         let written = &self.source[span.range()];
-        Name { text: if written.is_empty() { key.clone() } else { written.into() }, key, span }
+        Name {
+            key: key.clone(),
+            ..Name::new(if written.is_empty() { &key } else { written }, span)
+        }
+    }
+
+    /// Whether a method, an action or a property begins here, or something that holds code ends.
+    /// None of these words is reserved.
+    pub(super) fn ends_code(&self) -> bool {
+        const ENDS: &str =
+            "END_ACTION END_METHOD END_GET END_SET END_ORGANIZATION_BLOCK END_DATA_BLOCK";
+        let is_used = listed(":= ( . [", self.text(1)) || self.text(2) == "=";
+        !is_used && (listed(ENDS, self.text(0)) || listed("ACTION METHOD PROPERTY", self.text(0)))
     }
 
     pub(super) fn expected(&self, what: &str) -> Error {

@@ -1,6 +1,6 @@
 //! The grammar of statements.
 
-use super::ast::{Arm, Expr, ExprKind, For, Statement};
+use super::ast::{Arm, Expr, ExprKind, For, OPERATORS, Statement};
 use super::lexer::Tok;
 use super::parser::{Parser, listed};
 use crate::error::Result;
@@ -21,6 +21,9 @@ impl Parser<'_> {
 
     fn statement(&mut self) -> Result<Option<Statement>> {
         self.refuse_unsupported()?;
+        if self.ends_code() {
+            return Ok(None);
+        }
         let compound = match self.text(0) {
             "IF" => Self::if_statement,
             "CASE" => Self::case_statement,
@@ -65,6 +68,16 @@ impl Parser<'_> {
         } else if self.eat("RETURN") {
             return Ok(Statement::Return(self.last()));
         }
+        if listed("ELSEIF ELIF ENDIF ENDCASE ENDFOR ENDWHILE", self.text(0))
+            && !listed(":= . [", self.text(1))
+        {
+            let word = self.word();
+            let right =
+                word.key.strip_prefix("END").map_or("ELSIF".into(), |end| format!("END_{end}"));
+            return Err(word
+                .span
+                .error(format!("`{}` is not a keyword", word.text), format!("write {right}")));
+        }
         let target = self.primary()?;
         if let ExprKind::Call(call) = target.kind {
             return Ok(Statement::Call(*call));
@@ -81,17 +94,28 @@ impl Parser<'_> {
         if self.is("REF") {
             return Err(self.span().unsupported("references (REF=)"));
         }
-        if let ExprKind::Path(path) = &target.kind
-            && listed("ELSEIF ELIF ENDIF ENDCASE ENDFOR ENDWHILE", &path.root.key)
-            && !self.is(":=")
-        {
-            let right =
-                path.root.key.strip_prefix("END").map_or("ELSIF".into(), |s| format!("END_{s}"));
-            let message = format!("`{}` is not a keyword", path.root.text);
-            return Err(path.root.span.error(message, format!("write {right}")));
+        let changes = OPERATORS.iter().find(|it| listed("+ - * /", it.0) && self.is(it.0));
+        if let Some(&(_, operator, _)) = changes.filter(|_| self.text(1) == "=") {
+            self.advance();
+            self.advance();
+            let kind = ExprKind::Chain(target.clone().into(), vec![(operator, self.expression()?)]);
+            return Ok(Statement::Assign(target.clone(), Expr { kind, ..target }));
         }
         self.expect(":=")?;
-        Ok(Statement::Assign(target, self.expression()?))
+        let (mut targets, mut value) = (vec![target], self.expression()?);
+        while self.eat(":=") {
+            targets.push(std::mem::replace(&mut value, self.expression()?));
+        }
+        // In `a := b := c`, `a` takes what `b` has taken.
+        let assign =
+            |target: Expr| Statement::Assign(target.clone(), std::mem::replace(&mut value, target));
+        let mut all: Vec<_> = targets.into_iter().rev().map(assign).collect();
+        let always = Expr { kind: ExprKind::Bool(true), span: self.last() };
+        Ok(if all.len() == 1 {
+            all.remove(0)
+        } else {
+            Statement::If(vec![(always, all)], Vec::new())
+        })
     }
 
     fn block(&mut self, end: &str) -> Result<Vec<Statement>> {

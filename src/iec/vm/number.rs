@@ -117,6 +117,8 @@ pub enum Unary {
     NonZero(Num),
     Negate(Num),
     Abs(Num),
+    /// To a whole real, with halves going to the even neighbour.
+    RoundToEven(Num),
     /// An entry of `REAL_FUNCTIONS`.
     Function(u8, Num),
 }
@@ -131,6 +133,7 @@ impl Unary {
             Unary::Negate(num) => num.either(a, 0, |a, _| a.wrapping_neg(), |a, _| -a),
             Unary::Abs(Num::Unsigned) => a,
             Unary::Abs(num) => num.either(a, 0, |a, _| a.wrapping_abs(), |a, _| a.abs()),
+            Unary::RoundToEven(num) => num.encode(num.decode(a).round_ties_even()),
             Unary::Function(index, num) => {
                 num.encode(REAL_FUNCTIONS[index as usize].1(num.decode(a)))
             }
@@ -183,7 +186,7 @@ impl Binary {
             Binary::Sub(num) => num.either(a, b, i64::wrapping_sub, |a, b| a - b),
             Binary::Mul(num) => num.either(a, b, i64::wrapping_mul, |a, b| a * b),
             // The standard defines `x MOD 0` as 0.
-            Binary::Div(_) | Binary::Mod(_) if b == 0 => 0,
+            Binary::Div(num) | Binary::Mod(num) if b == 0 && !num.is_real() => 0,
             Binary::Div(Num::Unsigned) => (a as u64 / b as u64) as i64,
             Binary::Div(num) => num.either(a, b, i64::wrapping_div, |a, b| a / b),
             Binary::Mod(Num::Unsigned) => (a as u64 % b as u64) as i64,

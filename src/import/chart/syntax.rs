@@ -168,6 +168,7 @@ impl Code<'_> {
                 Expr::Name(_) => return Err(refuse(&format!("`{written}` is no number"))),
                 constant => constant,
             },
+            ExprKind::Text(_) => return Err(refuse("a STRING cannot be imported")),
             ExprKind::Address(address) => Expr::Name(address.to_string()),
             ExprKind::Path(path) => Expr::Name(name(path)?),
             ExprKind::Call(call) => {

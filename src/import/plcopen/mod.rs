@@ -7,6 +7,8 @@ mod network;
 mod qualifiers;
 mod sfc;
 
+use iec::syntax::fragment;
+use iec::syntax::lexer::tokens;
 use spec::{Guard, Spec};
 use text::names::fold;
 use text::xml::{Element, Xml};
@@ -54,7 +56,7 @@ impl Runtime {
 }
 
 fn structured_text(text: &str, line: usize) -> Code<'_> {
-    Code { text, line, lexer: iec::syntax::lexer::tokens }
+    Code { text, line, lexer: tokens }
 }
 
 /// The text of an `ST` element, without what surrounds its XHTML.
@@ -183,7 +185,8 @@ impl<'x> Pou<'x, '_> {
         match body.children().next() {
             Some(code) if code.name() == "ST" => {
                 let (text, line) = text_and_line(code);
-                structured_text(&text, line).expression(self.scan.remarks)
+                let lexer = |text: &str| fragment::without_target(tokens(text));
+                Code { text: &text, line, lexer }.expression(self.scan.remarks)
             }
             Some(code) if ["LD", "FBD"].contains(&code.name()) => {
                 let mut network = Network::new(code, true);

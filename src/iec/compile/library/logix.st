@@ -1,0 +1,71 @@
+(* Logix's timers and counters. Each instruction is given its rung's condition. *)
+
+TYPE
+    TIMER : STRUCT PRE, ACC : DINT; EN, TT, DN : BOOL; `last call` : DINT; END_STRUCT;
+    COUNTER : STRUCT PRE, ACC : DINT; CU, CD, DN, OV, UN : BOOL; END_STRUCT;
+END_TYPE
+
+(* Adds the time since the call before, if the timer ran then too. *)
+FUNCTION `run timer`
+VAR_IN_OUT T : TIMER; END_VAR
+VAR NOW : DINT; END_VAR
+NOW := TIME_TO_DINT(TIME());
+IF T.TT THEN T.ACC := T.ACC + (NOW - T.`last call`); END_IF;
+T.`last call` := NOW;
+T.TT := T.ACC < T.PRE;
+END_FUNCTION
+
+FUNCTION `rung RTO`
+VAR_INPUT RUNG : BOOL; END_VAR
+VAR_IN_OUT T : TIMER; END_VAR
+T.EN := RUNG;
+IF RUNG AND NOT T.DN THEN
+    `run timer`(T);
+    T.DN := NOT T.TT;
+ELSE
+    T.TT := FALSE;
+END_IF;
+END_FUNCTION
+
+FUNCTION `rung TON`
+VAR_INPUT RUNG : BOOL; END_VAR
+VAR_IN_OUT T : TIMER; END_VAR
+`rung RTO`(RUNG, T);
+IF NOT RUNG THEN T.DN := FALSE; T.ACC := 0; END_IF;
+END_FUNCTION
+
+FUNCTION `rung TOF`
+VAR_INPUT RUNG : BOOL; END_VAR
+VAR_IN_OUT T : TIMER; END_VAR
+T.EN := RUNG;
+IF RUNG THEN
+    T.DN := TRUE;
+    T.TT := FALSE;
+    T.ACC := 0;
+ELSIF T.DN THEN
+    `run timer`(T);
+    T.DN := T.TT;
+END_IF;
+END_FUNCTION
+
+FUNCTION `rung CTU`
+VAR_INPUT RUNG : BOOL; END_VAR
+VAR_IN_OUT C : COUNTER; END_VAR
+IF RUNG AND NOT C.CU THEN
+    IF C.ACC = 2147483647 THEN C.OV := NOT C.UN; C.UN := FALSE; END_IF;
+    C.ACC := C.ACC + 1;
+END_IF;
+C.CU := RUNG;
+IF NOT (C.OV OR C.UN) THEN C.DN := C.ACC >= C.PRE; END_IF;
+END_FUNCTION
+
+FUNCTION `rung CTD`
+VAR_INPUT RUNG : BOOL; END_VAR
+VAR_IN_OUT C : COUNTER; END_VAR
+IF RUNG AND NOT C.CD THEN
+    IF C.ACC = -2147483648 THEN C.UN := NOT C.OV; C.OV := FALSE; END_IF;
+    C.ACC := C.ACC - 1;
+END_IF;
+C.CD := RUNG;
+IF NOT (C.OV OR C.UN) THEN C.DN := C.ACC >= C.PRE; END_IF;
+END_FUNCTION
