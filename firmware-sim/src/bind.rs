@@ -7,6 +7,7 @@ use iec::compile::types::{Record, Storage, Type, Var};
 use iec::compile::writes::{self, Identity, Write};
 use iec::error::{Error, Result, fold, nearest};
 use iec::syntax::ast::{Kind, Section};
+use iec::vm::Instance;
 
 use crate::harness::{Harness, MAX_SIGNALS, Pacing, Signal};
 
@@ -106,6 +107,10 @@ pub(crate) fn bind(unit: &Unit, binding: &Binding) -> Result<Harness> {
         entries.push(unit.instantiate(candidate.id, candidate.record.home, &mut memory)?);
     }
     let base = entries[0].base;
+    if unit.is_a_project && chosen[0].record.kind == Kind::Program && !unit.entries.is_empty() {
+        entries.clone_from(&unit.entries);
+    }
+    let notes = doubts(unit, &chosen[0], &entries);
     let mut taken = HashMap::new();
     let mut inputs = Vec::new();
     for (index, (wanted, var)) in signals.iter().zip(chosen[0].vars.iter().flatten()).enumerate() {
@@ -123,21 +128,61 @@ pub(crate) fn bind(unit: &Unit, binding: &Binding) -> Result<Harness> {
         inputs.push(Signal { name: name.into(), cell, number: wanted.is_number.then_some(var.ty) });
     }
     let outputs = inputs.split_off(binding.inputs.len());
-    refuse_assigned(unit, &chosen, &inputs)?;
+    refuse_assigned(unit, &chosen[0], &entries, &inputs)?;
     let elapsed =
         chosen[0].record.vars.get(&fold(ELAPSED)).and_then(|var| match (var.ty, var.storage) {
             (Type::Int(_), Storage::Field(offset)) => Some(base + offset),
             _ => None,
         });
     let Binding { pacing, fingerprint, client_clock, .. } = *binding;
-    Ok(Harness { pacing, fingerprint, client_clock, elapsed, inputs, outputs, entries, memory })
+    Ok(Harness {
+        pacing,
+        fingerprint,
+        client_clock,
+        elapsed,
+        inputs,
+        outputs,
+        entries,
+        memory,
+        notes,
+    })
+}
+
+/// Where the choice of a POU or of a variable may not be the one that the user meant.
+fn doubts(unit: &Unit, chosen: &Candidate, running: &[Instance]) -> Vec<Error> {
+    let (mut notes, own) = (Vec::new(), &chosen.record.name);
+    let left_out =
+        unit.entries.iter().filter(|entry| running.iter().all(|it| it.body != entry.body));
+    let left_out =
+        left_out.map(|entry| &unit.types.records[entry.body]).filter(|it| it.kind == Kind::Program);
+    let names: Vec<_> = left_out.map(|record| format!("`{}`", record.name.text)).collect();
+    if !names.is_empty() && (unit.is_a_project || chosen.record.kind == Kind::Program) {
+        let message = format!("only `{}` runs, without {}", own.text, names.join(", "));
+        let help = "with `--dialect`, all the programs of the tasks run; `--pou` says that one alone is meant";
+        notes.push(own.span.error(message, help));
+    }
+    for var in chosen.vars.iter().flatten().filter(|var| var.section != Section::Global) {
+        if unit.is_a_project && unit.globals.get(&var.name.key).is_some() {
+            let message = format!(
+                "the signal `{}` is bound to this variable, not to the global of that name",
+                var.name.text
+            );
+            notes.push(var.name.span.error(message, ""));
+        }
+    }
+    notes
 }
 
 /// Logic that assigns an input before it reads it would be judged on a stimulus that it never met.
-fn refuse_assigned(unit: &Unit, chosen: &[Candidate], inputs: &[Signal]) -> Result<()> {
-    let mut running = used_by(unit, chosen.iter().map(|pou| pou.id).collect());
-    running.extend(chosen.iter().map(|pou| pou.id));
-    let vars = chosen[0].vars.iter().flatten().map(Identity::of);
+fn refuse_assigned(
+    unit: &Unit,
+    chosen: &Candidate,
+    entries: &[Instance],
+    inputs: &[Signal],
+) -> Result<()> {
+    let mut running = used_by(unit, entries.iter().map(|entry| entry.body).collect());
+    running.extend(entries.iter().map(|entry| entry.body));
+    let vars = chosen.vars.iter().flatten().map(Identity::of);
     let inputs: HashMap<_, _> = vars.zip(inputs).collect();
     let runs = |write: &&Write| write.pou.is_some_and(|pou| running.contains(&pou));
     let mut writes = writes::effective(unit.writes.iter().filter(runs).collect()).into_iter();

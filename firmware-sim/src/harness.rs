@@ -3,7 +3,7 @@
 use iec::address::{Address, Area, CELLS, Size};
 use iec::compile::Unit;
 use iec::compile::types::Type;
-use iec::error::Result;
+use iec::error::{Error, Result};
 use iec::vm::{Instance, Vm};
 
 use crate::image::{Bit, Image};
@@ -52,6 +52,7 @@ pub(crate) struct Harness {
     pub entries: Vec<Instance>,
     /// The initial value of all memory, with the instance of the bound POU.
     pub memory: Vec<i64>,
+    pub notes: Vec<Error>,
 }
 
 fn input_word(index: usize) -> Address {

@@ -44,6 +44,11 @@ impl Program {
         Ok(Program { harness: Some(Arc::new(bind::bind(&self.unit, binding)?)), ..self })
     }
 
+    /// Once bound, what the user should know of how.
+    pub fn notes(&self) -> &[Error] {
+        self.harness.as_ref().map_or(&[], |harness| &harness.notes)
+    }
+
     /// The located variables in the order of the source; once bound, the harness's signals.
     pub fn located(&self) -> Vec<Located> {
         if let Some(harness) = &self.harness {

@@ -44,8 +44,7 @@ pub fn bench(
         }
         Some(source) => {
             let (program, origins) = compile(source)?;
-            let bound = program.bind(&binding(model, setup.mode, setup.clock));
-            (bound.map_err(|error| origins.explain(error))?, origins)
+            (bind(program, &binding(model, setup.mode, setup.clock), &origins)?, origins)
         }
     };
     let mut options = firmware_sim::Options::default();
@@ -145,9 +144,18 @@ pub fn binding(model: &Model, mode: Mode, clock: Clock) -> Binding {
 /// Warns of whatever the user should know of how it was read.
 pub fn compile(source: &Source) -> Result<(Program, Origins)> {
     let Loaded { unit, origins, notes } = programs::load(source)?;
-    for Error { message, help, excerpt, .. } in notes {
-        let at = excerpt.map(|at| format!("{}:{}: ", at.file, at.line)).unwrap_or_default();
-        tracing::warn!("{at}{}", [&[message][..], &help].concat().join("; "));
-    }
+    notes.into_iter().for_each(warn);
     Ok((Program::of(unit), origins))
+}
+
+/// Likewise.
+pub fn bind(program: Program, binding: &Binding, origins: &Origins) -> Result<Program> {
+    let bound = program.bind(binding).map_err(|error| origins.explain(error))?;
+    bound.notes().iter().for_each(|note| warn(origins.explain(note.clone())));
+    Ok(bound)
+}
+
+fn warn(Error { message, help, excerpt, .. }: Error) {
+    let at = excerpt.map(|at| format!("{}:{}: ", at.file, at.line)).unwrap_or_default();
+    tracing::warn!("{at}{}", [&[message][..], &help].concat().join("; "));
 }

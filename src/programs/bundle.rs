@@ -71,7 +71,7 @@ pub(crate) fn unpack(source: &Source) -> Result<(Vec<Source>, Wanted)> {
     Ok((files, wanted))
 }
 
-/// A folder that holds a whole project's file also holds code made from it, which is left out.
+/// Beside Beremiz's `plc.xml` lies code that was made from it, which is left out.
 fn in_folder(folder: &Path) -> Result<Vec<Source>> {
     let (mut parts, mut projects, mut bytes) = (Vec::new(), Vec::new(), 0);
     let refuse =
@@ -97,14 +97,15 @@ fn in_folder(folder: &Path) -> Result<Vec<Source>> {
             Err(refuse("holds no program", &format!("its files must end in one of: {ENDINGS}")))
         }
         [] => Ok(parts),
-        [_] => Ok(projects),
-        [one, other, ..] => {
+        [only] if parts.is_empty() || only.path == folder.join("plc.xml") => Ok(projects),
+        [one, ..] => {
+            let other = projects.get(1).unwrap_or_else(|| &parts[0]);
             let help = format!(
-                "give one of them, such as {} or {}",
+                "give just {}, or a folder with only the files that belong to {}",
                 one.path.display(),
                 other.path.display()
             );
-            Err(refuse("holds several projects", &help))
+            Err(refuse("holds more than one project", &help))
         }
     }
 }

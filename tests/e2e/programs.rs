@@ -73,3 +73,19 @@ fn a_closed_format_is_named_with_the_way_out() {
     folder.write("line.ACD", [0, 1, 2]);
     folder.run(&["sim", "line.ACD"]).exits(2).says("Studio 5000").says("L5X");
 }
+
+#[test]
+fn every_program_of_a_project_runs_beside_the_one_with_the_signals() {
+    let folder = Folder::new();
+    folder.write("fan.yaml", FAN);
+    let project = "VAR_GLOBAL ready : BOOL; END_VAR PROGRAM Safety ready := TRUE; END_PROGRAM\n\
+        PROGRAM Hood VAR fan_on, fan_off, fan : BOOL; END_VAR\n\
+        fan := (fan_on OR fan) AND NOT fan_off AND ready; fan_on := FALSE; END_PROGRAM";
+    for (level, code) in [("TRUE", 0), ("FALSE", 1)] {
+        folder.write("plc.st", project.replace("TRUE", level));
+        folder.run(&["run", "fan.yaml", "--program", "plc.st", "--dialect", "codesys"]).exits(code);
+    }
+    folder
+        .run(&["run", "fan.yaml", "--program", "plc.st"])
+        .says("only `Hood` runs, without `Safety`");
+}

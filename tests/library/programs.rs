@@ -239,7 +239,7 @@ fn logix_computes_jumps_calls_and_follows_aliases() {
     );
     assert_eq!(plc.get("part"), 3.5);
     assert_eq!(plc.set("Exit", 0).scan(10).all(["bits", "word", "lamp"]), [0, 4, 1]);
-    assert!(plc.notes().contains("Exit (BOOL)"));
+    assert_eq!(plc.notes(), "");
 }
 
 #[test]
@@ -325,4 +325,38 @@ fn damaged_programs_are_refused_or_run() {
         }
         assert!(refused > 10, "{number}: {refused}");
     }
+}
+
+#[test]
+fn a_charts_time_begins_with_its_first_scan() {
+    let mut plc = Plc::new(&file("chart.xml"));
+    assert_eq!(plc.scan(60_000).scan(30).all(["Rest.T"]), [30_000_000]);
+}
+
+#[test]
+fn what_would_run_differently_on_the_real_plc_is_refused() {
+    let rungs = |rung| logix("q:=:Local:2:O.Data.0 n:DINT", &[rung]);
+    let stored = "<Tag Name='n' DataType='DINT'><Data Format='L5K'>5</Data></Tag>";
+    for (text, expected) in [
+        (rungs("OTE(q)CLR(Local:2:O.Data)"), "an alias of a part"),
+        (rungs("XIC(S:V)OTE(q)"), "status flags"),
+        (
+            rungs("OTE(q)").replace("Name='Main'", "Name='Main' Disabled='true'"),
+            "no program would run",
+        ),
+        (
+            rungs("OTE(q)").replace("</Programs>", "</Programs><Tasks><Task/></Tasks>"),
+            "no program would run",
+        ),
+        (rungs("OTE(q)").replace("<Tag Name='n' DataType='DINT'/>", stored), "stored value of `n`"),
+        (file("fan/source.scl").replace("BEGIN", "BEGIN %M1.7 := %MW0 = 1;"), "%MW0 and %MX1.7"),
+    ] {
+        assert!(refusal(&text).contains(expected), "{expected}");
+    }
+    let mixed = load(&[("main.st", "PROGRAM P END_PROGRAM"), ("old.L5X", &rungs("OTE(q)"))], None);
+    assert!(mixed.err().unwrap().message.contains("more than one project"));
+    assert_eq!(
+        Plc::new(&logix("t:TIMER", &["TON(t,1000,0)"])).scan(0).all(["t.PRE", "t.DN"]),
+        [1000, 0]
+    );
 }

@@ -9,7 +9,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use built_in::{binding, compile};
+use built_in::{bind, binding, compile};
 use firmware_sim::{Options, Plc};
 use signals::harness::{Clock, Mode};
 use text::{Error, ErrorKind, Result, duration, save};
@@ -92,7 +92,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     if let Some(model) = &model {
         let clock = args.clock.unwrap_or_default();
         clock.check(model, mode)?;
-        program = program.bind(&binding(model, mode, clock)).map_err(explain)?;
+        program = bind(program, &binding(model, mode, clock), &origins)?;
         if let Some(path) = &args.write_bench {
             bench = Some((path, bench::sync(model, mode, args.period)?));
         }

@@ -11,6 +11,7 @@ mod expression;
 mod library;
 mod method;
 mod outside;
+mod overlap;
 mod place;
 mod select;
 mod shape;
@@ -62,6 +63,8 @@ pub struct Unit {
     pub writes: Vec<writes::Write>,
     /// The POU that the user has named.
     pub chosen: Option<usize>,
+    /// Its programs run together, whichever of them has the signals. Plain ones need not.
+    pub is_a_project: bool,
     /// What the user should know of how the source was read.
     pub notes: Vec<Error>,
 }
@@ -207,6 +210,7 @@ impl<'a> Compiler<'a> {
         pou: Option<&str>,
     ) -> Result<()> {
         (self.unit.memory, self.texts) = (vec![0; CELLS], vec![String::new()]);
+        self.unit.is_a_project = self.dialect != Dialect::Plain;
         self.register(file, standard)?;
         // Enumerations go first, since their values are used without naming them.
         let (enums, others): (Vec<_>, Vec<_>) =
@@ -241,6 +245,7 @@ impl<'a> Compiler<'a> {
             return Ok(());
         }
         self.refuse_recursion()?;
+        overlap::refuse(&self.unit.located, self.dialect)?;
         crate::vm::fuse(&mut self.unit.code);
         self.choose_entries(&file.configured, &records, pou)?;
         self.unit.located.sort_by_key(|var| var.span.range().start);

@@ -80,6 +80,19 @@ pub(super) fn lower(
     let (mut name, first) =
         (instruction.name.to_uppercase(), operands.first().copied().unwrap_or(""));
     let operand = |text: &str, out: &mut Lowered| out.expression(&tags.rewritten(text, true));
+    for text in operands {
+        if let Some(alias) = tags.alias_within(text) {
+            out.unsupported(&format!(
+                "`{text}` as a whole beside `{alias}`, an alias of a part of it"
+            ));
+        } else if text
+            .replace("S:FS", "")
+            .split(|c: char| !c.is_alphanumeric() && !"_:".contains(c))
+            .any(|word| word.starts_with("S:"))
+        {
+            out.unsupported("status flags other than S:FS");
+        }
+    }
     match name.as_str() {
         "RES" => name += &format!("-{}", tags.path(first, 0).1),
         "JSR" | "RET"
@@ -129,7 +142,14 @@ pub(super) fn lower(
     let is_fixed = operands.iter().all(|it| {
         it.split('[').skip(1).all(|index| index.starts_with(|c: char| c.is_ascii_digit()))
     });
-    Some(filled(prescan, power, &values)).filter(|code| !code.is_empty() && is_fixed)
+    // An export has `?` for a preset and a count; where it has numbers, an import stores them.
+    let given =
+        ["PRE", "ACC"].iter().zip(&operands[needed..]).filter(|it| it.1.parse::<i32>().is_ok());
+    let given = given
+        .filter(|_| code.starts_with("`rung"))
+        .map(|(member, value)| format!("$0.{member} := {value}; "));
+    Some(filled(&(String::from_iter(given) + prescan), power, &values))
+        .filter(|code| !code.is_empty() && is_fixed)
 }
 
 fn filled(code: &str, power: &str, operands: &[String]) -> String {

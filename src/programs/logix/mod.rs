@@ -21,8 +21,13 @@ pub(crate) fn lower(root: Element<'_>, out: &mut Lowered) {
     types.for_each(|kind| tags::write_type(kind, out));
     let global = Tags::of_controller(controller);
     global.declare("VAR_GLOBAL", controller.within("Tags"), "the controller's tags", out);
+    global.declare_points(out);
     add_ons.for_each(|definition| add_on(definition, &global, out));
 
+    for link in controller.within("ParameterConnections") {
+        out.go_to(link.line(), "");
+        out.unsupported("connections between programs' parameters");
+    }
     let scheduled: Vec<_> = controller.below("ScheduledProgram").collect();
     for task in controller.within("Tasks").filter(|task| task.get("Type") == "EVENT") {
         out.go_to(task.line(), task.get("Name"));
@@ -36,6 +41,16 @@ pub(crate) fn lower(root: Element<'_>, out: &mut Lowered) {
             && it.parent().and_then(Element::parent).is_none_or(|task| !task.is("InhibitTask"))
     };
     out.programs.extend(scheduled.iter().filter(is_running).map(|it| it.get("Name").to_owned()));
+    let is_whole =
+        root.get("TargetType") == "Controller" || controller.within("Tasks").next().is_some();
+    let is_idle = controller.within("Programs").any(|it| is_whole || it.is("Disabled"));
+    if is_idle && out.programs.is_empty() {
+        out.go_to(controller.line(), "");
+        out.refuse(
+            "no program would run on this controller",
+            "each is disabled, in no task, or in an inhibited one",
+        );
+    }
     controller.within("Programs").for_each(|it| program(it, &global, out));
 }
 

@@ -1,6 +1,6 @@
 //! Logix's types and tags, and operands as the compiler must see them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use text::names::fold;
 use text::xml::Element;
@@ -13,7 +13,7 @@ pub(super) struct Tags<'x> {
     pub controller: Element<'x>,
     tags: HashMap<String, Element<'x>>,
     /// An alias of something undeclared, such as a module's bit, stands for it, by its folded text.
-    stand_ins: HashMap<String, &'x str>,
+    stand_ins: BTreeMap<String, &'x str>,
 }
 
 fn is_alias(tag: Element<'_>) -> bool {
@@ -64,27 +64,48 @@ pub(super) fn literal(text: &str, kind: &str) -> Option<String> {
 
 impl<'x> Tags<'x> {
     pub(super) fn of_controller(controller: Element<'x>) -> Self {
-        Self { controller, tags: HashMap::new(), stand_ins: HashMap::new() }
-            .with(controller.within("Tags"), true)
+        let (mut named, mut stand_ins) = (HashMap::<_, Vec<_>>::new(), BTreeMap::new());
+        controller
+            .below("Tag")
+            .for_each(|tag| named.entry(fold(tag.get("Name"))).or_default().push(tag));
+        for tag in controller.below("Tag").filter(|tag| is_alias(*tag)) {
+            let target = fold(tag.get("AliasFor"));
+            let is_unique =
+                named[&fold(tag.get("Name"))].iter().all(|it| fold(it.get("AliasFor")) == target);
+            if is_unique && !named.contains_key(target.split(['.', '[']).next().unwrap_or("")) {
+                stand_ins.entry(target).or_insert(tag.get("Name"));
+            }
+        }
+        Self { controller, tags: HashMap::new(), stand_ins }.with(controller.within("Tags"), true)
     }
 
     pub(super) fn with(&self, own: impl Iterator<Item = Element<'x>>, sees_outer: bool) -> Self {
-        let mut all = if sees_outer {
-            self.clone()
-        } else {
-            Self { controller: self.controller, tags: <_>::default(), stand_ins: <_>::default() }
-        };
-        let own: Vec<_> = own.collect();
-        all.tags.extend(own.iter().map(|&tag| (fold(tag.get("Name")), tag)));
-        for tag in own.into_iter().filter(|tag| is_alias(*tag)) {
-            if !all
-                .tags
-                .contains_key(&fold(tag.get("AliasFor").split(['.', '[']).next().unwrap_or("")))
-            {
-                all.stand_ins.entry(fold(tag.get("AliasFor"))).or_insert(tag.get("Name"));
-            }
-        }
+        let mut all = self.clone();
+        all.tags.retain(|_, _| sees_outer);
+        all.tags.extend(own.map(|tag| (fold(tag.get("Name")), tag)));
         all
+    }
+
+    /// The aliases of modules' bits. Other stand-ins get their types from their use.
+    pub(super) fn declare_points(&self, out: &mut Lowered) {
+        let is_bit =
+            |target: &str| target.rsplit_once('.').is_some_and(|it| it.1.parse::<u8>().is_ok());
+        for (_, name) in self.stand_ins.iter().filter(|it| is_bit(it.0)) {
+            out.line(format!("VAR_GLOBAL {} : BOOL; END_VAR", quoted(name)));
+        }
+    }
+
+    /// An alias that stands for a part of what `operand` names, and so would not change with it.
+    pub(super) fn alias_within(&self, operand: &str) -> Option<&'x str> {
+        let whole = |word: &str| {
+            let is_part = |target: &str| {
+                target.strip_prefix(word).is_some_and(|it| it.starts_with(['.', '[']))
+            };
+            self.stand_ins.iter().find(|it| is_part(it.0)).map(|it| *it.1)
+        };
+        let meant = self.tags.get(&fold(operand)).map_or("", |tag| tag.get("AliasFor"));
+        let words = fold(&format!("{operand} {meant}"));
+        words.split(|c: char| !c.is_alphanumeric() && !"_:.[]".contains(c)).find_map(whole)
     }
 
     pub(super) fn declare(
@@ -105,6 +126,24 @@ impl<'x> Tags<'x> {
                 .next()
                 .and_then(|it| it.children().next())
                 .and_then(|it| self.value(it, "", out));
+            let has_content =
+                |data: Element<'_>| data.text().contains(|c: char| c.is_alphanumeric() && c != '0');
+            let mut stored = tag.all("Data").chain(tag.all("DefaultData"));
+            if initial.is_none()
+                && stored.any(|data| has_content(data) && data.get("Length") != "0")
+            {
+                let message = format!("the stored value of `{}` cannot be read", tag.get("Name"));
+                out.refuse(
+                    message,
+                    "only numbers are read, and only from Decorated data: export it with that",
+                );
+            }
+            let keeps_state = self
+                .add_on(tag.get("DataType"))
+                .is_some_and(|it| it.within("LocalTags").next().is_some());
+            if keeps_state && tag.all("Data").any(has_content) {
+                out.note(format!("the local tags of `{}` start at their defaults, not at their stored values", tag.get("Name")), "");
+            }
             let initial = initial.filter(|_| section != "VAR_IN_OUT").map(|it| format!(" := {it}"));
             out.line(format!(
                 "{} : {}{};",
@@ -226,9 +265,15 @@ impl<'x> Tags<'x> {
     fn rewrite(&self, mut text: &str, is_operand: bool, depth: usize) -> String {
         let in_name = |c: char| c.is_alphanumeric() || c == '_';
         let mut code = String::new();
-        while let Some(start) = text.find(in_name) {
+        while let Some(start) = text.find(|c| in_name(c) || c == '\'') {
             code += &text[..start];
             text = &text[start..];
+            if let Some(quoted) = text.strip_prefix('\'') {
+                let end = quoted.find('\'').map_or(1, |at| at + 2);
+                code += &text[..end];
+                text = &text[end..];
+                continue;
+            }
             let mut end = 0;
             while let Some(next) = text[end..].chars().next() {
                 let goes_on = text[end + next.len_utf8()..].starts_with(in_name);

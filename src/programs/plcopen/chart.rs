@@ -65,9 +65,10 @@ pub(super) fn write<'x>(
         let fields = format!("X, `_X` : BOOL := {first}; `was`, `again` : BOOL; T : TIME;");
         out.declare(name, &format!("STRUCT {fields} END_STRUCT"));
     }
-    let (elapsed, last) = (out.variable("TIME"), out.variable("TIME"));
+    let [elapsed, last, has_run] = ["TIME", "TIME", "BOOL"].map(|kind| out.variable(kind));
     out.go_to(code.line(), place);
-    out.line(format!("{elapsed} := TIME() - {last}; {last} := TIME();"));
+    out.line(format!("{elapsed} := SEL({has_run}, T#0s, TIME() - {last});"));
+    out.line(format!("{last} := TIME(); {has_run} := TRUE;"));
     let mut chart = Chart {
         pou,
         place,

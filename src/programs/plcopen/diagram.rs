@@ -66,6 +66,10 @@ impl<'x> Diagram<'x> {
             );
         }
         for &element in &self.wiring.all {
+            if element.is("negatedIn") || element.is("negatedOut") {
+                self.go_to(element, out);
+                out.unsupported("a negated in-out variable");
+            }
             let is_title = element.below("ElementType").any(|kind| kind.text() == "networktitle");
             if !is_title && !KNOWN.split(' ').any(|known| known == element.name()) {
                 self.go_to(element, out);
