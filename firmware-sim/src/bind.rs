@@ -288,6 +288,7 @@ fn missing(unit: &Unit, closest: &Candidate, signals: &[Wanted]) -> Error {
 
 fn check_direction(var: &Var, input: bool) -> Result<()> {
     let declared = match (input, var.section) {
+        _ if var.unset.is_some() => "a REFERENCE",
         (true, Section::Output) => "VAR_OUTPUT",
         (true, Section::Temp) => "VAR_TEMP",
         (true, section) if var.constant && !matches!(section, Section::Input | Section::InOut) => {

@@ -532,7 +532,8 @@ impl Bench {
     }
 
     pub fn gaps(&self) -> Vec<Gap> {
-        gaps::of_bench(self)
+        let own = self.built_in.iter().flat_map(|plc| plc.gaps());
+        own.chain(gaps::of_bench(self)).collect()
     }
 
     /// Trouble that the devices got over by themselves.

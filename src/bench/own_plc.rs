@@ -30,4 +30,9 @@ pub trait OwnPlc {
 
     /// The user chose `settle`, so it may be too short.
     fn has_given_settle(&self) -> bool;
+
+    /// What its program may do otherwise on a real PLC.
+    fn gaps(&self) -> Vec<oracle::Gap> {
+        Vec::new()
+    }
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use bench::{BUILT_IN, Bench, BenchFile, OwnPlc, SPARE_CALLS, Setup, settling};
 use codegen::{self, Identifiers, Io, Layout, Target, Timing};
 use firmware_sim::{Binding, Pacing, Plc, Program};
-use oracle::{LocationGraph, Oracle};
+use oracle::{Gap, GapKind, LocationGraph, Oracle};
 use programs::{Loaded, Origins};
 use signals::Semantics;
 use signals::harness::{Clock, Mode, Shape};
@@ -19,6 +19,7 @@ use text::{Error, Result, Source};
 struct BuiltIn {
     plc: Plc,
     origins: Origins,
+    notes: Vec<String>,
     /// Until the first connection, when there is a runtime to serve it on.
     listener: Option<TcpListener>,
     has_given_settle: bool,
@@ -37,15 +38,12 @@ pub fn bench(
         settle: setup.settle.or(timing.settle),
         ..timing
     };
-    let (program, origins) = match &setup.program {
+    let Prepared { program, origins, notes } = match &setup.program {
         None => {
             let generated = codegen::program(model, &layout, Target::Generic, None)?;
-            compile(&Source::new("program.st", &generated))?
+            prepare(&Source::new("program.st", &generated), None)?
         }
-        Some(source) => {
-            let (program, origins) = compile(source)?;
-            (bind(program, &binding(model, setup.mode, setup.clock), &origins)?, origins)
-        }
+        Some(source) => prepare(source, Some(&binding(model, setup.mode, setup.clock)))?,
     };
     let mut options = firmware_sim::Options::default();
     options.period = setup.period;
@@ -63,6 +61,7 @@ pub fn bench(
     let plc = BuiltIn {
         plc,
         origins,
+        notes,
         listener: Some(listener),
         has_given_settle: setup.settle.is_some(),
     };
@@ -72,6 +71,13 @@ pub fn bench(
 impl OwnPlc for BuiltIn {
     fn has_given_settle(&self) -> bool {
         self.has_given_settle
+    }
+
+    fn gaps(&self) -> Vec<Gap> {
+        self.notes
+            .iter()
+            .map(|note| Gap::new(GapKind::ProgramAssumed, format!("{note}.")))
+            .collect()
     }
 
     fn serve(&mut self) {
@@ -141,21 +147,24 @@ pub fn binding(model: &Model, mode: Mode, clock: Clock) -> Binding {
     }
 }
 
-/// Warns of whatever the user should know of how it was read.
-pub fn compile(source: &Source) -> Result<(Program, Origins)> {
-    let Loaded { unit, origins, notes } = programs::load(source)?;
-    notes.into_iter().for_each(warn);
-    Ok((Program::of(unit), origins))
+/// A user's program, loaded and perhaps bound.
+pub struct Prepared {
+    pub program: Program,
+    pub origins: Origins,
+    /// What the user should know of how, a line each.
+    pub notes: Vec<String>,
 }
 
-/// Likewise.
-pub fn bind(program: Program, binding: &Binding, origins: &Origins) -> Result<Program> {
-    let bound = program.bind(binding).map_err(|error| origins.explain(error))?;
-    bound.notes().iter().for_each(|note| warn(origins.explain(note.clone())));
-    Ok(bound)
-}
-
-fn warn(Error { message, help, excerpt, .. }: Error) {
-    let at = excerpt.map(|at| format!("{}:{}: ", at.file, at.line)).unwrap_or_default();
-    tracing::warn!("{at}{}", [&[message][..], &help].concat().join("; "));
+pub fn prepare(source: &Source, binding: Option<&Binding>) -> Result<Prepared> {
+    let Loaded { unit, origins, mut notes } = programs::load(source)?;
+    let mut program = Program::of(unit);
+    if let Some(binding) = binding {
+        program = program.bind(binding).map_err(|error| origins.explain(error))?;
+        notes.extend(program.notes().iter().map(|note| origins.explain(note.clone())));
+    }
+    let line = |Error { message, help, excerpt, .. }| {
+        let at = excerpt.map(|at| format!("{}:{}: ", at.file, at.line)).unwrap_or_default();
+        at + &[&[message][..], &help].concat().join("; ")
+    };
+    Ok(Prepared { program, origins, notes: notes.into_iter().map(line).collect() })
 }

@@ -40,6 +40,11 @@ impl Dialect {
         !matches!(self, Self::Plain | Self::Siemens)
     }
 
+    /// Whether the CPU or the compiler's version decides what an overflow within an expression gives.
+    pub(crate) fn leaves_overflow_open(self, bits: u8) -> bool {
+        bits < 64 && (self.is_codesys() || self == Self::Siemens && bits < 32)
+    }
+
     pub(crate) fn rounds_halves_to_even(self) -> bool {
         matches!(self, Self::OpenPlc | Self::Siemens | Self::Rockwell)
     }

@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 pub enum GapKind {
     /// The program is the one that scanbench made from the specification.
     GeneratedProgram,
+    /// Something was assumed in loading the program into the built-in PLC.
+    ProgramAssumed,
     /// Not every case of the specification was meant to be applied.
     Sample,
     StateUntested,

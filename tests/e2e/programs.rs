@@ -85,7 +85,7 @@ fn every_program_of_a_project_runs_beside_the_one_with_the_signals() {
         folder.write("plc.st", project.replace("TRUE", level));
         folder.run(&["run", "fan.yaml", "--program", "plc.st", "--dialect", "codesys"]).exits(code);
     }
-    folder
-        .run(&["run", "fan.yaml", "--program", "plc.st"])
-        .says("only `Hood` runs, without `Safety`");
+    let alone = folder.json(1, &["run", "fan.yaml", "--program", "plc.st"]);
+    assert_eq!(crate::support::gaps(&alone), ["program_assumed"]);
+    assert!(alone["gaps"][0]["message"].as_str().unwrap().contains("without `Safety`"));
 }

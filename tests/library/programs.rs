@@ -360,3 +360,33 @@ fn what_would_run_differently_on_the_real_plc_is_refused() {
         [1000, 0]
     );
 }
+
+fn fault(plc: &mut Plc) -> String {
+    let unit = &plc.loaded.unit;
+    plc.vm.run(&unit.code, &unit.entries, 0).unwrap_err().message
+}
+
+#[test]
+fn an_overflow_that_runtimes_differ_on_stops_the_scan() {
+    let source = "PROGRAM P VAR a, sum, mean : DINT; END_VAR sum := a + a; mean := (a + a + 2) / 2; END_PROGRAM";
+    let [mut plain, mut codesys] =
+        [None, Some(Dialect::Codesys)].map(|dialect| Plc::of(&[("it", source)], dialect));
+    assert_eq!(plain.set("a", 1 << 30).scan(0).all(["mean"]), [1 - (1 << 30)]);
+    assert_eq!(codesys.set("a", 7).scan(0).all(["mean"]), [8]);
+    assert!(fault(codesys.set("a", 1 << 30)).contains("depends on the runtime"));
+    assert_eq!(codesys.all(["sum"]), [-1 << 31]);
+}
+
+#[test]
+fn a_reference_follows_what_it_was_last_set_to() {
+    let mut plc = Plc::new(
+        "FUNCTION_BLOCK Bump VAR_INPUT it : REFERENCE TO INT; END_VAR it := it + 1; END_FUNCTION_BLOCK
+        PROGRAM P VAR a, b, pick : INT; r : REFERENCE TO INT; bump : Bump; END_VAR
+        IF pick = 1 THEN r REF= a; ELSIF pick = 2 THEN r REF= b; END_IF bump(it := r); END_PROGRAM",
+    );
+    assert!(fault(&mut plc).contains("before it was set"));
+    assert_eq!(
+        plc.set("pick", 1).scan(0).set("pick", 2).scan(0).set("pick", 0).scan(0).all(["a", "b"]),
+        [1, 2]
+    );
+}

@@ -9,7 +9,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use built_in::{bind, binding, compile};
+use built_in::{Prepared, binding, prepare};
 use firmware_sim::{Options, Plc};
 use signals::harness::{Clock, Mode};
 use text::{Error, ErrorKind, Result, duration, save};
@@ -84,19 +84,19 @@ struct Signal<'a> {
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     args.check_files()?;
-    let (mut program, origins) = compile(&args.reading.read(&args.program)?)?;
-    let explain = |error| origins.explain(error);
-    let mode = args.sync.unwrap_or_default();
-    let mut bench = None;
-    let model = args.spec.as_deref().map(load_model).transpose()?;
+    let source = args.reading.read(&args.program)?;
+    let (mode, clock) = (args.sync.unwrap_or_default(), args.clock.unwrap_or_default());
+    let (model, mut bench) = (args.spec.as_deref().map(load_model).transpose()?, None);
     if let Some(model) = &model {
-        let clock = args.clock.unwrap_or_default();
         clock.check(model, mode)?;
-        program = bind(program, &binding(model, mode, clock), &origins)?;
         if let Some(path) = &args.write_bench {
             bench = Some((path, bench::sync(model, mode, args.period)?));
         }
     }
+    let binding = model.as_ref().map(|model| binding(model, mode, clock));
+    let Prepared { program, origins, notes } = prepare(&source, binding.as_ref())?;
+    notes.iter().for_each(|note| tracing::warn!("{note}"));
+    let explain = |error| origins.explain(error);
     let located = program.located();
     let plc = Plc::start(program, args.options()).map_err(explain)?;
     let address = plc.serve_modbus_tcp(args.listen).map_err(|cause| {

@@ -7,7 +7,7 @@ use super::place::{Cell, Place};
 use super::types::{Storage, Type, Var};
 use super::value::Value;
 use crate::error::{Result, Span};
-use crate::syntax::ast::{Argument, Call, Kind, Section};
+use crate::syntax::ast::{Argument, Call, Expr, Kind, Section};
 use crate::vm::code::Op;
 
 impl Compiler<'_> {
@@ -80,7 +80,7 @@ impl Compiler<'_> {
         }
         for (argument, var) in &inputs {
             if let Storage::Reference(offset) = var.storage {
-                code.extend(self.referent(argument, var)?);
+                code.extend(self.referent(&argument.value, var)?);
                 slots.push(instance.clone().reference(offset));
             } else {
                 code.extend(self.expression_of(&argument.value, var.ty)?.code);
@@ -149,8 +149,8 @@ impl Compiler<'_> {
     }
 
     /// The address to pass for a VAR_IN_OUT.
-    fn referent(&mut self, argument: &Argument, var: &Var) -> Result<Vec<Op>> {
-        let place = self.target(&argument.value)?;
+    pub(super) fn referent(&mut self, value: &Expr, var: &Var) -> Result<Vec<Op>> {
+        let place = self.target(value)?;
         if place.ty != var.ty || place.is_bit() {
             let (name, ty) = (&var.name.text, self.type_name(var.ty));
             let help = format!("pass a whole variable of exactly the type {ty}");

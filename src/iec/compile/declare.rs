@@ -5,7 +5,7 @@ use super::{Compiler, Item, LocatedVar, allocate, duplicate};
 use crate::Dialect;
 use crate::address::Address;
 use crate::error::{Error, Result, suggest};
-use crate::syntax::ast::{Kind, Name, Section, VarDecl};
+use crate::syntax::ast::{Kind, Name, Section, TypeExpr, VarDecl};
 
 /// What one declaration that leads to another counts towards the compiler's depth.
 const LEVELS: usize = 10;
@@ -130,8 +130,15 @@ impl Compiler<'_> {
         if kind == Kind::Block && record.vars.get("ENO").is_none() {
             let storage = Storage::Field(allocate(&mut record.cells, &[1], name.span)?);
             let (name, section) = (Name::new("ENO", name.span), Section::Output);
-            record.eno =
-                Some(Var { name, ty: Type::Bool, section, storage, constant: false, value: None });
+            record.eno = Some(Var {
+                name,
+                ty: Type::Bool,
+                section,
+                storage,
+                constant: false,
+                value: None,
+                unset: None,
+            });
         }
         for (key, alias) in ALIASES {
             if standard && let Some(&index) = record.vars.index.get(key) {
@@ -150,6 +157,15 @@ impl Compiler<'_> {
 
     /// Adds variables to the record in scope, or to the globals.
     fn declare(&mut self, decl: &VarDecl) -> Result<()> {
+        let pou = self.scope.filter(|&id| self.unit.types.records[id].kind != Kind::Struct);
+        if let (TypeExpr::Reference(to), Some(id), Section::Plain | Section::Input, None) =
+            (&decl.spec.ty, pou, decl.section, &decl.spec.initial)
+        {
+            return decl
+                .names
+                .iter()
+                .try_for_each(|name| self.declare_reference(id, name, decl.section, to));
+        }
         let Shape { ty, cells } = self.shape(&decl.spec, &decl.names[0])?;
         for name in &decl.names {
             self.spend(cells.len(), name.span)?;
@@ -164,6 +180,7 @@ impl Compiler<'_> {
                     constant: decl.constant,
                     value: (is_fixed(decl) && ty.is_scalar() && decl.at.is_none())
                         .then(|| cells[0]),
+                    unset: None,
                 }
             };
             let vars = match self.scope {

@@ -203,6 +203,14 @@ impl Compiler<'_> {
             }
             _ => (left, right),
         };
+        let (left, right) = match operator {
+            Add | Sub | Mul | And | Or | Xor
+                if left.ty == right.ty || [left.ty, right.ty].contains(&Type::AnyInt) =>
+            {
+                (left, right)
+            }
+            _ => (self.without_overflow(left), self.without_overflow(right)),
+        };
         let (left, right) = self.unify(left, right, &what)?;
         let ty = self.unit.types.base(left.ty);
         let (mut left, right, num) = (left.typed(ty), right.typed(ty), ty.num());

@@ -13,6 +13,7 @@ mod method;
 mod outside;
 mod overlap;
 mod place;
+mod reference;
 mod select;
 mod shape;
 mod statement;
@@ -90,7 +91,7 @@ impl Unit {
         let span = record.name.span;
         let base = home.map_or_else(|| allocate(memory, &record.cells, span), Ok)?;
         for var in &record.vars.list {
-            if let Storage::Reference(offset) = var.storage {
+            if let (Storage::Reference(offset), None) = (var.storage, var.unset) {
                 memory[base + offset] =
                     allocate(memory, &vec![0; self.types.size(var.ty)], span)? as i64;
             }

@@ -165,6 +165,7 @@ impl Compiler<'_> {
             storage,
             constant: false,
             value: None,
+            unset: None,
         });
         Ok(())
     }

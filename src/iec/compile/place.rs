@@ -74,10 +74,9 @@ impl Place {
             Storage::Fixed(cell) => Place { cell: Cell::Global(cell), raw: cell < CELLS, ..self },
             Storage::Reference(offset) => {
                 let span = self.span;
-                Place {
-                    raw: true,
-                    ..Place::new(var.ty, Cell::Computed(self.offset(offset).fetch()), span)
-                }
+                let check = var.unset.map(Op::CheckReference);
+                let address = self.offset(offset).fetch().into_iter().chain(check).collect();
+                Place { raw: true, ..Place::new(var.ty, Cell::Computed(address), span) }
             }
         };
         let read_only = if var.constant { Some("it is CONSTANT") } else { place.read_only };

@@ -21,10 +21,13 @@ impl Compiler<'_> {
         Ok(shape)
     }
 
-    fn type_expr(&mut self, ty: &TypeExpr, owner: &Name, span: Span) -> Result<Shape> {
+    pub(super) fn type_expr(&mut self, ty: &TypeExpr, owner: &Name, span: Span) -> Result<Shape> {
         self.deeper(2, span, |c| match ty {
             TypeExpr::Named(name) => c.named_shape(name),
             TypeExpr::Struct(fields) => c.record(owner, Kind::Struct, false, fields, None),
+            TypeExpr::Reference(_) => {
+                Err(span.unsupported("a REFERENCE here; it can be a variable or an input of a POU"))
+            }
             TypeExpr::From(name, low) => {
                 let ty = c.named_shape(name)?.ty;
                 Ok(Shape { ty, cells: vec![c.constant(low, ty)?] })

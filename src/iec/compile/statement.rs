@@ -82,6 +82,10 @@ impl Compiler<'_> {
     fn statement(&mut self, statement: &Statement) -> Result<()> {
         match statement {
             Statement::Assign(target, value) => self.assignment(target, value)?,
+            Statement::Refer(target, value) => {
+                let code = self.refer(target, value)?;
+                self.emit(code);
+            }
             Statement::Call(call) => {
                 let (code, _) = self.call(call, None)?;
                 self.emit(code);

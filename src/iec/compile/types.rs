@@ -117,6 +117,8 @@ pub struct Var {
     pub constant: bool,
     /// The value of a scalar constant.
     pub value: Option<i64>,
+    /// For a REFERENCE, the site of the fault if it is used unset.
+    pub unset: Option<u32>,
 }
 
 /// Variables in the order of their declaration, found by folded name.

@@ -120,17 +120,30 @@ impl Value {
 }
 
 /// What narrow integers are computed in, where the dialect says so.
-const WIDE: Unary = Unary::Wrap(Int::signed(32));
+const WIDE: Int = Int::signed(32);
 
 impl Compiler<'_> {
     /// The result of an operator, cut to the width in which the dialect computes.
     pub(super) fn computed(&self, value: Value) -> Value {
-        match value.ty {
-            Type::Int(int) if int.bits < 32 && self.dialect.computes_in_32_bits() => {
-                value.unary(WIDE)
+        let Type::Int(own) = value.ty else { return value };
+        let is_widened = own.bits < 32 && self.dialect.computes_in_32_bits();
+        match if is_widened { WIDE } else { own } {
+            int if self.dialect.leaves_overflow_open(int.bits) => {
+                value.unary(Unary::WrapInDoubt(int))
             }
+            int if is_widened => value.unary(Unary::Wrap(int)),
             _ => value.wrapped(),
         }
+    }
+
+    /// For a use that sees more than a number's low bits: a comparison, a division, a wider type.
+    pub(super) fn without_overflow(&mut self, mut value: Value) -> Value {
+        for op in &mut value.code {
+            if let Op::Unary(Unary::WrapInDoubt(int)) = *op {
+                *op = Op::CheckFits { int, site: self.site(value.span) };
+            }
+        }
+        value
     }
 
     pub(super) fn literal_text(&mut self, text: &str, span: Span) -> Value {
@@ -153,7 +166,11 @@ impl Compiler<'_> {
                 None => Err(value.span.unsupported("copying a STRING into a shorter one")),
             };
         }
-        let is_uncut = value.known().is_some() || value.code.last() == Some(&Op::Unary(WIDE));
+        let is_uncut = value.known().is_some()
+            || matches!(
+                value.code.last(),
+                Some(Op::Unary(Unary::Wrap(WIDE) | Unary::WrapInDoubt(WIDE)))
+            );
         let types = &self.unit.types;
         let (from, to) = (types.base(value.ty), types.base(ty));
         let allowed = match (from, to, value.known()) {
@@ -175,6 +192,9 @@ impl Compiler<'_> {
             _ => from.is_number() && to.is_real(),
         };
         if allowed {
+            let is_wider = to.is_real()
+                || matches!((from, to), (Type::Int(from), Type::Int(to)) if to.bits > from.bits);
+            let value = if is_wider { self.without_overflow(value) } else { value };
             return Ok(value.typed(from).convert(to, self.dialect).typed(ty));
         }
         let (found, wanted) = (types.name(value.ty), types.name(ty));

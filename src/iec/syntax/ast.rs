@@ -89,6 +89,7 @@ pub struct Spec {
 #[derive(Clone)]
 pub enum TypeExpr {
     Named(Name),
+    Reference(Box<TypeExpr>),
     /// A subrange, and its lower bound, which is its initial value.
     From(Name, Box<Expr>),
     /// A STRING, with its length if that is given.
@@ -110,6 +111,8 @@ pub enum Initial {
 #[derive(Clone)]
 pub enum Statement {
     Assign(Expr, Expr),
+    /// `reference REF= variable`.
+    Refer(Expr, Expr),
     Call(Call),
     If(Vec<(Expr, Vec<Statement>)>, Vec<Statement>),
     Case(Expr, Vec<Arm>, Vec<Statement>),

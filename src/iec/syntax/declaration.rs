@@ -66,7 +66,7 @@ impl Parser<'_> {
     }
 
     fn type_expr(&mut self) -> Result<TypeExpr> {
-        const UNSUPPORTED: &str = "WSTRING CHAR WCHAR POINTER REFERENCE REF_TO UNION DATE \
+        const UNSUPPORTED: &str = "WSTRING CHAR WCHAR POINTER REF_TO UNION DATE \
             LDATE TIME_OF_DAY TOD LTOD DATE_AND_TIME DT LDT ANY";
         if listed(UNSUPPORTED, self.text(0)) {
             return Err(self.span().unsupported(&format!("the type {}", self.text(0))));
@@ -78,6 +78,10 @@ impl Parser<'_> {
                 self.expect(close).map(|()| Box::new(length))
             });
             return Ok(TypeExpr::Text(length.transpose()?));
+        }
+        if self.eat("REFERENCE") {
+            self.expect("TO")?;
+            return Ok(TypeExpr::Reference(self.nested(Self::type_expr)?.into()));
         }
         if self.eat("ARRAY") {
             self.expect("[")?;

@@ -91,8 +91,9 @@ impl Parser<'_> {
         if self.is("=") {
             return Err(self.span().error("`=` compares and does not assign", "write `:=`"));
         }
-        if self.is("REF") {
-            return Err(self.span().unsupported("references (REF=)"));
+        if self.eat("REF") {
+            self.expect("=")?;
+            return Ok(Statement::Refer(target, self.expression()?));
         }
         let changes = OPERATORS.iter().find(|it| listed("+ - * /", it.0) && self.is(it.0));
         if let Some(&(_, operator, _)) = changes.filter(|_| self.text(1) == "=") {

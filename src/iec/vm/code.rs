@@ -48,6 +48,13 @@ pub enum Op {
         num: Num,
         site: u32,
     },
+    /// Stops where runtimes would differ on a number that does not fit.
+    CheckFits {
+        int: Int,
+        site: u32,
+    },
+    /// Stops at a reference that refers to nothing.
+    CheckReference(u32),
     /// Pops `count` values and the index below them, and gives the value that it names.
     Select {
         count: u32,

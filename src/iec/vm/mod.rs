@@ -117,6 +117,14 @@ impl Vm {
                         return Err(code.sites[site as usize].error("division by zero", help));
                     }
                 }
+                Op::CheckFits { int, site } if int.wrap(acc) != acc => {
+                    return Err(overflow(code, site, acc));
+                }
+                Op::CheckReference(site) if acc < 0 => {
+                    let message = "this reference was used before it was set";
+                    return Err(code.sites[site as usize].error(message, "set it with `REF=`"));
+                }
+                Op::CheckFits { .. } | Op::CheckReference(_) => {}
                 Op::Select { count, site } => {
                     let first = stack.len() - count as usize;
                     let (index, last) = (stack[first - 1], i64::from(count) - 1);
@@ -230,5 +238,13 @@ fn out_of_range(code: &Code, site: u32, index: i64, low: i64, high: i64) -> Erro
     code.sites[site as usize].error(
         format!("index {index} is out of the range {low}..{high}"),
         "test the index before using it",
+    )
+}
+
+#[cold]
+fn overflow(code: &Code, site: u32, value: i64) -> Error {
+    code.sites[site as usize].error(
+        format!("the result depends on the runtime: {value} overflows within this expression"),
+        "convert an operand to a wider type, or store the part in a variable first",
     )
 }

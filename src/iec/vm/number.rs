@@ -112,6 +112,8 @@ pub const REAL_FUNCTIONS: [RealFunction; 11] = [
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unary {
     Wrap(Int),
+    /// The same, after an operator whose overflow the dialect leaves open.
+    WrapInDoubt(Int),
     /// To or from a real.
     Cast(Num, Num),
     NonZero(Num),
@@ -127,7 +129,7 @@ impl Unary {
     #[inline]
     pub fn apply(self, a: i64) -> i64 {
         match self {
-            Unary::Wrap(int) => int.wrap(a),
+            Unary::Wrap(int) | Unary::WrapInDoubt(int) => int.wrap(a),
             Unary::Cast(from, to) => to.encode(from.decode(a)),
             Unary::NonZero(num) => (!num.is_zero(a)).into(),
             Unary::Negate(num) => num.either(a, 0, |a, _| a.wrapping_neg(), |a, _| -a),

@@ -127,6 +127,7 @@ impl Code<'_> {
                 }
                 return Ok(Statement::If(line(parsed[0].0.span), branches));
             }
+            ast::Statement::Refer(target, _) => (target.span, "REF="),
             ast::Statement::Case(selector, ..) => (selector.span, "CASE"),
             ast::Statement::For(repeated) => (repeated.span, "FOR"),
             ast::Statement::While(span, ..) => (*span, "WHILE"),

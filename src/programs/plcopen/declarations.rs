@@ -67,6 +67,9 @@ fn range(range: Element<'_>, out: &mut Lowered) -> String {
 
 fn type_of(kind: Element<'_>, out: &mut Lowered) -> String {
     match kind.name() {
+        "derived" if let Some(to) = kind.get("name").strip_prefix("REFERENCE TO ") => {
+            format!("REFERENCE TO {}", quoted(to))
+        }
         "derived" if kind.get("name").contains(' ') => {
             out.unsupported(&format!("the type {}", kind.get("name")));
             "BOOL".to_owned()
