@@ -161,6 +161,11 @@ fn doubts(unit: &Unit, chosen: &Candidate, running: &[Instance]) -> Vec<Error> {
         let help = "with `--dialect`, all the programs of the tasks run; `--pou` says that one alone is meant";
         notes.push(own.span.error(message, help));
     }
+    if running.iter().filter(|it| it.body == chosen.id).count() > 1 {
+        notes.push(
+            own.span.error(format!("only the first instance of `{}` is tested", own.text), ""),
+        );
+    }
     for var in chosen.vars.iter().flatten().filter(|var| var.section != Section::Global) {
         if unit.is_a_project && unit.globals.get(&var.name.key).is_some() {
             let message = format!(

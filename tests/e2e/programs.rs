@@ -80,7 +80,8 @@ fn every_program_of_a_project_runs_beside_the_one_with_the_signals() {
     folder.write("fan.yaml", FAN);
     let project = "VAR_GLOBAL ready : BOOL; END_VAR PROGRAM Safety ready := TRUE; END_PROGRAM\n\
         PROGRAM Hood VAR fan_on, fan_off, fan : BOOL; END_VAR\n\
-        fan := (fan_on OR fan) AND NOT fan_off AND ready; fan_on := FALSE; END_PROGRAM";
+        fan := (fan_on OR fan) AND NOT fan_off AND ready; fan_on := FALSE; END_PROGRAM\n\
+        CONFIGURATION Site PROGRAM one : Safety; PROGRAM two : Hood; END_CONFIGURATION";
     for (level, code) in [("TRUE", 0), ("FALSE", 1)] {
         folder.write("plc.st", project.replace("TRUE", level));
         folder.run(&["run", "fan.yaml", "--program", "plc.st", "--dialect", "codesys"]).exits(code);

@@ -340,6 +340,8 @@ fn what_would_run_differently_on_the_real_plc_is_refused() {
     for (text, expected) in [
         (rungs("OTE(q)CLR(Local:2:O.Data)"), "an alias of a part"),
         (rungs("XIC(S:V)OTE(q)"), "status flags"),
+        (["Main", "Startup"].map(|it| format!("ORGANIZATION_BLOCK \"{it}\" BEGIN END_ORGANIZATION_BLOCK\n")).concat(), "no task says"),
+        ("FUNCTION_BLOCK B VAR r : REFERENCE TO INT; END_VAR METHOD M VAR i : INT; END_VAR r REF= i; END_METHOD END_FUNCTION_BLOCK".into(), "outlive"),
         (
             rungs("OTE(q)").replace("Name='Main'", "Name='Main' Disabled='true'"),
             "no program would run",
@@ -375,6 +377,11 @@ fn an_overflow_that_runtimes_differ_on_stops_the_scan() {
     assert_eq!(codesys.set("a", 7).scan(0).all(["mean"]), [8]);
     assert!(fault(codesys.set("a", 1 << 30)).contains("depends on the runtime"));
     assert_eq!(codesys.all(["sum"]), [-1 << 31]);
+    for body in ["a := MAX(a + a, 0);", "CASE a + a OF 0: ; END_CASE", "t := t - T#1s;"] {
+        let source = format!("PROGRAM P VAR a : DINT; t : TIME; END_VAR {body} END_PROGRAM");
+        let mut plc = Plc::of(&[("it", &source)], Some(Dialect::Codesys));
+        assert!(fault(plc.set("a", 1 << 30)).contains("depends on the runtime"), "{body}");
+    }
 }
 
 #[test]

@@ -137,7 +137,8 @@ impl Compiler<'_> {
                 Builtin::Operator(_) => hint.or(beside),
                 _ => hint.filter(|_| !selects),
             };
-            values.push(self.expression(argument, wanted)?);
+            let value = self.expression(argument, wanted)?;
+            values.push(self.without_overflow(value));
         }
         let mut rest = values.into_iter();
         let Some(first) = rest.next() else {

@@ -153,10 +153,9 @@ impl Compiler<'_> {
         let place = self.target(value)?;
         if place.ty != var.ty || place.is_bit() {
             let (name, ty) = (&var.name.text, self.type_name(var.ty));
+            let kind = if var.unset.is_some() { "REFERENCE" } else { "VAR_IN_OUT" };
             let help = format!("pass a whole variable of exactly the type {ty}");
-            return Err(place
-                .span
-                .error(format!("this does not suit the VAR_IN_OUT `{name}`"), help));
+            return Err(place.span.error(format!("this does not suit the {kind} `{name}`"), help));
         }
         self.note_write(&place, Some(var));
         Ok(place.address())

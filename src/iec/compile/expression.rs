@@ -244,6 +244,16 @@ impl Compiler<'_> {
             Or if ty == Type::Bool || ty.is_integer() => Binary::Or,
             Xor if ty == Type::Bool || ty.is_integer() => Binary::Xor,
             Add if ty.is_number() || ty == Type::Time => Binary::Add(num),
+            // Its TIME has no sign, and wraps at a width that is not modelled.
+            Sub if ty == Type::Time && self.dialect.is_codesys() => {
+                let mut difference = left.binary(Binary::Sub(num), right);
+                if difference.known().is_none_or(|time| time < 0) {
+                    difference
+                        .code
+                        .push(Op::CheckFits { int: Int::unsigned(63), site: self.site(span) });
+                }
+                return Ok(difference);
+            }
             Sub if ty.is_number() || ty == Type::Time => Binary::Sub(num),
             Mul if ty.is_number() => Binary::Mul(num),
             Mod if ty.is_integer() => Binary::Mod(num),

@@ -375,6 +375,13 @@ impl<'a> Compiler<'a> {
             }
         } else if programs.clone().next().is_some() {
             chosen.extend(programs.filter(|id| !used.contains(id)));
+            if let (&[one, other, ..], true) = (&chosen[..], self.unit.is_a_project) {
+                let (one, other) = (&records[one].name, &records[other].name);
+                let message = format!("no task says when `{}` and `{}` run", one.text, other.text);
+                return Err(other
+                    .span
+                    .error(message, "name one with `--pou`, or add the project's tasks"));
+            }
         } else {
             let vars = records.iter().flat_map(|record| &record.vars.list);
             used.extend(vars.filter_map(|var| self.unit.types.record_in(var.ty)));

@@ -48,6 +48,16 @@ impl Compiler<'_> {
                 "declare it as REFERENCE TO a type",
             ));
         };
+        if let ExprKind::Path(path) = &value.kind
+            && let Some((home, Var { storage: Storage::Field(_), .. })) = self.local(&path.root)
+            && home != id
+            && Some(home) == self.scope
+        {
+            return Err(value.span.error(
+                "this variable ends with its method, and the reference would outlive it",
+                "refer to a variable of the block",
+            ));
+        }
         let holder = if Some(id) == self.scope {
             Place::new(var.ty, Cell::Local(0), target.span)
         } else {

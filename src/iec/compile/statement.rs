@@ -205,6 +205,7 @@ impl Compiler<'_> {
     /// Evaluates an integer now, and gives a value that reads it back.
     fn once(&mut self, expr: &Expr) -> Result<Value> {
         let value = self.integer(expr)?;
+        let value = self.without_overflow(value);
         // OpenPLC evaluates it in every round.
         if value.known().is_some() || self.dialect == Dialect::OpenPlc {
             return Ok(value);
@@ -215,7 +216,8 @@ impl Compiler<'_> {
     }
 
     fn case(&mut self, selector: &Expr, arms: &[Arm], otherwise: &[Statement]) -> Result<()> {
-        let mut selector = self.expression(selector, None)?;
+        let selector = self.expression(selector, None)?;
+        let mut selector = self.without_overflow(selector);
         if selector.ty != Type::Bool {
             selector = self.require_integer(selector)?;
         }

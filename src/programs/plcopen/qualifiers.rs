@@ -55,7 +55,7 @@ impl<'x> Control<'x> {
         let Self { on, was, set, reset, .. } = self;
         out.line(format!("{was} := {on}; {on} := FALSE;"));
         for (flag, left) in [(set, &self.set_in), (reset, &self.reset_in)] {
-            out.line(format!("{flag} := {left} > T#0s AND {left} <= {elapsed}; {left} := MAX({left} - {elapsed}, T#0s);"));
+            out.line(format!("{flag} := {left} > T#0s AND {left} <= {elapsed}; {left} := {left} - MIN({left}, {elapsed});"));
         }
     }
 
