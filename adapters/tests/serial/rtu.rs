@@ -139,7 +139,7 @@ async fn with_echo_set_the_echo_of_a_write_is_not_its_reply() {
 #[tokio::test]
 async fn a_missing_function_is_replaced_by_another() {
     let mut far = Far::new("modbus-rtu");
-    let mut device = far.open(&[], vec![bit_out("holding 2.1")]).await;
+    let mut device = far.open(&[("read-back-offset", "0")], vec![bit_out("holding 2.1")]).await;
     let (read, write) = (frame(&[1, 3, 0, 2, 0, 1]), frame(&[1, 6, 0, 2, 0x80, 2]));
     let script = [
         (read.clone(), frame(&[1, 3, 2, 0x80, 0])),

@@ -178,6 +178,6 @@ fn dropping_the_plc_closes_its_connections() {
 
 #[test]
 fn a_source_with_no_program_does_not_start() {
-    let program = Program::compile("FUNCTION_BLOCK B END_FUNCTION_BLOCK").unwrap();
+    let program = Program::compile("FUNCTION F END_FUNCTION").unwrap();
     assert!(Plc::start(program, Options::default()).unwrap_err().message.contains("no PROGRAM"));
 }
