@@ -32,6 +32,10 @@ impl Cpu {
         Ok(cpu)
     }
 
+    pub(crate) fn seen(&self) -> &[u8] {
+        &self.vm.seen
+    }
+
     /// Forgets all that has happened, and puts the initial values in `image`.
     pub(crate) fn power_up(&mut self, image: &mut Image) {
         self.vm.restore(&self.at_power_up);

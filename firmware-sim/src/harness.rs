@@ -1,10 +1,12 @@
 //! The built-in harness, which stands between the process image and a program bound by name.
 
 use iec::address::{Address, Area, CELLS, Size};
+use iec::bind::{Bound, Signal};
 use iec::compile::Unit;
 use iec::compile::types::Type;
-use iec::error::{Error, Result};
-use iec::vm::{Instance, Vm};
+use iec::error::Result;
+use iec::vm::Vm;
+use iec::vm::code::MILLISECOND;
 
 use crate::image::{Bit, Image};
 use crate::located::Located;
@@ -13,7 +15,6 @@ use crate::record::Record;
 /// The outputs must fit in `%QW1` to `%QW1023`.
 pub(crate) const MAX_SIGNALS: usize = 16_000;
 
-const MILLISECOND: i64 = 1_000_000;
 const ACK: Address = Address::new(Area::Output, Size::Word, 0);
 
 /// When the built-in harness calls the logic.
@@ -29,14 +30,6 @@ pub enum Pacing {
     Burst,
 }
 
-pub(crate) struct Signal {
-    pub name: String,
-    /// Its variable's address in memory.
-    pub cell: usize,
-    /// Its type, unless it is a BOOL.
-    pub number: Option<Type>,
-}
-
 fn numbers(signals: &[Signal]) -> impl Iterator<Item = (&Signal, Type)> {
     signals.iter().filter_map(|signal| Some((signal, signal.number?)))
 }
@@ -45,14 +38,15 @@ pub(crate) struct Harness {
     pub pacing: Pacing,
     pub fingerprint: u16,
     pub client_clock: bool,
-    /// The cell of the logic's `bench_elapsed`, if it has one.
-    pub elapsed: Option<usize>,
-    pub inputs: Vec<Signal>,
-    pub outputs: Vec<Signal>,
-    pub entries: Vec<Instance>,
-    /// The initial value of all memory, with the instance of the bound POU.
-    pub memory: Vec<i64>,
-    pub notes: Vec<Error>,
+    pub bound: Bound,
+}
+
+impl std::ops::Deref for Harness {
+    type Target = Bound;
+
+    fn deref(&self) -> &Bound {
+        &self.bound
+    }
 }
 
 fn input_word(index: usize) -> Address {
@@ -183,8 +177,7 @@ impl Harness {
         for (index, signal) in self.inputs.iter().enumerate() {
             vm.memory[signal.cell] = match signal.number {
                 None => (word(index / 16) >> (index % 16) & 1) as i64,
-                Some(Type::Int(int)) => int.wrap(wide.next().unwrap_or(0).into()),
-                Some(real) => real.num().encode(wide.next().unwrap_or(0).into()),
+                Some(ty) => ty.cell_of(wide.next().unwrap_or(0)),
             };
         }
         let now = match self.client_clock {
@@ -209,9 +202,8 @@ impl Harness {
         if let Some(wide) = index.checked_sub(self.bit_words()[1]) {
             let value = numbers(&self.outputs)
                 .nth(wide / 2)
-                .map(|(signal, ty)| ty.num().decode(vm.memory[signal.cell]));
-            return u64::from(value.unwrap_or(0.0).round() as i32 as u32) >> [16, 0][wide % 2]
-                & 0xFFFF;
+                .map(|(signal, ty)| ty.signal_of(vm.memory[signal.cell]));
+            return u64::from(value.unwrap_or(0) as u32) >> [16, 0][wide % 2] & 0xFFFF;
         }
         let signals = self.outputs.chunks(16).nth(index).unwrap_or_default();
         let bit =

@@ -27,7 +27,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             period: Duration::from_millis(10),
-            watchdog: 1_000_000,
+            watchdog: iec::vm::WATCHDOG,
             faults: Faults::default(),
             fault_log: None,
             record: None,

@@ -77,6 +77,11 @@ impl Plc {
         lock(&self.core.state).fault.clone()
     }
 
+    /// What the probes in its code have met, as [`iec::vm::Vm::seen`] has it.
+    pub fn seen(&self) -> Vec<u8> {
+        lock(&self.core.state).cpu.seen().to_vec()
+    }
+
     /// How many scans have run to their end.
     pub fn scans(&self) -> u64 {
         lock(&self.core.state).scans

@@ -21,7 +21,7 @@ pub(crate) struct State {
     pub hang_ups: u64,
     pub program: Program,
     options: Options,
-    cpu: Cpu,
+    pub cpu: Cpu,
     wires: Wires,
     dice: Dice,
     log: Log,

@@ -4,6 +4,7 @@
 
 pub mod compose;
 pub mod instrument;
+mod lower;
 pub mod mutate;
 pub mod plan;
 pub mod score;

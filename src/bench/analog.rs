@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use adapters::{Kind, Typed};
-use signals::{Number, Values};
+use signals::{Number, Outputs, Values};
 use text::yaml::Node;
 use text::{Result, Span};
 
@@ -157,6 +157,9 @@ impl Coding {
     pub(crate) fn check_margin(&self, is_input: bool) -> Result<(), (String, String)> {
         let Some(number) = &self.number else { return Ok(()) };
         let blurred = match is_input {
+            true if number.marks.is_empty() => (self.margin > 0).then(|| {
+                "cannot be set to the exact value that a program computes with".to_owned()
+            }),
             true => (0..number.marks.len()).find(|&class| self.sure(number, class).is_empty()).map(
                 |class| {
                     let (first, last) = number.class(class).into_inner();
@@ -242,11 +245,30 @@ impl Coding {
         }
     }
 
+    /// How far from an expected value an output may be, if it may have any.
+    pub(crate) fn leeway(&self) -> u32 {
+        let number = self.number.as_ref().filter(|number| number.marks.is_empty());
+        number.map_or(0, |number| number.tolerance.saturating_add(self.margin))
+    }
+
+    /// Makes an output the last of the `expected` values that it is near enough to.
+    pub(crate) fn round(&self, outputs: &mut Values, expected: &[Outputs; 2]) {
+        if let Some(number) = self.number.as_ref().filter(|_| self.leeway() > 0) {
+            let (value, mut values) =
+                (number.get(outputs), expected.iter().map(|it| number.get(it)));
+            number.set(
+                outputs,
+                values.rfind(|it| it.abs_diff(value) <= self.leeway()).unwrap_or(value),
+            );
+        }
+    }
+
     /// An output's value, with its noise taken off: a wrong one holds still too.
     pub(crate) fn judged(&self, value: i32) -> i32 {
         let Some(number) = &self.number else { return value };
         number.passes_for(value, self.margin).unwrap_or_else(|| {
             let noise = number.tolerance.saturating_add(self.margin).saturating_mul(2);
+            let noise = if number.marks.is_empty() { 0 } else { noise };
             let stray =
                 self.stray.get().filter(|stray| stray.abs_diff(value) <= noise).unwrap_or(value);
             self.stray.set(Some(stray));

@@ -160,6 +160,25 @@ impl BenchFile {
         self.maps(Control::Reset) || self.sync.mode == Mode::Burst
     }
 
+    /// Whether timers run on the PLC's own clock. If not, it is told how much time has passed.
+    pub fn keeps_real_time(&self) -> bool {
+        self.sync.mode.runs_freely()
+            || self.sync.mode == Mode::Handshake && !self.maps(Control::Elapsed)
+    }
+
+    /// A guess at how long a step takes, on a PLC with this scan period.
+    pub fn step_time(&self, settling: usize, period: Duration) -> Duration {
+        let Sync { mode, scans, settle, hold, after_ack, .. } = self.sync;
+        let period = period.max(Duration::from_millis(1));
+        match mode {
+            Mode::Timed => settle + hold + period,
+            Mode::Heartbeat => settle + period * (scans.unwrap_or(settling + 1) as u32 + 2),
+            Mode::Handshake | Mode::Burst => {
+                (settle * 2 + after_ack + period * 2) * scans.unwrap_or(1) as u32
+            }
+        }
+    }
+
     pub fn can_reset(&self) -> bool {
         self.has_reset_signal() || self.reset.is_some()
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use signals::harness::Control;
-use signals::{SignalSet, Signals};
+use signals::{Number, SignalSet, Signals};
 use text::progress::spoken;
 use tokio::time::Instant;
 
@@ -113,7 +113,14 @@ pub(crate) async fn read_still(
         // Uneven gaps, so that a blinking output cannot keep time with the reads.
         pause(sync.hold * (1 + agreeing) / 5).await;
         let next = rack.read().await?;
-        let changed = outputs.differing(&reading.outputs, &next.outputs);
+        let is_noise = |number: &Number| {
+            number.marks.is_empty()
+                && number.get(&reading.outputs).abs_diff(number.get(&next.outputs))
+                    <= number.tolerance
+        };
+        let noisy =
+            outputs.numbers.iter().filter(|it| is_noise(it)).map(|number| number.signal).collect();
+        let changed = outputs.differing(&reading.outputs, &next.outputs) - &noisy;
         reading = next;
         if changed.is_empty() {
             agreeing += 1;

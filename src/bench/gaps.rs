@@ -24,7 +24,11 @@ pub fn of_mode(mode: Mode) -> Option<Gap> {
 }
 
 pub(crate) fn of_bench(bench: &Bench) -> Vec<Gap> {
-    let gaps = [unverified_inputs(bench), of_mode(bench.mode()), real_time_margin(bench)];
+    // Where two programs are compared, no one expects terminals to be tested.
+    let compares =
+        bench.is_built_in() && bench.oracle.is_a_program() && bench.mode() == Mode::Burst;
+    let of_mode = of_mode(bench.mode()).filter(|_| !compares);
+    let gaps = [unverified_inputs(bench), of_mode, real_time_margin(bench)];
     gaps.into_iter().flatten().chain(analog_margins(bench)).collect()
 }
 

@@ -27,7 +27,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use oracle::{Gap, LocationGraph, Oracle};
+use oracle::{Gap, Oracle};
 use signals::harness::{Control, Mode};
 use signals::{Number, Outputs, Semantics, Stimulus, Vector};
 use text::names::listed;
@@ -82,22 +82,15 @@ pub struct Bench {
     calls: usize,
     enough_calls: usize,
     safe: Stimulus,
+    /// What the outputs should be before the present call, and after it.
+    expected: [Outputs; 2],
     locks: Vec<Lock>,
-}
-
-/// The most scans in which something moves during one step, or a guess where that is not known.
-pub fn settling(oracle: &dyn Oracle, graph: Option<&dyn LocationGraph>) -> usize {
-    graph.map_or_else(|| oracle.scans_to_settle(), LocationGraph::longest_settling)
 }
 
 impl Bench {
     /// Checks the whole bench against the specification. Touches no device.
-    pub fn new(
-        file: &BenchFile,
-        oracle: &Arc<dyn Oracle>,
-        graph: Option<&dyn LocationGraph>,
-    ) -> Result<Self> {
-        let settling = settling(&**oracle, graph);
+    /// A step may take `settling` scans in which something moves.
+    pub fn new(file: &BenchFile, oracle: &Arc<dyn Oracle>, settling: usize) -> Result<Self> {
         let pace = match file.sync.mode {
             Mode::Handshake => Pace::Handshake(Handshake::new(&file.sync)),
             // One scan more, for outputs that are set before the transitions or inputs that come late.
@@ -119,11 +112,8 @@ impl Bench {
             slowed_by: Duration::ZERO,
             calls: file.sync.scans.unwrap_or(1),
             enough_calls: settling + SPARE_CALLS,
-            real_time: oracle.is_timed
-                && match file.sync.mode {
-                    Mode::Handshake => !file.maps(Control::Elapsed),
-                    mode => mode.runs_freely(),
-                },
+            real_time: oracle.is_timed && file.keeps_real_time(),
+            expected: Default::default(),
             safe: wiring::safe_state(file, oracle)?.into(),
             locks: Vec::new(),
         })
@@ -136,6 +126,11 @@ impl Bench {
     /// Why the PLC stopped, where that is known.
     pub fn fault(&self) -> Option<Error> {
         self.built_in.as_ref()?.fault()
+    }
+
+    /// The soft PLC that it owns, if it is the built-in bench.
+    pub fn own_plc(&mut self) -> Option<&mut Box<dyn OwnPlc>> {
+        self.built_in.as_mut()
     }
 
     pub fn is_built_in(&self) -> bool {
@@ -272,7 +267,19 @@ impl Bench {
     }
 
     pub async fn apply(&mut self, stimulus: &Stimulus) -> Result<Outputs, Incident> {
-        self.drive(stimulus, false).await
+        self.drive(stimulus, false).await.map(|outputs| self.rounded(outputs))
+    }
+
+    /// An output that may have any value passes for an expected one within its tolerance.
+    pub fn expect(&mut self, outputs: impl FnOnce() -> [Outputs; 2]) {
+        if self.rack.output_codings().any(|coding| coding.leeway() > 0) {
+            self.expected = outputs();
+        }
+    }
+
+    fn rounded(&self, mut outputs: Outputs) -> Outputs {
+        self.rack.output_codings().for_each(|coding| coding.round(&mut outputs, &self.expected));
+        outputs
     }
 
     /// The steps that fill one burst; 1 in every other mode.
@@ -401,6 +408,14 @@ impl Bench {
         stimulus: &Stimulus,
         patiently: bool,
     ) -> Result<Outputs, Incident> {
+        self.read_again(stimulus, patiently).await.map(|outputs| self.rounded(outputs))
+    }
+
+    async fn read_again(
+        &mut self,
+        stimulus: &Stimulus,
+        patiently: bool,
+    ) -> Result<Outputs, Incident> {
         let (settle, patiently) = (self.file.sync.settle, patiently && !self.is_built_in());
         match &mut self.pace {
             // The checksum has vouched for both the vector and the outputs.
@@ -445,12 +460,17 @@ impl Bench {
     /// request gets one.
     pub async fn glance(&mut self, held: &Vector) -> Result<Outputs, Incident> {
         let reading = match &mut self.pace {
-            Pace::Handshake(_) => return self.call(&held.at_once(), false).await,
+            Pace::Handshake(_) => {
+                return self
+                    .call(&held.at_once(), false)
+                    .await
+                    .map(|outputs| self.rounded(outputs));
+            }
             Pace::Heartbeat(heartbeat) => heartbeat.glance(&mut self.rack).await?,
             Pace::Timed | Pace::Burst(_) => self.rack.read().await?,
         };
         // The next write would cover up an input that was overwritten during a wait.
-        check_read_back(self, held, &reading).await.map(|()| reading.outputs)
+        check_read_back(self, held, &reading).await.map(|()| self.rounded(reading.outputs))
     }
 
     /// Under `timed`. A timer begins when its state does, so with timers the outputs are watched for that.

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use signals::harness::{Clock, Mode};
+use signals::{Outputs, SignalSet, Stimulus};
 use text::{Error, Source};
 
 pub const BUILT_IN: &str = "the built-in PLC";
@@ -30,6 +31,21 @@ pub trait OwnPlc {
 
     /// The user chose `settle`, so it may be too short.
     fn has_given_settle(&self) -> bool;
+
+    /// What its program has done for the first time, by numbers that its coverage knows.
+    fn take_exercised(&mut self) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// The lines of its program that gave the `wrong` ones of these outputs, after these steps.
+    fn lines_behind(
+        &self,
+        _stimuli: &[Stimulus],
+        _observed: &Outputs,
+        _wrong: &SignalSet,
+    ) -> Vec<String> {
+        Vec::new()
+    }
 
     /// What its program may do otherwise on a real PLC.
     fn gaps(&self) -> Vec<oracle::Gap> {

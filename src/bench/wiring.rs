@@ -210,7 +210,7 @@ fn check_sync(file: &BenchFile, interface: &Interface) -> Result<()> {
 
 /// The rest vector, with the changes that the bench file asks for.
 pub(crate) fn safe_state(file: &BenchFile, interface: &Interface) -> Result<Vector> {
-    let mut safe = interface.rest();
+    let mut safe = Vector::from(interface.dtt.t_guards.clone());
     for (name, value) in &file.safe {
         let is_spare = || {
             interface.outputs.find(&name.text).is_none()

@@ -2,19 +2,31 @@
 //!
 //! It must never know of plans or campaigns, so that they cannot tell it from a rack.
 
+mod program;
+
 use std::net::{Ipv4Addr, TcpListener};
 use std::sync::Arc;
 use std::time::Duration;
 
-use bench::{BUILT_IN, Bench, BenchFile, OwnPlc, SPARE_CALLS, Setup, settling};
-use codegen::{self, Identifiers, Io, Layout, Target, Timing};
-use firmware_sim::{Binding, Pacing, Plc, Program};
-use oracle::{Gap, GapKind, LocationGraph, Oracle};
-use programs::{Loaded, Origins};
-use signals::Semantics;
-use signals::harness::{Clock, Mode, Shape};
-use spec::Model;
+use bench::{BUILT_IN, Bench, BenchFile, OwnPlc, SPARE_CALLS, Setup};
+use codegen::{self, Io, Layout, Target, Timing};
+use firmware_sim::Plc;
+use oracle::{Gap, GapKind, Oracle};
+use programs::Origins;
+use reference::{Marker, Program, Reference};
+use signals::harness::{Mode, Shape};
+use signals::{Interface, Outputs, Semantics, SignalSet, Stimulus};
+use spec::Spec;
 use text::{Error, Result, Source};
+
+pub use program::{Prepared, as_reference, binding, prepare};
+
+/// What the PLC runs where the user gives no program.
+#[derive(Clone, Copy)]
+pub enum Logic<'l> {
+    GeneratedFrom(&'l Spec),
+    Reference(&'l Source),
+}
 
 struct BuiltIn {
     plc: Plc,
@@ -23,31 +35,39 @@ struct BuiltIn {
     /// Until the first connection, when there is a runtime to serve it on.
     listener: Option<TcpListener>,
     has_given_settle: bool,
+    oracle: Arc<dyn Oracle>,
+    /// The user's own program, and once it is wanted, what tells its coverage.
+    own: Option<Source>,
+    marker: Option<Marker>,
 }
 
-pub fn bench(
-    model: &Arc<Model>,
-    graph: Option<&dyn LocationGraph>,
+/// The bench file of a built-in PLC at this address, where a step may take `settling` scans.
+pub fn bench_file(
+    interface: &Interface,
+    settling: usize,
     setup: &Setup,
-) -> Result<Bench> {
-    setup.mode.check(model)?;
-    let layout = Layout::new(model, setup.mode, Io::Words, None, setup.clock)?;
-    let timing = timing(&**model, graph, setup.mode, setup.period, setup.program.is_some());
+    address: &str,
+) -> Result<BenchFile> {
+    setup.mode.check(interface)?;
+    let layout = Layout::new(interface, setup.mode, Io::Words, None, setup.clock)?;
+    let timing = timing(interface, settling, setup.mode, setup.period, setup.program.is_some());
     let timing = Timing {
         scans: setup.scans.or(timing.scans),
         settle: setup.settle.or(timing.settle),
         ..timing
     };
-    let Prepared { program, origins, notes } = match &setup.program {
-        None => {
-            let generated = codegen::program(model, &layout, Target::Generic, None)?;
-            prepare(&Source::new("program.st", &generated), None)?
-        }
-        Some(source) => prepare(source, Some(&binding(model, setup.mode, setup.clock)))?,
-    };
-    let mut options = firmware_sim::Options::default();
-    options.period = setup.period;
-    let plc = Plc::start(program, options).map_err(|error| origins.explain(error))?;
+    BenchFile::parse(&Source::new(
+        BUILT_IN,
+        &codegen::bench_file(interface, &layout, address, timing),
+    ))
+}
+
+pub fn bench(
+    oracle: &Arc<dyn Oracle>,
+    logic: Logic<'_>,
+    settling: usize,
+    setup: &Setup,
+) -> Result<Bench> {
     let listen = || {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
         Ok((listener.local_addr()?, listener))
@@ -56,16 +76,36 @@ pub fn bench(
         Error::bench(format!("the built-in PLC cannot listen on loopback: {cause}"))
             .help("check that a firewall or a sandbox allows connections to 127.0.0.1")
     })?;
-    let text = codegen::bench_file(model, &layout, &address.to_string(), timing);
-    let file = BenchFile::parse(&Source::new(BUILT_IN, &text))?;
+    let binding = binding(&**oracle, setup.mode, setup.clock);
+    let (Prepared { program, origins, notes }, runs) = match (&setup.program, logic) {
+        (None, Logic::GeneratedFrom(spec)) => {
+            let layout = Layout::new(spec, setup.mode, Io::Words, None, setup.clock)?;
+            let generated = codegen::program(spec, &layout, Target::Generic, None)?;
+            (prepare(&Source::new("program.st", &generated), None, false)?, None)
+        }
+        (Some(source), _) | (None, Logic::Reference(source)) => {
+            (prepare(source, Some(&binding), setup.program.is_some())?, Some(source.clone()))
+        }
+    };
+    let file = bench_file(
+        oracle,
+        settling,
+        &Setup { program: runs, ..setup.clone() },
+        &address.to_string(),
+    )?;
+    let mut options = firmware_sim::Options::default();
+    options.period = setup.period;
     let plc = BuiltIn {
-        plc,
+        plc: Plc::start(program, options).map_err(|error| origins.explain(error))?,
         origins,
         notes,
         listener: Some(listener),
         has_given_settle: setup.settle.is_some(),
+        oracle: oracle.clone(),
+        own: setup.program.clone(),
+        marker: None,
     };
-    Ok(Bench::new(&file, &(model.clone() as Arc<dyn Oracle>), graph)?.owning(Box::new(plc)))
+    Ok(Bench::new(&file, oracle, settling)?.owning(Box::new(plc)))
 }
 
 impl OwnPlc for BuiltIn {
@@ -78,6 +118,38 @@ impl OwnPlc for BuiltIn {
             .iter()
             .map(|note| Gap::new(GapKind::ProgramAssumed, format!("{note}.")))
             .collect()
+    }
+
+    fn take_exercised(&mut self) -> Vec<usize> {
+        if self.marker.is_none() {
+            let program = self.own.as_ref().and_then(|source| Program::load(source).ok());
+            self.marker = program.map(|program| Marker::new(&program, &Default::default()));
+        }
+        let mut new = Vec::new();
+        self.marker.iter_mut().for_each(|marker| marker.add_new(&self.plc.seen(), &mut new));
+        new
+    }
+
+    /// The steps are taken once more, apart from the PLC. That must end as it did there.
+    fn lines_behind(
+        &self,
+        stimuli: &[Stimulus],
+        observed: &Outputs,
+        wrong: &SignalSet,
+    ) -> Vec<String> {
+        let lines = |program: Reference| {
+            let steps = [
+                &[program.rest().into()][..usize::from(program.semantics == Semantics::Stable)],
+                stimuli,
+            ]
+            .concat();
+            let (outputs, lines) = program.lines_behind(&program.initial(), &steps, wrong)?;
+            (program.outputs.differing(&outputs, observed) & wrong).is_empty().then_some(lines)
+        };
+        self.own
+            .as_ref()
+            .and_then(|source| lines(as_reference(source, &self.oracle).ok()?))
+            .unwrap_or_default()
     }
 
     fn serve(&mut self) {
@@ -96,75 +168,20 @@ impl OwnPlc for BuiltIn {
 /// How long a step needs on a PLC with this scan period. A user's `own_logic` may take only one
 /// transition a call; generated logic settles in one.
 pub fn timing(
-    model: &dyn Oracle,
-    graph: Option<&dyn LocationGraph>,
+    interface: &Interface,
+    settling: usize,
     mode: Mode,
     period: Duration,
     own_logic: bool,
 ) -> Timing {
     const SPARE_TIME: Duration = Duration::from_millis(30);
-    let scans = (own_logic && model.semantics == Semantics::Stable)
-        .then(|| settling(model, graph) + SPARE_CALLS);
+    let scans =
+        (own_logic && interface.semantics == Semantics::Stable).then_some(settling + SPARE_CALLS);
     let settle =
         period.max(Duration::from_millis(1)) * (scans.unwrap_or(1) as u32 + 1) + SPARE_TIME;
     Timing {
         scans,
         settle: (mode == Mode::Timed).then_some(settle),
-        buffer: (mode == Mode::Burst).then(|| Shape::of(model).largest_buffer()),
+        buffer: (mode == Mode::Burst).then(|| Shape::of(interface).largest_buffer()),
     }
-}
-
-/// Each signal goes by its own name, or by the one that generated code gives it.
-pub fn binding(model: &Model, mode: Mode, clock: Clock) -> Binding {
-    let (names, lenient) = (Identifiers::new(model), Identifiers::lenient(model));
-    let spellings = |(name, (identifier, lenient)): (&str, (String, String))| {
-        let mut spellings = vec![name.to_owned(), identifier, lenient];
-        spellings.dedup();
-        spellings
-    };
-    Binding {
-        inputs: model
-            .inputs
-            .iter()
-            .zip(names.inputs.into_iter().zip(lenient.inputs))
-            .map(spellings)
-            .collect(),
-        outputs: model
-            .outputs
-            .iter()
-            .zip(names.outputs.into_iter().zip(lenient.outputs))
-            .map(spellings)
-            .collect(),
-        pacing: match mode {
-            Mode::Handshake => Pacing::Handshake,
-            Mode::Heartbeat | Mode::Timed => Pacing::Free,
-            Mode::Burst => Pacing::Burst,
-        },
-        fingerprint: model.fingerprint(),
-        numbers: [&model.inputs.numbers, &model.outputs.numbers]
-            .map(|numbers| numbers.iter().map(|number| number.signal).collect()),
-        client_clock: model.is_timed && clock == Clock::Runner && !mode.runs_freely(),
-    }
-}
-
-/// A user's program, loaded and perhaps bound.
-pub struct Prepared {
-    pub program: Program,
-    pub origins: Origins,
-    /// What the user should know of how, a line each.
-    pub notes: Vec<String>,
-}
-
-pub fn prepare(source: &Source, binding: Option<&Binding>) -> Result<Prepared> {
-    let Loaded { unit, origins, mut notes } = programs::load(source)?;
-    let mut program = Program::of(unit);
-    if let Some(binding) = binding {
-        program = program.bind(binding).map_err(|error| origins.explain(error))?;
-        notes.extend(program.notes().iter().map(|note| origins.explain(note.clone())));
-    }
-    let line = |Error { message, help, excerpt, .. }| {
-        let at = excerpt.map(|at| format!("{}:{}: ", at.file, at.line)).unwrap_or_default();
-        at + &[&[message][..], &help].concat().join("; ")
-    };
-    Ok(Prepared { program, origins, notes: notes.into_iter().map(line).collect() })
 }

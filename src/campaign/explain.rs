@@ -69,7 +69,10 @@ pub(crate) async fn explain(
     let mut seen = vec![trace.approach(oracle)];
     let mut cause = worker.session.suspects.cause_of(&seen[0], false);
     if cause.is_none() {
-        seen.extend(probe(worker, &trace).await?);
+        if worker.session.plan.suspects().is_some() {
+            seen.extend(probe(worker, &trace).await?);
+        }
+        finding.lines = worker.session.lines_behind(&trace);
         let explanation = worker.session.suspects.explain(&seen, None);
         finding.name(&explanation);
         if !explanation.is_of_a_restart

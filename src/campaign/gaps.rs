@@ -65,9 +65,11 @@ impl<'a> Scope<'a> {
             self.parts.iter().flat_map(|part| part.outcome.benches_tested()).flat_map(of_bench),
         );
         let generated = (*self.under_test == UnderTest::Generated).then(|| {
-            "This tested only the program that scanbench generates from the specification. \
-             To test yours, give `--program` or `--bench`."
-                .to_owned()
+            let what = match self.plan.oracle().is_a_program() {
+                true => "compared the program only with itself. To test another",
+                false => "tested only the program that scanbench generates from the specification. To test yours",
+            };
+            format!("This {what}, give `--program` or `--bench`.")
         });
         let shard = self.lone_shard().map(|Shard { number, of }| {
             format!("This is shard {number} of {of}; `scanbench report` adds the shards up.")

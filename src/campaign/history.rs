@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use oracle::{Approach, Location, Mismatch, Oracle, STEPS_BACK};
 use signals::Stimulus;
 
-/// Older steps are forgotten, so that memory stays flat: 8 MB.
-const MAX_WORDS: usize = 1 << 20;
+/// Older steps are forgotten, so that memory stays flat: 32 MB.
+const MAX_WORDS: usize = 1 << 22;
 
 #[derive(Debug, Clone)]
 pub(crate) struct History {

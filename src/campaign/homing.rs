@@ -1,9 +1,47 @@
 //! Finds out where a PLC is that cannot be reset.
 
 use bench::{Bench, Incident, Trouble};
-use oracle::{Aim, Location, LocationGraph, Oracle, Position};
+use oracle::{Aim, Location, LocationGraph, Oracle, Plan, Position};
+use signals::{Semantics, Stimulus};
+use tokio::time::Instant;
 
 use crate::step_error::StepError;
+use crate::stopwatch::time;
+
+/// Where the PLC is cannot be found out while timers run, nor without a graph.
+pub(crate) fn needs_a_way_home(plan: &dyn Plan, bench: &Bench) -> bool {
+    !bench.can_reset() && (plan.oracle().is_timed || plan.graph().is_none())
+}
+
+/// Applies steps that lead to the start from anywhere. What they show on the way is not known.
+pub(crate) async fn go_home(
+    bench: &mut Bench,
+    oracle: &dyn Oracle,
+    way: &[Stimulus],
+) -> Result<(), StepError> {
+    let (start, mut shown) = (oracle.outputs_of(&oracle.start()), None);
+    bench.expect(|| [start.clone(), start.clone()]);
+    for stimulus in way {
+        if bench.keeps_real_time() {
+            let end = Instant::now() + time(stimulus.wait);
+            while Instant::now() < end {
+                bench.apply(&stimulus.at_once()).await?;
+            }
+        }
+        shown = Some(
+            bench
+                .apply(&if bench.keeps_real_time() { stimulus.at_once() } else { stimulus.clone() })
+                .await?,
+        );
+    }
+    match shown.filter(|shown| oracle.semantics == Semantics::Stable && *shown != start) {
+        Some(shown) => Err(no_reset(format!(
+            "the PLC was led to the start, but shows {}",
+            oracle.outputs.show(&shown)
+        ))),
+        None => Ok(()),
+    }
+}
 
 pub(crate) async fn find_the_plc(
     bench: &mut Bench,

@@ -73,16 +73,18 @@ pub struct Settings {
 
 /// Refuses what cannot work, and locks the devices. Touches none.
 pub fn prepare(plan: &dyn Plan, benches: &mut [Bench]) -> Result<()> {
-    if let Some(bench) = benches.iter().find(|bench| !bench.can_reset())
-        && plan.oracle().is_timed
-    {
-        return Err(Error::input(format!(
-            "timers are tested from a reset, and {} has none",
+    let is_lost = |bench: &&Bench| {
+        homing::needs_a_way_home(plan, bench) && plan.way_home(bench.races()).is_none()
+    };
+    if let Some(bench) = benches.iter().find(is_lost) {
+        let message = format!(
+            "{} has no reset, and no inputs were found that lead to the start from anywhere",
             bench.name
-        ))
-        .help("map `bench.reset`, or give a `reset` command"));
+        );
+        return Err(Error::input(message).help("map `bench.reset`, or give a `reset` command"));
     }
     if let Some(bench) = benches.iter().find(|bench| !bench.can_reset())
+        && !homing::needs_a_way_home(plan, bench)
         && plan.order() == Order::Free
         && plan.needs_resets()
     {

@@ -49,6 +49,7 @@ pub struct Outcome {
     /// Further mismatches of each finding.
     pub repeats: BTreeMap<usize, u64>,
     pub goals_met: BTreeSet<usize>,
+    pub exercised: BTreeSet<usize>,
     pub delays: BTreeMap<usize, Delays>,
     pub given_up: Option<String>,
 }
@@ -124,6 +125,7 @@ impl Outcome {
             .iter()
             .for_each(|(id, count)| *self.repeats.entry(*id).or_default() += count);
         self.goals_met.extend(&progress.goals_met);
+        self.exercised.extend(&progress.exercised);
         progress
             .delays
             .iter()

@@ -141,6 +141,9 @@ pub struct Progress {
     /// Those that a passing step met for the first time.
     #[serde(rename = "fired", skip_serializing_if = "is_default")]
     pub goals_met: Vec<usize>,
+    /// What the built-in PLC's program did for the first time.
+    #[serde(skip_serializing_if = "is_default")]
+    pub exercised: Vec<usize>,
     /// By the goal that the timer meets.
     #[serde(skip_serializing_if = "is_default")]
     pub delays: BTreeMap<usize, Delays>,
@@ -173,6 +176,7 @@ impl Progress {
             .into_iter()
             .for_each(|(id, count)| *self.repeats.entry(id).or_default() += count);
         self.goals_met.extend(later.goals_met);
+        self.exercised.extend(later.exercised);
         later
             .delays
             .into_iter()
@@ -290,6 +294,9 @@ pub struct Finding {
     /// It was called a failure without the bench being cleared.
     #[serde(default, skip_serializing_if = "is_default")]
     pub bench_unchecked: bool,
+    /// The lines of the program under test that gave the wrong outputs, the nearest first.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub lines: Vec<String>,
 }
 
 impl Finding {
@@ -314,6 +321,7 @@ impl Finding {
             timed: false,
             aside: false,
             bench_unchecked: false,
+            lines: Vec::new(),
         }
     }
 

@@ -86,6 +86,7 @@ pub(crate) async fn replay(worker: &mut Worker<'_>, replay: &Replay<'_>) -> Resu
         finding.status = if steady { Status::Failure } else { Status::Intermittent };
         let explanation = worker.session.suspects.explain(&[trace.approach(oracle)], None);
         finding.name(&explanation);
+        finding.lines = worker.session.lines_behind(&trace);
         if steady
             && once
             && !explanation.is_of_a_restart

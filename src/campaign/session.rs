@@ -6,6 +6,7 @@ use std::time::Duration;
 use bench::Bench;
 use oracle::{
     Goals, Location, Mismatch, Navigator, NoTimers, Oracle, Plan, Position, Step, Suspects, Timers,
+    Trace,
 };
 use signals::{Semantics, Stimulus, Vector};
 use text::Error;
@@ -54,6 +55,8 @@ pub(crate) struct Session<'c> {
     pub(crate) progress: Progress,
     /// Steps that examine a mismatch are not counted.
     pub(crate) examining: bool,
+    /// In place of a reset, where the bench has none and no graph serves.
+    way_home: Option<std::rc::Rc<[Stimulus]>>,
     connected: bool,
     /// Whether the PLC has been at the start before: the first reset is not counted.
     pub(crate) begun: bool,
@@ -72,6 +75,10 @@ impl<'c> Session<'c> {
         Self {
             stopwatch: Stopwatch::new(timers.clocks(), bench.tolerance()),
             timers,
+            way_home: homing::needs_a_way_home(plan, bench)
+                .then(|| plan.way_home(bench.races()))
+                .flatten()
+                .map(Into::into),
             undisturbed: None,
             bench,
             plan,
@@ -137,6 +144,7 @@ impl<'c> Session<'c> {
             }
             self.set_pace(0, [&oracle.start(); 2]);
             let began = Instant::now();
+            self.bench.expect(|| [(); 2].map(|()| oracle.outputs_of(&oracle.start())));
             let observed = self.bench.reset().await?;
             if self.bench.keeps_real_time() {
                 let start = oracle.start();
@@ -156,6 +164,10 @@ impl<'c> Session<'c> {
                     observed,
                 })?;
             }
+        } else if let Some(way) = self.way_home.clone() {
+            homing::go_home(self.bench, oracle, &way).await?;
+            self.stopwatch.restart(Instant::now() - self.stopwatch.step.get() * 2);
+            self.undisturbed = None;
         } else {
             let at = match known {
                 Some(at) => at,
@@ -230,6 +242,7 @@ impl<'c> Session<'c> {
     ) -> Result<(), StepError> {
         self.set_pace(self.history.len() + 1, [from, to]);
         let (began, held) = (Instant::now(), self.at.take().map(|at| at.vector));
+        self.bench.expect(|| [self.oracle.outputs_of(from), self.oracle.shown(from, to)]);
         if self.oracle.has_plain_vectors() {
             let observed = self.bench.apply(stimulus).await?;
             let is_wrong = observed != self.oracle.shown(from, to);
@@ -246,7 +259,7 @@ impl<'c> Session<'c> {
             session.stopwatch.horizon(session.timers, at, 0).map(|found| found.1)
         };
         let before = horizon(self, from);
-        let mismatch = self.watch().step(from, &stimulus, held).await?;
+        let mismatch = self.watch().step(from, (&stimulus, to), held).await?;
         if self.bench.keeps_real_time() && mismatch.is_some() {
             let waited = (stimulus.wait > 0).then_some(began);
             self.undisturbed = [before, horizon(self, to), waited].into_iter().flatten().min();
@@ -342,6 +355,16 @@ impl<'c> Session<'c> {
             self.count_repeat(id);
         }
         Ok(())
+    }
+
+    /// The lines of the built-in PLC's program that gave a trace's wrong outputs.
+    pub(crate) fn lines_behind(&mut self, Trace { stimuli, mismatch }: &Trace) -> Vec<String> {
+        let wrong =
+            self.oracle.outputs.differing(&mismatch.expected(self.oracle), &mismatch.observed);
+        self.bench
+            .own_plc()
+            .map(|plc| plc.lines_behind(stimuli, &mismatch.observed, &wrong))
+            .unwrap_or_default()
     }
 
     pub(crate) fn count_repeat(&mut self, finding: usize) {

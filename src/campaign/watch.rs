@@ -45,7 +45,7 @@ impl Watch<'_> {
     pub(crate) async fn step(
         &mut self,
         from: &Location,
-        stimulus: &Stimulus,
+        (stimulus, end): (&Stimulus, &Location),
         was_held: Option<Vector>,
     ) -> Result<Option<Mismatch>, StepError> {
         let (oracle, held) = (self.oracle, &stimulus.vector);
@@ -56,7 +56,14 @@ impl Watch<'_> {
             && oracle.semantics == Semantics::Stable
             && was_held.as_ref() == Some(held);
         for (number, call) in legs.iter().enumerate().skip(usize::from(is_held && legs.len() > 1)) {
-            let (to, is_last) = (oracle.step(&at, call)?, number + 1 == legs.len());
+            let is_last = number + 1 == legs.len();
+            let to = if legs.len() == 1 { end.clone() } else { oracle.step(&at, call)? };
+            if let Some(why) =
+                self.bench.keeps_real_time().then(|| self.timers.doubt_in(&at, call)).flatten()
+            {
+                return Err(StepError::Doubt(why));
+            }
+            self.bench.expect(|| [oracle.outputs_of(&at), oracle.shown(&at, &to)]);
             let leg = Leg { from: at.clone(), call: call.clone(), to, is_last };
             let observed = match (self.bench.keeps_real_time(), leg.call.wait) {
                 (false, _) => self.bench.apply(call).await?,

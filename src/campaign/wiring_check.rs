@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use bench::miswiring::{Mistakes, Miswiring};
-use oracle::{Location, LocationGraph, Mismatch, Oracle, Plan, Timers, Trace};
+use oracle::{Location, LocationGraph, Mismatch, Oracle, Plan, Step, Timers, Trace};
 use rustc_hash::FxHashSet;
 use signals::harness::Mode;
 use signals::{Outputs, Semantics, SignalSet, Stimulus};
@@ -428,8 +428,13 @@ fn walks(plan: &dyn Plan) -> Vec<Sighting> {
     let oracle = plan.oracle();
     let walk = |seed| {
         let steps = plan.stroll(seed).take(WALK_STEPS).map_while(Result::ok);
-        let stimuli: Vec<Stimulus> =
-            steps.take_while(|step| !step.reset).map(|step| step.stimulus).collect();
+        let settles = |step: &Step| {
+            plan.graph().is_some() || oracle.scans_in(&step.from, &step.stimulus) <= plan.settling()
+        };
+        let stimuli: Vec<Stimulus> = steps
+            .take_while(|step| !step.reset && settles(step))
+            .map(|step| step.stimulus)
+            .collect();
         Sighting::as_specified(&*oracle, &stimuli)
     };
     (0..WALKS).map(walk).collect()

@@ -288,6 +288,10 @@ impl<'c> Worker<'c> {
         }
         self.recorded = Instant::now();
         self.campaign.forecast.borrow_mut().update(&self.session.bench.name, self.measured);
+        self.session
+            .progress
+            .exercised
+            .extend(self.session.bench.own_plc().into_iter().flat_map(|plc| plc.take_exercised()));
         let progress = std::mem::take(&mut self.session.progress);
         if progress != Progress::default() {
             self.campaign.record(Record::Progress(Progress {

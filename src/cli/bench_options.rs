@@ -1,12 +1,14 @@
 //! The options that say where a campaign or a replay runs.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
-use analysis::plan::MachinePlan;
+use analysis::plan::{AnyPlan, Needs, Specification, Stored};
 use bench::{Bench, BenchFile, Setup};
+use built_in::Logic;
 use campaign::store::{Folder, ProgramFile, Rig};
-use oracle::Plan;
+use signals::Interface;
 use signals::harness::{Clock, Mode};
 use text::{Error, Result, duration};
 
@@ -14,6 +16,9 @@ use super::program_options::ProgramOptions;
 
 /// How long a bench that has gone away is waited for, unless the user says.
 pub(super) const WAIT: Duration = Duration::from_secs(20);
+
+/// What a PLC's scan is taken to last, until the user knows better.
+pub(super) const USUAL_PERIOD: Duration = Duration::from_millis(10);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Bench")]
@@ -27,7 +32,7 @@ pub(super) struct BenchOptions {
     /// Your own program, a file or a folder, bound by name [default: the generated one]
     #[arg(long, value_name = "PATH", help_heading = "Built-in PLC")]
     program: Option<PathBuf>,
-    /// How the runner keeps in step with it [default: handshake]
+    /// How the runner keeps in step with it [default: handshake; burst for a program as the specification]
     #[arg(long, value_name = "MODE", ignore_case = true, help_heading = "Built-in PLC")]
     sync: Option<Mode>,
     /// Scans in each step [default: enough for the specification to settle]
@@ -51,6 +56,29 @@ pub(super) fn load_benches(paths: &[PathBuf]) -> Result<Rig> {
 }
 
 impl BenchOptions {
+    pub(super) fn stored(&self, path: &Path) -> Result<Stored> {
+        self.reading.stored(path, self.program.is_some())
+    }
+
+    pub(super) fn check_reading(&self) -> Result<()> {
+        self.reading.check_used(self.program.is_some())
+    }
+
+    /// Two programs are compared in the fastest mode, unless the user has a wish.
+    pub(super) fn hasten(&self, rig: &mut Rig, specification: &Specification) {
+        let has_a_wish = self.sync.is_some()
+            || self.clock.is_some()
+            || self.period.is_some()
+            || self.scans.is_some()
+            || self.settle.is_some();
+        if let (Rig::BuiltIn(setup, _), Specification::Program(reference), false) =
+            (rig, specification, has_a_wish)
+            && Mode::Burst.check(reference).is_ok()
+        {
+            setup.mode = Mode::Burst;
+        }
+    }
+
     pub(super) fn rig(&self) -> Result<Rig> {
         if !self.bench.is_empty() {
             return load_benches(&self.bench);
@@ -93,11 +121,57 @@ impl BenchOptions {
     }
 }
 
-pub(super) fn benches_of(rig: &Rig, plan: &MachinePlan) -> Result<Vec<Bench>> {
+pub(super) fn benches_of(rig: &Rig, plan: &AnyPlan) -> Result<Vec<Bench>> {
+    let (oracle, settling, specification) = (plan.oracle(), plan.settling(), plan.of());
+    let logic = match &specification {
+        Specification::Machines(model) => Logic::GeneratedFrom(model),
+        Specification::Program(reference) => Logic::Reference(&reference.program.source),
+    };
     match rig {
-        Rig::Files(files) => {
-            files.iter().map(|file| Bench::new(file, &plan.oracle(), plan.graph())).collect()
-        }
-        Rig::BuiltIn(setup, _) => Ok(vec![built_in::bench(&plan.model, plan.graph(), setup)?]),
+        Rig::Files(files) => files.iter().map(|file| Bench::new(file, &oracle, settling)).collect(),
+        Rig::BuiltIn(setup, _) => Ok(vec![built_in::bench(&oracle, logic, settling, setup)?]),
     }
+}
+
+/// The specification as this rig can test it, and what a plan must allow for there.
+pub(super) fn fitted(rig: &Rig, specification: Specification) -> Result<(Specification, Needs)> {
+    let (runs_freely, own) = match rig {
+        Rig::Files(files) => (files.iter().any(|file| file.sync.mode.runs_freely()), None),
+        Rig::BuiltIn(setup, _) => (setup.mode.runs_freely(), setup.program.as_ref()),
+    };
+    let (mut specification, mut rival) = (specification.running_freely(runs_freely)?, None);
+    if let (Specification::Program(reference), Some(own)) = (&mut specification, own)
+        && own.text != reference.program.source.text
+    {
+        // What is wrong with it is told when it is put on the PLC.
+        rival = built_in::as_reference(own, reference).ok().map(Arc::new);
+        if rival.as_ref().is_some_and(|rival| rival.is_timed && !reference.is_timed) {
+            *reference = reference.timed().into();
+        }
+    }
+    let needs = Needs { rival, ..needs_of(rig, specification.as_ref())? };
+    Ok((specification, needs))
+}
+
+pub(super) fn needs_of(rig: &Rig, interface: &Interface) -> Result<Needs> {
+    let files = |settling: usize| match rig {
+        Rig::Files(files) => Ok((files.clone(), USUAL_PERIOD)),
+        Rig::BuiltIn(setup, _) => Ok((
+            vec![built_in::bench_file(interface, settling, setup, "127.0.0.1:1")?],
+            setup.period,
+        )),
+    };
+    let slowest = |settling: usize| -> Result<Duration> {
+        let (files, period) = files(settling)?;
+        Ok(files.iter().map(|file| file.step_time(settling, period)).max().unwrap_or_default())
+    };
+    let (all, fixed) = (files(0)?.0, slowest(0)?);
+    let real_time = interface.is_timed && all.iter().any(BenchFile::keeps_real_time);
+    let is_paced = real_time || all.iter().any(|file| file.sync.mode.runs_freely());
+    Ok(Needs {
+        races: all.iter().any(|file| file.sync.races()),
+        real_time,
+        step_time: Some([fixed, slowest(1)?.saturating_sub(fixed)]).filter(|_| is_paced),
+        ..Needs::default()
+    })
 }

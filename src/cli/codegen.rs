@@ -3,25 +3,25 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use analysis::compose::Automaton;
+use analysis::plan::Specification;
 use built_in::timing;
 use codegen::{self, Areas, Io, Layout, OUTPUTS_WARNING, Target};
-use oracle::Oracle;
 use sha2::{Digest, Sha256};
 use signals::harness::{Clock, Mode};
+use spec::Spec;
 use text::{Error, Result, Source, hex, save};
 
-use super::{Exit, Output, load_model};
+use super::bench_options::USUAL_PERIOD;
+use super::program_options::ProgramOptions;
+use super::{Exit, Output};
 
-/// What the bench file allows for, until the user knows better.
-const USUAL_PERIOD: Duration = Duration::from_millis(10);
 const RELAY_TIME: Duration = Duration::from_millis(30);
 
 /// Write Structured Text for a specification, and the bench file that matches it
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  scanbench codegen motor.yaml -o plc --target openplc")]
 pub(super) struct Args {
-    /// The specification
+    /// The specification, or a program in Structured Text to put behind a harness
     spec: PathBuf,
     /// The folder for program.st and bench.yaml
     #[arg(short, long, value_name = "DIR")]
@@ -53,6 +53,8 @@ pub(super) struct Args {
     /// Overwrite files that were edited since they were generated
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    reading: ProgramOptions,
 }
 
 #[derive(serde::Serialize)]
@@ -63,11 +65,13 @@ struct Json {
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
-    let model = load_model(&args.spec)?;
-    args.sync.check(&model)?;
+    let specification =
+        args.reading.specification(&args.spec)?.running_freely(args.sync.runs_freely())?;
+    args.sync.check(specification.as_ref())?;
     // A case that never settles must not reach a PLC.
-    let automaton = Automaton::compose_if_possible(&model)?;
-    let logic = args.logic.as_deref().map(Source::read).transpose()?;
+    let (settling, fingerprint) =
+        (specification.explore()?.0, specification.oracle().fingerprint());
+    let (model, logic) = logic_of(&specification, args.logic.as_deref())?;
     let largest = Layout::new(&model, Mode::Burst, Io::Words, None, Clock::Runner)?
         .placed_in(args.layout)
         .buffer;
@@ -102,13 +106,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let default_address =
         if args.target == Target::Openplc { "127.0.0.1:502" } else { "127.0.0.1:5020" };
     let address = args.address.as_deref().unwrap_or(default_address);
-    let mut timing = timing(
-        &*model,
-        automaton.as_ref().map(|found| found as _),
-        args.sync,
-        USUAL_PERIOD,
-        logic.is_some(),
-    );
+    let mut timing = timing(&model, settling, args.sync, USUAL_PERIOD, logic.is_some());
     timing.buffer = timing.buffer.map(|_| layout.buffer);
     if args.io == Io::Terminals {
         timing.settle = Some(timing.settle.unwrap_or_default() + RELAY_TIME);
@@ -117,7 +115,11 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let files = [
         (
             &program,
-            stamped("(* ", " *)", &codegen::program(&model, &layout, args.target, logic.as_ref())?),
+            stamped(
+                "(* ",
+                " *)",
+                &codegen::program_with(&model, &layout, args.target, logic.as_ref(), fingerprint)?,
+            ),
         ),
         (&bench, stamped("# ", "", &codegen::bench_file(&model, &layout, address, timing))),
     ];
@@ -131,8 +133,23 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     }
     let (program, bench) = (program.display().to_string(), bench.display().to_string());
     let text = format!("wrote {program} and {bench}\n");
-    output.print(&Json { program, bench, fingerprint: model.fingerprint() }, &text);
+    output.print(&Json { program, bench, fingerprint }, &text);
     Ok(Exit::Done)
+}
+
+/// What the harness is made from, and the function block behind it unless that is generated.
+fn logic_of(specification: &Specification, own: Option<&Path>) -> Result<(Spec, Option<Source>)> {
+    let own = own.map(Source::read).transpose()?;
+    Ok(match specification {
+        Specification::Machines(model) => (Spec::clone(model), own),
+        Specification::Program(reference) => {
+            let signals = Spec::of_signals(reference);
+            let names = codegen::Identifiers::new(&signals);
+            let logic =
+                own.map_or_else(|| reference.wrapped(&[names.inputs, names.outputs].concat()), Ok)?;
+            (signals, Some(logic))
+        }
+    })
 }
 
 fn checksum(text: &str) -> String {

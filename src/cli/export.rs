@@ -4,12 +4,12 @@ use std::io::{BufWriter, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use analysis::compose::Automaton;
-use analysis::plan::{Stored, export};
+use analysis::plan::export;
 use import::aut;
-use oracle::Plan;
 use text::{Error, Result};
 
 use super::plan::PlanOptions;
+use super::program_options::ProgramOptions;
 use super::{Exit, Output};
 
 /// Print a plan's steps as CSV, or a specification as an Aldebaran file
@@ -27,6 +27,8 @@ pub(super) struct Args {
     format: Format,
     #[command(flatten)]
     options: PlanOptions,
+    #[command(flatten)]
+    reading: ProgramOptions,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -44,19 +46,16 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
     let written = match args.format {
         Format::Csv => {
-            let plan = args.options.plan_of(&args.plan)?;
-            export(&plan.model, plan.walk()?.take(args.limit.unwrap_or(usize::MAX)), &mut out)?
+            let plan = args.options.plan_of(&args.plan, &args.reading)?;
+            export(&*plan.oracle(), plan.walk()?.take(args.limit.unwrap_or(usize::MAX)), &mut out)?
         }
         Format::Aut if args.limit.is_some() || args.options != PlanOptions::default() => {
             let error = Error::input("an Aldebaran file holds every case, and no plan");
             return Err(error.help("leave out `--limit` and the plan's options"));
         }
         Format::Aut => {
-            let model = match Stored::load(&args.plan)? {
-                Stored::Spec(model) => model,
-                Stored::MachinePlan(plan) => plan.model.clone(),
-            };
-            let automaton = Automaton::compose(&model)?;
+            let specification = args.reading.stored(&args.plan, false)?.specification();
+            let automaton = Automaton::compose(specification.machines("an Aldebaran file")?)?;
             automaton.gap().iter().for_each(|gap| text::progress::note(&gap.to_string()));
             aut::export(&automaton, &mut out)?
         }

@@ -1,7 +1,7 @@
 //! `scanbench import`.
 
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use import::{Options, Outcome, Product, Remark, Runtime, Vendor, import};
 use report::json::Problem;
@@ -10,16 +10,22 @@ use signals::harness::UNSET;
 use text::count::counted;
 use text::names::listed;
 use text::progress::note;
-use text::{Error, Result, save};
+use text::yaml::quoted;
+use text::{Error, Result, Source, save};
 
+use super::program_options::dialects;
 use super::{Exit, Output, check_distinct, holds_other};
+use analysis::plan::Specification;
+use programs::Wanted;
+use reference::Reference;
+use spec::Spec;
 
-/// Convert a chart to a specification, or a tag table to a bench file
+/// Make a specification of a chart or a program, or a bench file of a tag table or a program
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  scanbench import plc.xml --pou Conveyor -o conveyor.yaml\n  \
     scanbench import PLCTags.xlsx --vendor siemens-opcua -o bench.yaml")]
 pub(super) struct Args {
-    /// PLCopen XML with an SFC, Stateflow .slx, Aldebaran .aut, or a table as .xlsx, .csv or .sdf
+    /// A program, Stateflow .slx, Aldebaran .aut, or a table as .xlsx, .csv or .sdf
     file: PathBuf,
     /// The file to write
     #[arg(short, long, value_name = "OUT")]
@@ -45,6 +51,9 @@ pub(super) struct Args {
     /// Take only this specification's signals
     #[arg(long, help_heading = "Tag tables")]
     spec: Option<PathBuf>,
+    /// The runtime whose habits a program follows [default: told from the file]
+    #[arg(long, value_name = "RUNTIME", ignore_case = true, value_parser = dialects(), help_heading = "Programs")]
+    dialect: Option<iec::Dialect>,
 }
 
 #[derive(serde::Serialize)]
@@ -62,7 +71,11 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         .chain(&args.spec)
         .try_for_each(|input| check_distinct(input, &args.out))?;
     let Args { runtime, semantics, vendor, .. } = *args;
-    let spec = args.spec.as_deref().map(spec::load).transpose()?;
+    let wanted = Wanted { dialect: args.dialect, pou: args.pou.clone() };
+    let signals = |path| {
+        Specification::load(path, &Wanted::default()).map(|it| Spec::of_signals(it.as_ref()))
+    };
+    let spec = args.spec.as_deref().map(signals).transpose()?;
     let options = Options {
         part: args.pou.clone(),
         runtime,
@@ -71,7 +84,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         address: args.address.clone(),
         spec,
     };
-    let (product, notes) = match import(&args.file, &options)? {
+    let (product, notes) = match convert(args, options, &wanted)? {
         Outcome::Imported(product, notes) => (product, notes),
         Outcome::Refused(problems) => return Ok(refuse(args, &problems, output)),
     };
@@ -90,6 +103,16 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
                 Vec::new(),
             )
         }
+        Product::Reference(text, inputs, outputs) => (
+            "reference",
+            text,
+            format!(
+                "the program as a specification, {}, {}",
+                counted(inputs, "input"),
+                counted(outputs, "output")
+            ),
+            Vec::new(),
+        ),
         Product::Bench(text, signals, unmapped) => {
             ("bench", text, counted(signals, "signal"), unmapped)
         }
@@ -125,6 +148,76 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         &said,
     );
     Ok(Exit::Done)
+}
+
+/// A program's chart becomes machines where it can. Any other program is its own specification.
+fn convert(args: &Args, options: Options, wanted: &Wanted) -> Result<Outcome> {
+    if !programs::is_a_program(&args.file) {
+        return import(&args.file, &options);
+    } else if options.vendor.is_some() || options.address.is_some() || options.spec.is_some() {
+        let reference = Reference::of_program(&args.file, wanted)?;
+        let spec = options.spec.or_else(|| Some(Spec::of_signals(&reference)));
+        let table = Source { path: args.file.clone(), text: reference.tag_table() };
+        return import::import_text(&table, &Options { spec, part: None, ..options });
+    }
+    let is_a_chart =
+        |source: Source| source.text.trim_start().starts_with('<') && source.text.contains("<SFC");
+    let as_machines = Source::read_up_to(&args.file, text::archive::MAX_MEGABYTES)
+        .is_ok_and(is_a_chart)
+        .then(|| import(&args.file, &options));
+    let notes = match &as_machines {
+        None => Vec::new(),
+        Some(Err(_)) if args.pou.is_some() => Vec::new(),
+        Some(Ok(Outcome::Refused(problems))) if args.runtime.is_none() => problems.clone(),
+        Some(_) => return as_machines.unwrap_or_else(|| import(&args.file, &options)),
+    };
+    let why = |remark: Remark| Remark {
+        message: format!("not made into machines: {}", remark.message),
+        ..remark
+    };
+    match as_reference(args, wanted) {
+        Ok(product) => Ok(Outcome::Imported(product, notes.into_iter().map(why).collect())),
+        Err(error) => as_machines.unwrap_or(Err(error)),
+    }
+}
+
+fn as_reference(args: &Args, wanted: &Wanted) -> Result<Product> {
+    let mut reference = Reference::of_program(&args.file, wanted)?;
+    match args.semantics {
+        Some(Semantics::Stable) => reference = reference.settling()?,
+        Some(Semantics::ScanDelayed) => {
+            return Err(Error::input("a program's semantics is `scan` or `stable`")
+                .help("give one of those, or none"));
+        }
+        _ => {}
+    }
+    reference.has_chosen_semantics = args.semantics.is_some();
+    let whole = |path: &Path| std::path::absolute(path).unwrap_or(path.to_owned());
+    let (file, out) = (whole(&args.file), whole(&args.out));
+    let path = out
+        .ancestors()
+        .skip(1)
+        .enumerate()
+        .filter(|_| !out.components().any(|part| part == std::path::Component::ParentDir))
+        .find_map(|(up, folder)| {
+            Some(Path::new(&"../".repeat(up)).join(file.strip_prefix(folder).ok()?))
+        });
+    let dialect = iec::Dialect::WORDS
+        .iter()
+        .find(|known| Some(known.1) == wanted.dialect)
+        .map(|known| known.0);
+    let path = path.unwrap_or(file).to_string_lossy().replace('\\', "/");
+    let keys =
+        [("program", Some(path.as_str())), ("pou", wanted.pou.as_deref()), ("dialect", dialect)];
+    let keys: Vec<String> = keys
+        .iter()
+        .filter_map(|(key, value)| Some(format!("{key}: {}", quoted((*value)?))))
+        .collect();
+    Ok(Product::Reference(
+        reference.file_with(&format!("{{{}}}", keys.join(", "))),
+        reference.inputs.len(),
+        reference.outputs.len(),
+    ))
 }
 
 fn refuse(args: &Args, problems: &[Remark], output: Output) -> Exit {

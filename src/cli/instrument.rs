@@ -1,17 +1,16 @@
 //! `scanbench instrument`.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use analysis::compose::Automaton;
-use analysis::instrument::{Added, Means, instrument};
+use analysis::instrument::{Added, Means, instrument_model};
 use codegen::logic_lines;
 use oracle::Gap;
 use report::terminal::table;
 use text::count::counted;
 use text::{Error, Result, save};
 
-use super::{Exit, Output, check_distinct, load_model};
+use super::program_options::ProgramOptions;
+use super::{Exit, Output, check_distinct};
 
 /// Add T-guards, O-actions and C-guards, so that a specification is easy to test
 #[derive(clap::Args)]
@@ -56,15 +55,12 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             Error::input("`--max-distance` needs C-guards").help("add `c-guards` to `--only`")
         );
     }
-    let before = load_model(&args.spec)?;
-    let result = instrument(
-        &Arc::new(Automaton::compose(&before)?),
-        &args.only,
-        args.max_distance.map(|most| most as usize),
-    )?;
+    let specification = ProgramOptions::default().specification(&args.spec)?;
+    let before = specification.machines("`instrument`")?;
+    let result = instrument_model(before, &args.only, args.max_distance.map(|most| most as usize))?;
     let heading = "# Instrumented by scanbench. In production, hold the T-guards true and the C-guards false.\n";
     save(&args.out, &format!("{heading}{}", result.text))?;
-    let after = &result.automaton.model;
+    let after = &result.model;
     let Added {
         t_guards,
         o_actions,
@@ -85,9 +81,9 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         shortcuts,
         added_inputs: after.inputs.iter().skip(before.inputs.len()).collect(),
         added_outputs: after.outputs.iter().skip(before.outputs.len()).collect(),
-        lines_before: logic_lines(&before),
+        lines_before: logic_lines(before),
         lines_after: logic_lines(after),
-        gaps: result.automaton.gap().into_iter().collect(),
+        gaps: result.gaps,
     };
     let row = |means: Means, needed: usize, text: String| match (args.only.contains(&means), needed)
     {
@@ -132,11 +128,16 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             ),
         ),
         ("cost", cost),
-        ("gap", json.gaps.iter().map(|gap| gap.message.clone()).collect()),
+        ("gap", json.gaps.iter().map(|gap| format!("{}\n", gap.message)).collect()),
     ];
     output.print(
         &json,
-        &format!("wrote {}, verified on its composition\n{}", args.out.display(), table(&rows)),
+        &format!(
+            "wrote {}, verified on {}\n{}",
+            args.out.display(),
+            if result.is_apart { "each independent part" } else { "its composition" },
+            table(&rows)
+        ),
     );
     Ok(Exit::Done)
 }

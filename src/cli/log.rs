@@ -11,8 +11,8 @@ use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
 /// Only our own crates are heard: what a protocol library logs may hold a password.
-const OURS: [&str; 7] =
-    ["scanbench", "adapters", "analysis", "bench", "campaign", "report", "text"];
+const OURS: [&str; 8] =
+    ["scanbench", "adapters", "analysis", "bench", "campaign", "report", "search", "text"];
 
 pub(super) fn init(verbose: u8) {
     let level = [Level::WARN, Level::DEBUG, Level::TRACE][usize::from(verbose.min(2))];

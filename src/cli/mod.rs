@@ -22,12 +22,11 @@ mod sim;
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use ::report::json::Problem;
 use campaign::Verdict;
 use clap::{Parser, Subcommand};
-use spec::Model;
 use text::{CodePage, Error, ErrorKind, Result, code_page, prefer_code_page};
 
 /// Conformance testing for PLCs: from a specification to a verdict
@@ -153,10 +152,6 @@ pub fn main() -> ExitCode {
     text::progress::note(&Error::file("write", Path::new("the result"), cause).render());
     // A script must not take a result that is missing or cut short for a pass.
     ExitCode::from(if exit == Exit::Done { Exit::Inconclusive } else { exit } as u8)
-}
-
-fn load_model(path: &Path) -> Result<Arc<Model>> {
-    Ok(Arc::new(Model::new(spec::load(path)?)?))
 }
 
 /// Refuses to write a result over the file that it was made from.

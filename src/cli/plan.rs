@@ -2,30 +2,34 @@
 
 use std::path::{Path, PathBuf};
 
-use analysis::plan::{Changes, Edition, MachinePlan, Options, Shown, Stored, Suite};
-use oracle::{Gap, Length, Plan as _};
+use analysis::plan::{AnyPlan, Changes, Edition, Needs, Options, Shown, Stored, Suite};
+use oracle::{Gap, Length};
 use text::count::{Count, counted};
 use text::{Error, Result};
 
-use super::{Exit, Output, check_distinct, load_model};
+use super::program_options::ProgramOptions;
+use super::{Exit, Output, check_distinct};
+use search::{Goals, Open};
 
 /// Build a plan: a walk that applies every case of a suite
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  scanbench plan motor.yaml -o motor.plan --seed 7")]
 pub(super) struct Args {
-    /// The specification
+    /// The specification, or a program that serves as one
     spec: PathBuf,
     /// The plan file to write
     #[arg(short, long, value_name = "PLAN")]
     out: PathBuf,
     #[command(flatten)]
     options: PlanOptions,
+    #[command(flatten)]
+    reading: ProgramOptions,
 }
 
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Plan")]
 pub(super) struct PlanOptions {
-    /// The cases to test [default: complete]
+    /// The cases to test [default: complete; boundary for a program, or where that is too large]
     #[arg(long, ignore_case = true)]
     suite: Option<Suite>,
     /// Keep to the plant's features, whatever the suite
@@ -69,6 +73,7 @@ impl PlanOptions {
         Ok(Options {
             edition: Edition::default(),
             suite,
+            is_default_suite: self.suite.is_none(),
             plant,
             without: self.without.clone(),
             telling_first: false,
@@ -80,23 +85,22 @@ impl PlanOptions {
     }
 
     /// The plan in a plan file, or the one that these options make of a specification.
-    pub(super) fn plan_of(&self, path: &Path) -> Result<MachinePlan> {
-        self.plan_for(path, false)
+    pub(super) fn plan_of(&self, path: &Path, reading: &ProgramOptions) -> Result<AnyPlan> {
+        match reading.stored(path, false)? {
+            Stored::Specification(specification) => {
+                specification.plan(&self.resolve()?, &Needs::default())
+            }
+            Stored::Plan(plan) => self.check_unused(path).map(|()| plan),
+        }
     }
 
-    /// The same, for a campaign that a budget may cut short.
-    pub(super) fn plan_for(&self, path: &Path, telling_first: bool) -> Result<MachinePlan> {
-        match Stored::load(path)? {
-            Stored::Spec(model) => {
-                MachinePlan::new(&model, &Options { telling_first, ..self.resolve()? })
-            }
-            Stored::MachinePlan(plan) if *self == Self::default() => Ok(*plan),
-            Stored::MachinePlan(_) => Err(Error::input(format!(
-                "{} is a plan already, so its options are fixed",
-                path.display()
-            ))
-            .help("leave out the plan's options, or give the specification")),
+    /// For a path that is a plan's.
+    pub(super) fn check_unused(&self, path: &Path) -> Result<()> {
+        if *self == Self::default() {
+            return Ok(());
         }
+        Err(Error::input(format!("{} is a plan already, so its options are fixed", path.display()))
+            .help("leave out the plan's options, or give the specification"))
     }
 }
 
@@ -112,14 +116,23 @@ struct Json<'a> {
     indistinguishable: Option<Vec<Vec<String>>>,
     #[serde(skip_serializing_if = "<[Shown]>::is_empty")]
     timers: &'a [Shown],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    goals: Option<Goals>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    open_goals: Option<&'a [Open]>,
     gaps: &'a [Gap],
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     check_distinct(&args.spec, &args.out)?;
-    let plan = MachinePlan::new(&load_model(&args.spec)?, &args.options.resolve()?)?;
-    let (MachinePlan { cases, out_of_reach, .. }, Length { steps, resets }) =
-        (&plan, plan.length()?);
+    let plan = args
+        .reading
+        .specification(&args.spec)?
+        .plan(&args.options.resolve()?, &Needs::default())?;
+    let (cases, out_of_reach, Length { steps, resets }) =
+        (plan.cases(), &plan.out_of_reach(), plan.length()?);
+    let machines = if let AnyPlan::Machines(plan) = &plan { Some(plan) } else { None };
+    let goals = plan.found().map(|found| found.goals);
     plan.save(&args.out)?;
     let mut text = format!(
         "{}: {} suite of {}, {}, {}\n",
@@ -129,19 +142,25 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         counted(steps.clone(), "step"),
         counted(resets.clone(), "reset"),
     );
+    text.extend(goals.map(|Goals { total, reached, impossible, open }| {
+        let [reached, impossible, open] = [reached, impossible, open].map(Count::from);
+        format!("{}, each a small fault to show: {reached} reached, {impossible} impossible, {open} open\n", counted(total, "goal"))
+    }));
     let gaps = plan.gaps(None, 0);
     text.extend(plan.guarantees().iter().map(|remark| format!("{remark}\n")));
     text.extend(gaps.iter().map(|gap| format!("{gap}\n")));
     output.print(
         &Json {
             suite: plan.kind(),
-            seed: plan.options.seed,
+            seed: plan.seed(),
             cases,
             steps,
             resets,
             out_of_reach,
-            indistinguishable: plan.indistinguishable(),
-            timers: &plan.trials.timers,
+            indistinguishable: machines.and_then(|plan| plan.indistinguishable()),
+            timers: machines.map_or(&[], |plan| &plan.trials.timers),
+            goals,
+            open_goals: plan.found().map(|found| &found.open[..]),
             gaps: &gaps,
         },
         &text,

@@ -3,18 +3,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use analysis::compose::Automaton;
 use bench::probe::{self, DeviceState, Report, SignalState, Toggle, Toggled};
 use bench::{BenchFile, SafeState};
-use oracle::LocationGraph;
 use report::json::Problem;
-use spec::Model;
+use signals::Interface;
 use text::count::counted;
 use text::names::suggest;
 use text::progress::spoken;
 use text::{Error, Result, duration};
 
-use super::{Exit, Output, block_on, load_model};
+use super::program_options::ProgramOptions;
+use super::{Exit, Output, block_on};
 
 const PROBLEMS_SHOWN: usize = 10;
 
@@ -34,6 +33,8 @@ pub(super) struct Args {
     /// Keep each input raised this long, to watch the LEDs
     #[arg(long, value_name = "TIME", value_parser = duration, requires = "toggle")]
     hold: Option<Duration>,
+    #[command(flatten)]
+    reading: ProgramOptions,
 }
 
 #[derive(serde::Serialize)]
@@ -46,23 +47,26 @@ struct Json<'a> {
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     let file = BenchFile::load(&args.bench)?;
-    let model = args.spec.as_deref().map(load_model).transpose()?;
-    let report = match model.as_ref().zip(args.toggle.as_ref()) {
-        Some((model, names)) => {
+    args.reading.check_used(args.spec.is_some())?;
+    let load =
+        |path| args.reading.specification(path)?.running_freely(file.sync.mode.runs_freely());
+    let specification = args.spec.as_deref().map(load).transpose()?;
+    let report = match specification.as_ref().zip(args.toggle.as_ref()) {
+        Some((specification, names)) => {
+            let oracle = specification.oracle();
             let toggle =
-                Toggle { inputs: inputs(model, names)?, hold: args.hold.unwrap_or_default() };
-            let automaton = Automaton::compose_if_possible(model)?;
-            let graph = automaton.as_ref().map(|found| found as &dyn LocationGraph);
-            block_on(probe::look_and_toggle(&file, &(model.clone() as _), graph, &toggle))?
+                Toggle { inputs: inputs(&oracle, names)?, hold: args.hold.unwrap_or_default() };
+            let (settling, locations) = specification.explore()?;
+            block_on(probe::look_and_toggle(&file, &oracle, settling, &locations, &toggle))?
         }
-        None => block_on(probe::look(&file, model.clone().map(|model| model as _).as_ref()))?,
+        None => block_on(probe::look(&file, specification.map(|it| it.oracle()).as_ref()))?,
     };
     let (ok, problems) = (report.problems.is_empty(), report.problems.iter().map(Problem::from));
     output.print(&Json { ok, problems: problems.collect(), report: &report }, &render(&report));
     Ok(if ok { Exit::Done } else { Exit::Inconclusive })
 }
 
-fn inputs(model: &Model, names: &[String]) -> Result<Vec<usize>> {
+fn inputs(model: &Interface, names: &[String]) -> Result<Vec<usize>> {
     if names.is_empty() {
         return Ok((0..model.inputs.len())
             .filter(|&input| model.inputs.number(input).is_none())

@@ -2,19 +2,17 @@
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use analysis::plan::MachinePlan;
+use analysis::plan::{AnyPlan, Specification};
 use campaign::store::{Folder, Rig, TraceFile};
 use campaign::{self, Part, Replay, Row, Scope, Settings, Verdict};
 use report::json::{ReplayRow, Replayed, Results};
 use report::{Summary, terminal};
-use spec::Model;
 use text::count::counted;
 use text::progress::note;
 use text::{Error, Result};
 
-use super::bench_options::{BenchOptions, WAIT, benches_of};
+use super::bench_options::{BenchOptions, WAIT, benches_of, needs_of};
 use super::{Exit, Output, block_on};
 
 /// Run a trace again, or a folder of them as a regression suite
@@ -86,17 +84,18 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     if args.benches.bench.len() > 1 {
         return Err(Error::input("a trace is replayed on one bench").help("give `--bench` once"));
     }
+    args.benches.check_reading()?;
     let rig = rig(args)?;
     let paths =
         args.traces.iter().map(|path| traces_in(path)).collect::<Result<Vec<_>>>()?.concat();
     // All are checked against the bench before the first is run.
     let load = |path: &PathBuf| {
-        let (trace, model) = TraceFile::load(path, |node| Model::new(spec::read(node)?))?;
-        let plan = MachinePlan::of_trace(&Arc::new(model), &trace.stimuli)?;
+        let (trace, model) = TraceFile::load(path, Specification::read)?;
+        let plan = model.trace(&trace.stimuli, &needs_of(&rig, model.as_ref())?)?;
         benches_of(&rig, &plan)?;
         Ok((trace, plan))
     };
-    let traces: Vec<(TraceFile, MachinePlan)> = paths.iter().map(load).collect::<Result<_>>()?;
+    let traces: Vec<(TraceFile, AnyPlan)> = paths.iter().map(load).collect::<Result<_>>()?;
     let mut all: Option<Results> = None;
     for (path, (trace, plan)) in paths.iter().zip(&traces) {
         let (result, interrupted) =
@@ -126,7 +125,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
 fn replay(
     args: &Args,
     rig: &Rig,
-    (path, trace, plan): (&Path, &TraceFile, &MachinePlan),
+    (path, trace, plan): (&Path, &TraceFile, &AnyPlan),
     in_full: bool,
     output: Output,
 ) -> Result<(Results, bool)> {
@@ -140,12 +139,13 @@ fn replay(
         }
     };
     let mut benches = benches_of(rig, plan)?;
+    let (plan, oracle) = (&**plan, plan.oracle());
     campaign::prepare(plan, &mut benches)?;
     let rows = RefCell::new(Vec::new());
     let show = |row: &Row| {
-        rows.borrow_mut().push(ReplayRow::new(&*plan.model, row));
+        rows.borrow_mut().push(ReplayRow::new(&*oracle, row));
         if in_full {
-            say(&terminal::replay_row(&*plan.model, row));
+            say(&terminal::replay_row(&*oracle, row));
         }
     };
     let replay =
@@ -166,7 +166,7 @@ fn replay(
         .failures
         .iter()
         .chain(&summary.doubts)
-        .map(|entry| entry.finding.headline(&*plan.model));
+        .map(|entry| entry.finding.headline(&*oracle));
     let remark: String = remark
         .chain(summary.decision.causes.iter().map(|cause| cause.message.clone()))
         .map(|text| format!(": {text}"))

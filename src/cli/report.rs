@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use analysis::plan::MachinePlan;
-use campaign::store::{Folder, UnderTest, journal};
+use analysis::plan::{AnyPlan, Specification};
+use campaign::store::{Folder, Rig, UnderTest, journal};
 use campaign::{Part, Scope};
+use reference::Program;
 use report::{Summary, json, terminal, write_files};
 use text::progress::note;
 use text::{Error, Result};
@@ -32,8 +33,8 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     for (number, folder) in folders.iter().enumerate() {
         folders[..number].iter().try_for_each(|earlier| check_together(earlier, folder))?;
     }
-    let (plan, under_test) =
-        (&MachinePlan::load(&folders[0].plan_file())?, &folders[0].under_test()?);
+    let (stored, under_test) = (AnyPlan::load(&folders[0].plan_file())?, &folders[0].under_test()?);
+    let (plan, specification) = (&*stored, stored.of());
     let part = |folder: &Folder| {
         let running = journal::is_running(&folder.path);
         let (shard, outcome) = (folder.settings()?.shard, folder.outcome(plan)?);
@@ -41,10 +42,30 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     };
     let parts: &Vec<Part> = &folders.iter().map(part).collect::<Result<_>>()?;
     let scope = Scope { plan, parts, under_test, every_shard: true, allow_gaps: args.allow_gaps };
-    let (summary, out) =
-        (Summary::new(&scope, Some(&plan.model)), args.out.as_ref().unwrap_or(&args.folders[0]));
+    let (summary, out) = (
+        summary(&scope, &specification, &folders[0]),
+        args.out.as_ref().unwrap_or(&args.folders[0]),
+    );
     let first = write_files(&summary, out)?;
     Ok(print(&summary, Some(first), output))
+}
+
+pub(super) fn summary<'a>(
+    scope: &Scope<'a>,
+    specification: &'a Specification,
+    folder: &Folder,
+) -> Summary<'a> {
+    let (machines, reference) = match specification {
+        Specification::Machines(model) => (Some(&**model), None),
+        Specification::Program(reference) => (None, Some(&*reference.program)),
+    };
+    let program = match folder.rig() {
+        Ok(Rig::BuiltIn(setup, file)) => setup.program.zip(file).and_then(|(source, file)| {
+            Program::load(&text::Source { path: file.file.into(), ..source }).ok()
+        }),
+        _ => None,
+    };
+    Summary::new(scope, machines).with_coverage(reference, program.as_ref())
 }
 
 fn check_together(one: &Folder, other: &Folder) -> Result<()> {

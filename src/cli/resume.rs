@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use analysis::plan::MachinePlan;
+use analysis::plan::AnyPlan;
 use bench::Bench;
 use campaign::store::{Folder, UnderTest, journal};
 use campaign::{self, Outcome};
@@ -11,7 +11,7 @@ use text::progress::note;
 use text::{Error, Result, duration};
 use tokio::time::Instant;
 
-use super::bench_options::{benches_of, load_benches};
+use super::bench_options::{benches_of, load_benches, needs_of};
 use super::run::conduct;
 use super::{Exit, Output};
 
@@ -59,9 +59,11 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         return Err(Error::input(message).help(run_anew(&folder)));
     }
     let rig = if args.bench.is_empty() { folder.rig()? } else { load_benches(&args.bench)? };
-    let plan = MachinePlan::load(&folder.plan_file())?;
+    let plan = AnyPlan::load(&folder.plan_file())?;
+    let needs = needs_of(&rig, &plan.oracle())?;
+    let plan = plan.judged_for(&needs)?;
     let mut benches = benches_of(&rig, &plan)?;
-    let outcome = folder.outcome(&plan)?;
+    let outcome = folder.outcome(&*plan)?;
     if outcome.is_done(settings.keep_going) {
         if !args.bench.is_empty() {
             check_known(&benches, &outcome, &folder)?;
@@ -70,7 +72,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             "This campaign has ended, so no step is taken now. What follows is its earlier result.",
         );
     }
-    campaign::prepare(&plan, &mut benches)?;
+    campaign::prepare(&*plan, &mut benches)?;
     conduct(&plan, &mut benches, &settings, &folder, output)
 }
 

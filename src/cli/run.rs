@@ -3,24 +3,24 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use analysis::plan::MachinePlan;
+use analysis::plan::{AnyPlan, Needs, Stored};
 use bench::Bench;
 use campaign::store::Folder;
 use campaign::{self, Part, Scope, Settings, Shard};
-use report::Summary;
 use text::{Result, duration};
 use tokio::time::Instant;
 
-use super::bench_options::{BenchOptions, WAIT, benches_of};
+use super::bench_options::{BenchOptions, WAIT, benches_of, fitted, needs_of};
 use super::plan::PlanOptions;
-use super::{Exit, Output, block_on, load_model};
+use super::{Exit, Output, block_on};
 
 /// Run a campaign and give a verdict
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  scanbench run motor.yaml --program motor.st\n  \
+    scanbench run old.st --program new.xml\n  \
     scanbench run cell.yaml --bench rack.yaml --out night --keep-going --budget 8h --wait 10m")]
 pub(super) struct Args {
-    /// A specification or a plan file
+    /// A specification, a program that serves as one, or a plan file
     #[arg(value_name = "SPEC|PLAN")]
     input: PathBuf,
     /// Run the steps of this CSV file in place of a suite
@@ -68,37 +68,60 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     };
     // These first: a slip in them should not wait for a long composition.
     args.out.as_deref().map_or(Ok(()), Folder::check_free)?;
-    let rig = args.benches.rig()?;
-    let mut plan = match &args.sequence {
-        Some(path) => {
-            MachinePlan::from_sequence(&load_model(&args.input)?, path, &args.options.resolve()?)?
+    let mut rig = args.benches.rig()?;
+    let stored = args.benches.stored(&args.input)?;
+    args.benches.hasten(&mut rig, &stored.specification());
+    let plan = match stored {
+        Stored::Plan(plan) if args.sequence.is_none() => {
+            args.options.check_unused(&args.input)?;
+            let needs = needs_of(&rig, &plan.oracle())?;
+            plan.suited_to(&needs)?
         }
-        None => {
-            args.options.plan_for(&args.input, args.budget.is_some() && args.shard.is_none())?
+        stored => {
+            let (specification, needs) = fitted(&rig, stored.specification())?;
+            // Most of the time is for the bench.
+            let needs = Needs {
+                deadline: args.budget.map(|budget| std::time::Instant::now() + budget / 4),
+                ..needs
+            };
+            let mut options = args.options.resolve()?;
+            let plan = match &args.sequence {
+                Some(path) => specification.sequence(path, &options, &needs)?,
+                None => {
+                    options.telling_first = (args.budget.is_some() || needs.step_time.is_some())
+                        && args.shard.is_none();
+                    // Every shard must find the same plan.
+                    specification.plan(
+                        &options,
+                        &Needs {
+                            deadline: needs.deadline.filter(|_| args.shard.is_none()),
+                            ..needs.clone()
+                        },
+                    )?
+                }
+            };
+            plan.suited_to(&needs)?
         }
     };
     let mut benches = benches_of(&rig, &plan)?;
-    if benches.iter().any(Bench::races) {
-        plan = plan.for_races()?;
-    }
-    if args.budget.is_none() {
+    if let (AnyPlan::Machines(plan), None) = (&plan, args.budget) {
         plan.check_feasible()?;
     }
-    campaign::prepare(&plan, &mut benches)?;
-    let folder = Folder::create(args.out.as_deref(), &plan, &rig, &settings)?;
+    campaign::prepare(&*plan, &mut benches)?;
+    let folder = Folder::create(args.out.as_deref(), &*plan, &rig, &settings)?;
     conduct(&plan, &mut benches, &Settings { deadline, ..folder.settings()? }, &folder, output)
 }
 
 /// Runs what is left of the campaign in `folder`, and reports on the whole of it.
 pub(super) fn conduct(
-    plan: &MachinePlan,
+    plan: &AnyPlan,
     benches: &mut [Bench],
     settings: &Settings,
     folder: &Folder,
     output: Output,
 ) -> Result<Exit> {
     let under_test = &folder.under_test()?;
-    let outcome = block_on(campaign::run(plan, benches, settings, &folder.path))?;
+    let outcome = block_on(campaign::run(&**plan, benches, settings, &folder.path))?;
     let parts = [Part {
         folder: Some(folder.path.clone()),
         shard: settings.shard,
@@ -106,6 +129,10 @@ pub(super) fn conduct(
         outcome,
     }];
     let allow_gaps = settings.allow_gaps;
-    let scope = Scope { plan, parts: &parts, under_test, every_shard: false, allow_gaps };
-    Ok(super::report::tell(&Summary::new(&scope, Some(&plan.model)), &folder.path, output))
+    let scope = Scope { plan: &**plan, parts: &parts, under_test, every_shard: false, allow_gaps };
+    Ok(super::report::tell(
+        &super::report::summary(&scope, &plan.of(), folder),
+        &folder.path,
+        output,
+    ))
 }

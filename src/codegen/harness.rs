@@ -14,6 +14,7 @@ pub(crate) fn write(
     names: &Identifiers,
     layout: &Layout,
     target: Target,
+    fingerprint: u16,
 ) {
     if layout.mode == Mode::Burst {
         burst::write_types(code, layout);
@@ -43,7 +44,7 @@ pub(crate) fn write(
             code.line(format!(
                 "{} := WORD#16#{:04X};",
                 variable(Control::Fingerprint),
-                signals::harness::fingerprint(&spec::digest(spec))
+                fingerprint
             ));
         }
         match layout.mode {

@@ -6,8 +6,8 @@
 use std::fmt::Write;
 use std::time::Duration;
 
+use signals::Interface;
 use signals::harness::{Clock, Control, Mode, Shape};
-use spec::Spec;
 use text::yaml::quoted;
 use text::{Error, Result};
 
@@ -83,7 +83,7 @@ impl Word {
 
 impl Layout {
     pub fn new(
-        spec: &Spec,
+        spec: &Interface,
         mode: Mode,
         io: Io,
         buffer: Option<usize>,
@@ -226,7 +226,7 @@ impl Timing {
     }
 }
 
-pub fn bench_file(spec: &Spec, layout: &Layout, address: &str, timing: Timing) -> String {
+pub fn bench_file(spec: &Interface, layout: &Layout, address: &str, timing: Timing) -> String {
     let mut out = format!("version: 1\nsync: {}\ndevices:\n", timing.yaml(layout.mode));
     let signal = |out: &mut String, name: &str, place: String| {
         _ = writeln!(out, "      {}: {place}", quoted(name))

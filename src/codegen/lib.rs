@@ -37,6 +37,23 @@ pub fn program(
     target: Target,
     own_logic: Option<&Source>,
 ) -> Result<String> {
+    program_with(
+        spec,
+        layout,
+        target,
+        own_logic,
+        signals::harness::fingerprint(&spec::digest(spec)),
+    )
+}
+
+/// The same, where `spec` has only the signals of what has this `fingerprint`.
+pub fn program_with(
+    spec: &Spec,
+    layout: &Layout,
+    target: Target,
+    own_logic: Option<&Source>,
+    fingerprint: u16,
+) -> Result<String> {
     let names = own_logic.map(|source| own_logic::names(source, spec)).transpose()?;
     let (names, mut code) = (names.unwrap_or_else(|| Identifiers::new(spec)), Code::default());
     match own_logic {
@@ -44,7 +61,7 @@ pub fn program(
         None => logic::write(&mut code, spec, &names),
     }
     code.line("");
-    harness::write(&mut code, spec, &names, layout, target);
+    harness::write(&mut code, spec, &names, layout, target, fingerprint);
     if target == Target::Openplc {
         code.line("");
         harness::write_configuration(&mut code, &names);

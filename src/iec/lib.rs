@@ -4,6 +4,7 @@
 //! It must never know of specifications, and has no files, sockets or clock.
 
 pub mod address;
+pub mod bind;
 pub mod compile;
 mod dialect;
 pub mod error;

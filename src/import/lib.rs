@@ -59,6 +59,8 @@ impl Options {
 #[derive(Debug)]
 pub enum Product {
     Specification(Box<Spec>),
+    /// A program as it is: the text that names it, and how many inputs and outputs it has.
+    Reference(String, usize, usize),
     /// Its text, its signals, and those that are left for the user.
     Bench(String, usize, Vec<String>),
 }

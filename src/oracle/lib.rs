@@ -7,6 +7,7 @@ mod location;
 mod navigator;
 mod oracle;
 mod plan;
+mod repeats;
 mod suspects;
 mod timers;
 
@@ -15,5 +16,6 @@ pub use location::{Location, Position, Purpose, Step, StoredLocation};
 pub use navigator::{Aim, Avoid, LocationGraph, Navigator, NextStepOnly, Stuck};
 pub use oracle::{Goals, Oracle};
 pub use plan::{Length, Order, Plan, Walk};
+pub use repeats::{MOST_STEPS, read_repeat, repeats};
 pub use suspects::{Approach, Explanation, Mismatch, STEPS_BACK, Suspects, TimerSuspect, Trace};
-pub use timers::{Expiry, NoTimers, Running, Timers};
+pub use timers::{Expiry, NoTimers, Running, Timers, is_judged_in_real_time};

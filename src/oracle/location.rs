@@ -1,5 +1,7 @@
 //! Where the logic is, and the steps between such places.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use signals::{Stimulus, Vector, Words};
 
@@ -25,6 +27,9 @@ pub struct StoredLocation {
     pub states: Vec<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub clocks: Vec<u32>,
+    /// For a program, by name: those that are not as after a reset.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub variables: BTreeMap<String, i64>,
 }
 
 /// Where the PLC is, and the vector that it holds.

@@ -43,11 +43,26 @@ pub trait Navigator: Send {
 pub struct NextStepOnly {
     pub oracle: Arc<dyn Oracle>,
     pub races: bool,
+    /// The bench gives a step no more scans than it takes to settle in so many.
+    pub most_scans: Option<usize>,
 }
 
 impl Navigator for NextStepOnly {
     fn is_direct(&self, at: &Position, vector: &Vector) -> bool {
         !self.races || self.oracle.is_single_change(&at.vector, vector)
+    }
+
+    fn route(
+        &self,
+        at: &Position,
+        location: &Location,
+        last: &Stimulus,
+        _: Avoid<'_>,
+    ) -> Result<Option<Vec<Stimulus>>> {
+        let settles =
+            || self.most_scans.is_none_or(|most| self.oracle.scans_in(location, last) <= most);
+        Ok((at.location == *location && self.is_direct(at, last) && settles())
+            .then(|| vec![last.clone()]))
     }
 
     fn search(

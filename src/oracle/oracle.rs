@@ -46,9 +46,19 @@ pub trait Oracle: Send + Sync {
 
     fn restore(&self, stored: &StoredLocation) -> Location;
 
+    /// Whether it is itself something that a PLC can run.
+    fn is_a_program(&self) -> bool {
+        false
+    }
+
     /// A guess at the most scans in which something moves during one step.
     fn scans_to_settle(&self) -> usize {
         1
+    }
+
+    /// The most scans in which something moves during one call of this step.
+    fn scans_in(&self, _from: &Location, _stimulus: &Stimulus) -> usize {
+        0
     }
 
     /// Follows which of its goals passing steps meet, beyond those in `met`.

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
+use signals::Stimulus;
 use text::Result;
 use text::count::Count;
 
@@ -104,7 +105,18 @@ pub trait Plan {
 
     /// For a bench on which inputs that change together may be read apart, or not.
     fn navigator(&self, races: bool) -> Result<Box<dyn Navigator>> {
-        Ok(Box::new(NextStepOnly { oracle: self.oracle(), races }))
+        Ok(Box::new(NextStepOnly { oracle: self.oracle(), races, most_scans: None }))
+    }
+
+    /// The most scans in which something moves during one step, or a guess where that is not known.
+    fn settling(&self) -> usize {
+        self.graph()
+            .map_or_else(|| self.oracle().scans_to_settle(), LocationGraph::longest_settling)
+    }
+
+    /// Steps that lead to the start from anywhere, for a bench that has no reset.
+    fn way_home(&self, _races: bool) -> Option<Vec<Stimulus>> {
+        None
     }
 
     fn graph(&self) -> Option<&dyn LocationGraph> {

@@ -19,6 +19,14 @@ pub struct Wanted {
     pub pou: Option<String>,
 }
 
+/// Whether a path is that of a program, and not of a specification.
+pub fn is_a_program(path: &Path) -> bool {
+    let ending = path.extension().unwrap_or_default();
+    path.is_dir()
+        || Format::check_ending(path).is_err()
+        || ENDINGS.split(' ').any(|known| ending.eq_ignore_ascii_case(known))
+}
+
 /// A lone file about which nothing is said stays as it is.
 pub fn read(path: &Path, wanted: &Wanted) -> Result<Source> {
     if !path.is_dir() {

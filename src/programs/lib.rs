@@ -8,6 +8,7 @@ mod bundle;
 mod format;
 mod logix;
 mod lowered;
+mod origins;
 mod plcopen;
 mod structured_text;
 mod twincat;
@@ -19,8 +20,8 @@ use text::{Error, Result, Source};
 use format::Format;
 use lowered::Lowered;
 
-pub use bundle::{Wanted, read};
-pub use lowered::Origins;
+pub use bundle::{Wanted, is_a_program, read};
+pub use origins::{Origins, Place};
 
 pub struct Loaded {
     pub unit: Unit,
@@ -32,6 +33,11 @@ pub struct Loaded {
 
 /// `source` is a program's file, or what [`read`] gave.
 pub fn load(source: &Source) -> Result<Loaded> {
+    load_with(source, false)
+}
+
+/// The same, with `probes` in the code or without.
+pub fn load_with(source: &Source, probes: bool) -> Result<Loaded> {
     let (files, wanted) = bundle::unpack(source)?;
     let formats: Vec<Format> = files.iter().map(Format::of).collect::<Result<_>>()?;
     let told = formats.iter().find_map(|format| format.dialect());
@@ -48,7 +54,7 @@ pub fn load(source: &Source) -> Result<Loaded> {
     }
     let (origins, mut errors, mut notes) = out.finish(files);
     let explained = |all: Vec<_>| all.into_iter().map(|error| origins.explain(error));
-    match compile_with(origins.text(), &Settings { dialect, pou: wanted.pou }) {
+    match compile_with(origins.text(), &Settings { dialect, pou: wanted.pou, probes }) {
         Ok(mut unit) if errors.is_empty() => {
             notes.extend(explained(std::mem::take(&mut unit.notes)));
             return Ok(Loaded { unit, origins, notes });

@@ -6,23 +6,8 @@ use iec::syntax::lexer::{Tok, Token, tokens_in};
 use text::xml::Element;
 use text::{Error, Source};
 
-/// Where a stretch of the text came from.
-#[derive(Clone, Default)]
-struct Mark {
-    from: usize,
-    file: usize,
-    line: usize,
-    /// Such as `Main, rung 3`.
-    place: String,
-    /// It is the user's own text, line for line.
-    is_verbatim: bool,
-}
-
-#[derive(Default)]
-pub(crate) struct Text {
-    code: String,
-    marks: Vec<Mark>,
-}
+pub(crate) use crate::origins::Text;
+use crate::origins::{Mark, Origins};
 
 #[derive(Default)]
 pub(crate) struct Lowered {
@@ -194,47 +179,5 @@ impl Lowered {
         let [errors, notes] = [self.errors, self.notes]
             .map(|all| all.into_iter().map(|(mark, error)| origins.at(&mark, error)).collect());
         (origins, errors, notes)
-    }
-}
-
-/// The text that was compiled, and the files that it came from.
-pub struct Origins {
-    text: Text,
-    files: Vec<Source>,
-}
-
-impl Origins {
-    pub fn text(&self) -> &str {
-        &self.text.code
-    }
-
-    pub fn explain(&self, error: iec::error::Error) -> Error {
-        let plain = Error::input(error.message).help(error.help);
-        let Some(span) = error.span else { return plain };
-        let Text { code, marks } = &self.text;
-        let next = marks.partition_point(|mark| mark.from <= span.start);
-        let (mark, end) = (&marks[next - 1], marks.get(next).map_or(code.len(), |next| next.from));
-        if !mark.is_verbatim {
-            return self.at(mark, plain);
-        }
-        let piece = Source { path: <_>::default(), text: code[mark.from..end].to_owned() };
-        let mut excerpt = piece.excerpt(&(span.start - mark.from..span.end - mark.from));
-        excerpt.line += mark.line - 1;
-        self.at(mark, plain.at(excerpt))
-    }
-
-    /// Names the file and the place. An error that quotes no line yet quotes the mark's.
-    fn at(&self, mark: &Mark, mut error: Error) -> Error {
-        let file = &self.files[mark.file];
-        if !mark.place.is_empty() {
-            error.message = format!("in {}: {}", mark.place, error.message);
-        }
-        let mut excerpt = error.excerpt.take().map(|excerpt| *excerpt).unwrap_or_else(|| {
-            let line = file.text.lines().nth(mark.line.saturating_sub(1)).unwrap_or("").trim();
-            let text: String = line.chars().take(120).collect();
-            text::Excerpt { file: String::new(), line: mark.line, span: 0..text.len(), text }
-        });
-        excerpt.file = file.path.display().to_string();
-        error.at(excerpt)
     }
 }

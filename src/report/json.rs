@@ -32,6 +32,8 @@ pub struct Results {
     checks_missed: u64,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     timers: Vec<Timer>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    coverage: Vec<serde_json::Value>,
     finished: bool,
     failures: Vec<Finding>,
     intermittent: Vec<Finding>,
@@ -93,6 +95,8 @@ struct Finding {
     really_in: Option<String>,
     suspects: Vec<String>,
     hint: String,
+    /// Of the program under test.
+    lines: Vec<String>,
     mismatches: u64,
     reproduced: u32,
     tried: u32,
@@ -192,6 +196,7 @@ impl Finding {
             really_in: really_in(plan, &observed),
             suspects: finding.suspects.iter().take(5).cloned().collect(),
             hint: oracle.hint(&step, &observed),
+            lines: finding.lines.clone(),
             mismatches: entry.mismatches,
             reproduced: finding.reproduced.times,
             tried: finding.reproduced.tries,
@@ -241,6 +246,11 @@ impl Results {
             untimely: tally.untimely,
             checks_missed: tally.checks_missed,
             timers: crate::timers::measured(&*summary.oracle, summary.parts),
+            coverage: summary
+                .coverage
+                .iter()
+                .filter_map(|it| serde_json::to_value(it).ok())
+                .collect(),
             finished: summary.decision.finished,
             failures: findings(&summary.failures),
             intermittent: findings(&summary.doubts),

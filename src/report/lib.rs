@@ -3,6 +3,7 @@
 //! It must never decide a verdict or touch a device. Only the drawings, and what `check` prints,
 //! know of machines.
 
+mod exercised;
 mod html;
 pub mod json;
 mod junit;
@@ -34,6 +35,10 @@ pub fn write_files(summary: &Summary<'_>, folder: &Path) -> Result<PathBuf> {
     let json = serde_json::to_string_pretty(&json::Results::new(summary)).unwrap_or_default();
     save(&folder.join("result.json"), &(json + "\n"))?;
     save(&folder.join("junit.xml"), &junit::render(summary))?;
+    summary
+        .coverage
+        .iter()
+        .try_for_each(|it| save(&folder.join(format!("{}.lcov", it.of)), &it.lcov()))?;
     let page = folder.join("report.html");
     save(&page, &html::render(summary, &write_waveforms(summary)))?;
     Ok(page)

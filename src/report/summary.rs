@@ -7,13 +7,15 @@ use std::sync::Arc;
 use bench::Trouble;
 use campaign::store::UnderTest;
 use campaign::{
-    BenchInfo, Decision, Finding, Part, Scope, Sitting, Status, Tally, Verdict, decide,
+    BenchInfo, Decision, Finding, Outcome, Part, Scope, Sitting, Status, Tally, Verdict, decide,
 };
 use oracle::{Gap, Oracle, Plan};
+use reference::Program;
 use signals::Outputs;
 use spec::Model;
 use text::count::{Count, counted};
 
+use crate::exercised::Exercised;
 use crate::timers::{self, Timer};
 
 /// A finding, with those of other benches and shards that have the same cause.
@@ -30,6 +32,8 @@ pub struct Summary<'a> {
     pub oracle: Arc<dyn Oracle>,
     /// To draw, where the oracle has any.
     pub machines: Option<&'a Model>,
+    /// Of the reference, and of the program under test.
+    pub coverage: Vec<Exercised>,
     pub parts: &'a [Part],
     pub under_test: &'a UnderTest,
     pub benches: Vec<&'a BenchInfo>,
@@ -72,6 +76,7 @@ impl<'a> Summary<'a> {
             plan,
             oracle: plan.oracle(),
             machines,
+            coverage: Vec::new(),
             parts,
             under_test,
             benches: scope.benches(),
@@ -84,6 +89,22 @@ impl<'a> Summary<'a> {
             incidents,
             seconds: parts.iter().map(|part| part.outcome.seconds()).fold(0.0, f64::max),
         }
+    }
+
+    /// Adds what the campaign exercised of these two.
+    pub fn with_coverage(self, reference: Option<&Program>, program: Option<&Program>) -> Self {
+        let met = |marks: fn(&Outcome) -> &BTreeSet<usize>| {
+            self.parts.iter().flat_map(|part| marks(&part.outcome)).copied().collect()
+        };
+        let both = [
+            ("reference", reference, met(|it| &it.goals_met)),
+            ("program", program, met(|it| &it.exercised)),
+        ];
+        // A campaign of an earlier release has noted nothing.
+        let exercised = |(role, program, met): (_, Option<&Program>, BTreeSet<usize>)| {
+            Some(Exercised::new(role, program.filter(|_| !met.is_empty())?, &met))
+        };
+        Self { coverage: both.into_iter().filter_map(exercised).collect(), ..self }
     }
 
     pub fn sittings(&self) -> impl Iterator<Item = &'a Sitting> + use<'a> {
@@ -99,6 +120,7 @@ impl<'a> Summary<'a> {
         }
         remarks
             .extend(timers::measured(&*self.oracle, self.parts).iter().filter_map(Timer::remark));
+        remarks.extend(self.coverage.iter().filter(|_| decision.finished).map(Exercised::remark));
         if self.tally.blocked > 0 {
             remarks.push(format!(
                 "Blocked: {}, since the way there goes through a mismatch.",

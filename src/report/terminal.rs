@@ -106,7 +106,10 @@ pub(crate) fn describe(
     let rows = vec![
         ("location", oracle.show_location(&step.from)),
         ("vector", oracle.show_stimulus(&step.stimulus)),
-        ("should fire", should_fire.unwrap_or("nothing".to_owned())),
+        (
+            "should fire",
+            should_fire.unwrap_or(if oracle.is_a_program() { "" } else { "nothing" }.to_owned()),
+        ),
         ("should reach", oracle.show_location(&step.to)),
         ("expected", oracle.outputs.show(&oracle.shown(&step.from, &step.to))),
         ("observed", oracle.outputs.show(observed)),
@@ -121,6 +124,7 @@ pub(crate) fn describe(
                 .collect::<Vec<_>>()
                 .join("\n"),
         ),
+        ("decided by", finding.lines.join("\n")),
         (
             "hint",
             // Where the bench is under suspicion, a hint at the program would mislead.

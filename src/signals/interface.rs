@@ -48,6 +48,8 @@ pub struct Interface {
     pub inputs: Signals,
     pub outputs: Signals,
     pub dtt: TestSignals,
+    /// The inputs that are true at rest, besides the T-guards.
+    pub true_at_rest: SignalSet,
     /// Whether time matters to the logic, so that a step may have a wait.
     pub is_timed: bool,
 }
@@ -56,8 +58,16 @@ impl Interface {
     /// With no signals yet.
     pub fn new(name: &str, semantics: Semantics) -> Self {
         let (inputs, outputs) = (Signals::new("input"), Signals::new("output"));
-        let dtt = TestSignals::default();
-        Self { name: name.to_owned(), semantics, inputs, outputs, dtt, is_timed: false }
+        let (dtt, true_at_rest) = Default::default();
+        Self {
+            name: name.to_owned(),
+            semantics,
+            inputs,
+            outputs,
+            dtt,
+            true_at_rest,
+            is_timed: false,
+        }
     }
 
     /// Whether a stimulus is no more than a bit for each input.
@@ -66,10 +76,10 @@ impl Interface {
         !self.is_timed && self.inputs.numbers.is_empty()
     }
 
-    /// All inputs false, numbers nearest to 0, T-guards true.
+    /// What a reset holds: numbers nearest to 0, and Booleans false unless they are to be true.
     #[inline]
     pub fn rest(&self) -> Vector {
-        self.dtt.t_guards.clone().into()
+        (self.dtt.t_guards.clone() | &self.true_at_rest).into()
     }
 
     /// The inputs whose values make a case: all but the test signals.
@@ -92,7 +102,7 @@ impl Interface {
     /// The inputs that the logic can tell apart in two vectors.
     #[inline]
     pub fn changes(&self, one: &Vector, other: &Vector) -> SignalSet {
-        self.inputs.differing_by(one, other, Number::class_in)
+        self.inputs.differing_by(one, other, Number::kind_in)
     }
 
     #[inline]

@@ -13,7 +13,8 @@ pub struct Number {
     pub range: RangeInclusive<i32>,
     /// For an output: how far the PLC may be off.
     pub tolerance: u32,
-    /// In rising order: where each class of an input begins, or the values of an output.
+    /// In rising order: where each class of an input begins, or the values of an output. Empty
+    /// where the logic may compute with it, so that every value counts.
     pub marks: Vec<i32>,
 }
 
@@ -55,8 +56,14 @@ impl Number {
         self.class_of(self.get(values))
     }
 
+    /// The same for two values that the logic cannot tell apart.
+    pub fn kind_in(&self, values: &Values) -> i64 {
+        if self.marks.is_empty() { self.get(values).into() } else { self.class_in(values) as i64 }
+    }
+
     pub fn class(&self, class: usize) -> RangeInclusive<i32> {
-        self.marks[class]..=self.marks.get(class + 1).map_or(*self.range.end(), |next| next - 1)
+        *self.marks.get(class).unwrap_or(self.range.start())
+            ..=self.marks.get(class + 1).map_or(*self.range.end(), |next| next - 1)
     }
 
     pub fn classes(&self) -> impl Iterator<Item = RangeInclusive<i32>> {

@@ -81,8 +81,16 @@ impl Words {
     #[inline]
     pub fn join(&mut self, other: &Self, join: impl Fn(u64, u64) -> u64) {
         self.first = std::array::from_fn(|index| join(self.first[index], other.first[index]));
-        for index in (INLINE..INLINE + self.more().len().max(other.more().len())).rev() {
-            self.set_beyond(index, join(self.get(index), other.get(index)));
+        let length = self.more().len().max(other.more().len());
+        if length > 0 {
+            *self = (0..INLINE + length)
+                .map(|index| {
+                    self.first
+                        .get(index)
+                        .copied()
+                        .unwrap_or_else(|| join(self.get(index), other.get(index)))
+                })
+                .collect();
         }
     }
 }
@@ -90,9 +98,11 @@ impl Words {
 impl FromIterator<u64> for Words {
     #[inline]
     fn from_iter<I: IntoIterator<Item = u64>>(words: I) -> Self {
-        let mut row = Self::default();
-        words.into_iter().enumerate().for_each(|(index, word)| row.set(index, word));
-        row
+        let mut words = words.into_iter().fuse();
+        let first = std::array::from_fn(|_| words.next().unwrap_or(0));
+        let mut more: Vec<u64> = words.collect();
+        while more.pop_if(|last| *last == 0).is_some() {}
+        Self { first, more: (!more.is_empty()).then(|| Arc::new(more)) }
     }
 }
 
@@ -101,5 +111,13 @@ impl Hash for Words {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.first.iter().for_each(|&word| state.write_u64(word));
         self.more().iter().for_each(|&word| state.write_u64(word));
+    }
+}
+
+impl From<Vec<u64>> for Words {
+    fn from(mut more: Vec<u64>) -> Self {
+        let first = more.drain(..INLINE.min(more.len())).collect::<Self>().first;
+        while more.pop_if(|last| *last == 0).is_some() {}
+        Self { first, more: (!more.is_empty()).then(|| Arc::new(more)) }
     }
 }

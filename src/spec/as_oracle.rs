@@ -118,10 +118,11 @@ impl Oracle for Model {
         StoredLocation {
             states: self.active_states(location).map(|id| id.state).collect(),
             clocks: timed.map(|machine| self.clock(location, machine)).collect(),
+            ..StoredLocation::default()
         }
     }
 
-    fn restore(&self, StoredLocation { states, clocks }: &StoredLocation) -> Location {
+    fn restore(&self, StoredLocation { states, clocks, .. }: &StoredLocation) -> Location {
         let mut location = self.location_of(states);
         (0..).zip(clocks).for_each(|(machine, &now)| self.set_clock(&mut location, machine, now));
         location
@@ -129,6 +130,15 @@ impl Oracle for Model {
 
     fn scans_to_settle(&self) -> usize {
         self.states().count().min(crate::MAX_SCANS)
+    }
+
+    fn scans_in(&self, from: &Location, stimulus: &Stimulus) -> usize {
+        let mut at = from.clone();
+        let scans = |leg: Stimulus| {
+            let next = self.after(&at, &leg);
+            self.scans_in_leg(&std::mem::replace(&mut at, next), &leg).len() - 1
+        };
+        self.legs(from, stimulus).into_iter().map(scans).max().unwrap_or(0)
     }
 
     fn goals(&self, met: &BTreeSet<usize>) -> Option<Box<dyn Goals + '_>> {

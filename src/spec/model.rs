@@ -173,7 +173,11 @@ impl Model {
         scans
     }
 
-    fn scans_in_leg(&self, from: &Location, leg: &Stimulus) -> Vec<(Location, Vec<TransitionId>)> {
+    pub(crate) fn scans_in_leg(
+        &self,
+        from: &Location,
+        leg: &Stimulus,
+    ) -> Vec<(Location, Vec<TransitionId>)> {
         let next = |at: &Location| Some(self.scan(at, leg)).filter(|next| next != at);
         let most = if self.semantics == Semantics::Stable { MAX_SCANS + 1 } else { 1 };
         let locations =

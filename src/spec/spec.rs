@@ -56,6 +56,11 @@ impl Spec {
         }
     }
 
+    /// With these signals, and no machines.
+    pub fn of_signals(interface: &Interface) -> Self {
+        Self { interface: interface.clone(), ..Self::empty("", interface.semantics) }
+    }
+
     /// What is left of a guard while the test signals are at rest.
     pub fn at_rest(&self, guard: &Guard) -> Guard {
         let guards = self.dtt.guards();

@@ -75,6 +75,13 @@ impl Error {
         self
     }
 
+    /// Its place, its message and its help.
+    pub fn in_a_line(&self) -> String {
+        let at = self.excerpt.as_ref().map(|at| format!("{}:{}: ", at.file, at.line));
+        at.unwrap_or_default()
+            + &[std::slice::from_ref(&self.message), &self.help].concat().join("; ")
+    }
+
     /// With colours; the output stream drops them where they are not wanted.
     pub fn render(&self) -> String {
         self.render_as(Level::ERROR, &Renderer::styled())

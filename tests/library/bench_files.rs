@@ -18,7 +18,9 @@ fn damaged_bench_files_give_errors_and_never_panic() {
         let source =
             Source::new("test.yaml", &damaged(benches[rng.below(benches.len())].into(), rng));
         let error = BenchFile::parse(&source)
-            .and_then(|file| Bench::new(&file, &(model.clone() as _), None))
+            .and_then(|file| {
+                Bench::new(&file, &(model.clone() as _), oracle::Oracle::scans_to_settle(&*model))
+            })
             .err();
         counts[usize::from(error.is_some())] += 1;
         if let Some(error) = error {

@@ -13,7 +13,13 @@ use crate::support::random_models;
 async fn passes(model: &std::sync::Arc<spec::Model>, mode: Mode) {
     let plan = MachinePlan::new(model, &Options::default()).unwrap();
     let setup = Setup { mode, ..Setup::default() };
-    let mut benches = [built_in::bench(model, plan.graph(), &setup).unwrap()];
+    let mut benches = [built_in::bench(
+        &plan.oracle(),
+        built_in::Logic::GeneratedFrom(model),
+        plan.settling(),
+        &setup,
+    )
+    .unwrap()];
     let plan = if benches[0].races() { plan.for_races().unwrap() } else { plan };
     let settings = Settings { wait: Duration::from_secs(20), ..Settings::default() };
     let folder = tempfile::tempdir().unwrap();
@@ -54,7 +60,13 @@ async fn a_panic_leaves_the_rack_safe() {
     let model = crate::support::example("motor/motor");
     let stimuli = [crate::support::raised([0]).into()];
     let plan = MachinePlan::of_trace(&model, &stimuli).unwrap();
-    let mut bench = built_in::bench(&model, None, &Setup::default()).unwrap();
+    let mut bench = built_in::bench(
+        &(model.clone() as _),
+        built_in::Logic::GeneratedFrom(&model),
+        1,
+        &Setup::default(),
+    )
+    .unwrap();
     let settings = Settings { wait: Duration::from_secs(20), ..Settings::default() };
     let show = |row: &Row| assert_eq!(row.number, 0, "a panic on purpose");
     let outcome = replay(

@@ -4,22 +4,25 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// Each crate's folder, and the others that it may use.
-const LAYERS: [(&str, &str); 15] = [
+const LAYERS: [(&str, &str); 18] = [
     ("src/text", ""),
     ("src/signals", "text"),
     ("src/iec", ""),
+    ("src/circuit", "iec"),
     ("src/programs", "text iec"),
     ("src/oracle", "text signals"),
     ("src/spec", "text signals oracle"),
-    ("src/analysis", "text signals oracle spec"),
+    ("src/search", "text signals iec oracle circuit"),
+    ("src/reference", "text signals oracle circuit iec programs"),
+    ("src/analysis", "text signals oracle spec circuit search programs reference"),
     ("src/import", "text signals iec oracle spec analysis"),
     ("src/codegen", "text signals oracle spec"),
     ("adapters/src", "text"),
     ("firmware-sim/src", "iec"),
     ("src/bench", "text signals oracle adapters"),
-    ("src/built_in", "text signals oracle spec codegen programs firmware-sim bench"),
+    ("src/built_in", "text signals oracle spec codegen iec programs reference firmware-sim bench"),
     ("src/campaign", "text signals oracle bench"),
-    ("src/report", "text signals oracle spec analysis bench campaign"),
+    ("src/report", "text signals oracle spec reference analysis bench campaign"),
 ];
 
 fn read(path: impl AsRef<Path>) -> String {

@@ -114,7 +114,7 @@ impl Oracle for Reference {
     }
 
     fn store(&self, at: &Location) -> StoredLocation {
-        StoredLocation { states: vec![at.0.get(0) as usize], clocks: Vec::new() }
+        StoredLocation { states: vec![at.0.get(0) as usize], ..StoredLocation::default() }
     }
 
     fn restore(&self, stored: &StoredLocation) -> Location {
@@ -220,7 +220,7 @@ fn settings() -> Settings {
 }
 
 async fn sit(plan: &List, file: &BenchFile, folder: &Folder, settings: &Settings) -> Outcome {
-    let mut benches = [Bench::new(file, &plan.oracle, None).unwrap()];
+    let mut benches = [Bench::new(file, &plan.oracle, 1).unwrap()];
     campaign::prepare(plan, &mut benches).unwrap();
     campaign::run(plan, &mut benches, settings, &folder.path).await.unwrap()
 }
@@ -275,7 +275,7 @@ async fn a_fault_is_confirmed_shrunk_reported_and_replayed() {
     let again = List::of(oracle, &trace.stimuli, usize::MAX);
     let (_correct, mended) = plc(COUNTER, &*plan.oracle);
     for (file, expected) in [(file, Verdict::Fail), (mended, Verdict::Pass)] {
-        let mut bench = Bench::new(&file, &again.oracle, None).unwrap();
+        let mut bench = Bench::new(&file, &again.oracle, 1).unwrap();
         let replay = Replay { stimuli: &trace.stimuli, repeat: 1, by_key: false, show: &|_| () };
         let outcome = campaign::replay(&again, &mut bench, &settings(), &replay).await.unwrap();
         assert_eq!(verdict(&again, outcome, &folder), expected);

@@ -231,7 +231,7 @@ fn damaged_sequences_give_errors_and_never_panic() {
     let (model, rng) = (example("tank/tank"), &mut signals::seed::Rng::new(4));
     let (folder, mut text, mut counts) = (tempfile::tempdir().unwrap(), Vec::new(), [0; 2]);
     let plan = MachinePlan::new(&model, &Options::default()).unwrap();
-    export(&model, plan.walk().unwrap().take(6), &mut text).unwrap().unwrap();
+    export(&*model, plan.walk().unwrap().take(6), &mut text).unwrap().unwrap();
     for _ in 0..rounds(500) {
         let path = folder.path().join("test.csv");
         std::fs::write(&path, damaged(String::from_utf8(text.clone()).unwrap(), rng)).unwrap();

@@ -11,6 +11,8 @@ use super::split::Sightings;
 
 pub struct Findings {
     pub warnings: Vec<Error>,
+    /// The machine that each is about.
+    pub machines: Vec<usize>,
     /// The states that are ever active, if only between two scans.
     pub entered: FxHashSet<StateId>,
 }
@@ -36,7 +38,7 @@ pub(super) fn findings(
     let targets = seen.fired.iter().map(|&id| model.target(id));
     let entered: FxHashSet<StateId> =
         model.active_states(&model.initial()).chain(targets).collect();
-    let mut warnings = Vec::new();
+    let (mut warnings, mut machines) = (Vec::new(), Vec::new());
     for state in model.own_states() {
         if entered.contains(&state) {
             warnings.extend(model.exits(state).filter_map(|id| about_transition(model, &seen, id)));
@@ -47,12 +49,13 @@ pub(super) fn findings(
                 warning.help("it is never tested; add a transition that leads to it, or remove it"),
             );
         }
+        machines.resize(warnings.len(), state.machine);
     }
     if waits.overlap {
         let doubt = "several timers run at once, and not every way for them to stand was tried";
         warnings = warnings.into_iter().map(|warning| warning.help(doubt)).collect();
     }
-    Findings { warnings, entered }
+    Findings { warnings, machines, entered }
 }
 
 fn about_transition(model: &Model, seen: &Sightings, id: TransitionId) -> Option<Error> {

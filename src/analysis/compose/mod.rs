@@ -5,6 +5,7 @@ mod graph;
 mod groups;
 mod lint;
 mod parallel;
+mod parts;
 mod plant;
 mod pool;
 mod product;
@@ -30,6 +31,7 @@ use text::{Error, ErrorKind, Result};
 
 pub use graph::{Graph, NodeId};
 pub use parallel::{Crew, WAVE};
+pub use parts::Part;
 pub use product::Product;
 pub use regions::{Door, RegionId, Regions};
 pub use sets::{Numbered, Set, Space};
@@ -39,9 +41,26 @@ pub(crate) use testability::alike_outputs;
 pub use testability::{Outline, farthest, look_alikes};
 pub use waits::Waiter;
 
-const MAX_LOCATIONS: usize = 200_000;
-const MAX_EVOLUTIONS: usize = 30_000_000;
-const TOO_LARGE: &str = "`run --suite random` needs no composition; or split the specification into parts that are tested alone";
+const TOO_LARGE: &str = "`--suite boundary` needs no composition; or split the specification into parts that are tested alone";
+
+/// How far a composition goes before it gives up.
+#[derive(Debug, Clone, Copy)]
+pub struct Limits {
+    locations: usize,
+    evolutions: usize,
+    /// Steps that the search through the timers' overlaps may take.
+    timed_steps: usize,
+}
+
+impl Limits {
+    /// For what the user has asked for by name, or has stored.
+    pub const WHOLE: Self =
+        Self { locations: 200_000, evolutions: 30_000_000, timed_steps: usize::MAX };
+    /// For where something else can be done.
+    pub const USUAL: Self = Self { timed_steps: 10_000_000, ..Self::WHOLE };
+    /// What takes about a second to plan on.
+    pub const SMALL: Self = Self { locations: 1500, evolutions: 100_000, timed_steps: 300_000 };
+}
 
 #[derive(Debug, Clone)]
 pub struct Automaton {
@@ -60,6 +79,7 @@ pub struct Automaton {
     pub arrivals: Vec<Count>,
     pub departures: Vec<Count>,
     cases: Count,
+    limits: Limits,
     /// The most scans in which something moves during one step.
     pub longest_settling: usize,
 }
@@ -83,16 +103,17 @@ struct Row {
 
 impl Automaton {
     pub fn compose(model: &Arc<Model>) -> Result<Self> {
+        Self::compose_within(model, Limits::WHOLE)
+    }
+
+    pub fn compose_within(model: &Arc<Model>, limits: Limits) -> Result<Self> {
         let space = Space::new(model);
-        Self::explore(model, &space, &mut Crew::new(model, &space))
+        Self::explore(model, &space, &mut Crew::new(model, &space), limits)
     }
 
     /// For work that gains from the automaton but can do without it.
     pub fn compose_if_possible(model: &Arc<Model>) -> Result<Option<Self>> {
-        match Self::compose(model) {
-            Err(error) if error.kind == ErrorKind::TooLarge => Ok(None),
-            other => other.map(Some),
-        }
+        unless_too_large(Self::compose_within(model, Limits::USUAL))
     }
 
     /// Composes, and also finds what looks like a mistake.
@@ -102,7 +123,7 @@ impl Automaton {
         crew.0
             .iter_mut()
             .for_each(|splitter| splitter.sightings = Some(split::Sightings::default()));
-        let automaton = Self::explore(model, &space, &mut crew)?;
+        let automaton = Self::explore(model, &space, &mut crew, Limits::USUAL)?;
         let findings = lint::findings(
             &automaton,
             crew.0.into_iter().filter_map(|splitter| splitter.sightings),
@@ -110,7 +131,12 @@ impl Automaton {
         Ok((automaton, findings))
     }
 
-    fn explore(model: &Arc<Model>, space: &Space, crew: &mut Crew<'_>) -> Result<Self> {
+    fn explore(
+        model: &Arc<Model>,
+        space: &Space,
+        crew: &mut Crew<'_>,
+        limits: Limits,
+    ) -> Result<Self> {
         let start = model.start();
         let mut found = Self {
             model: Arc::clone(model),
@@ -119,8 +145,9 @@ impl Automaton {
             ids: FxHashMap::from_iter([(start, NodeId::START)]),
             graph: Graph::default(),
             shortcuts: None,
-            waits: waits::Waits::find(model, space)?,
+            waits: waits::Waits::find(model, space, limits)?,
             by_waiting: BTreeMap::new(),
+            limits,
             arrivals: vec![Count::ZERO],
             departures: Vec::new(),
             cases: Count::ZERO,
@@ -136,10 +163,11 @@ impl Automaton {
                 found.add(row)?;
             }
             // Going by the locations split so far, those that are known already would pass the limit.
-            if found.graph.arcs() > MAX_EVOLUTIONS / 30
-                && found.graph.arcs() / found.graph.len() * found.locations.len() > MAX_EVOLUTIONS
+            if found.graph.arcs() > limits.evolutions / 30
+                && found.graph.arcs() / found.graph.len() * found.locations.len()
+                    > limits.evolutions
             {
-                return Err(too_large(MAX_EVOLUTIONS, "evolutions"));
+                return Err(too_large(limits.evolutions, "evolutions"));
             }
             work.update(found.graph.len(), found.locations.len());
         }
@@ -158,8 +186,8 @@ impl Automaton {
             row.scans = row.scans.max(part.scans);
             let count = match self.id(&part.to) {
                 Some(to) => known.entry(to).or_default(),
-                None if self.locations.len() + row.new.len() > MAX_LOCATIONS => {
-                    return Err(too_large(MAX_LOCATIONS, "locations"));
+                None if self.locations.len() + row.new.len() > self.limits.locations => {
+                    return Err(too_large(self.limits.locations, "locations"));
                 }
                 None => {
                     let place = *places.entry(part.to.clone()).or_insert_with(|| {
@@ -199,8 +227,8 @@ impl Automaton {
         if let Some(id) = self.id(location) {
             return Ok(id);
         }
-        if self.locations.len() == MAX_LOCATIONS {
-            return Err(too_large(MAX_LOCATIONS, "locations"));
+        if self.locations.len() == self.limits.locations {
+            return Err(too_large(self.limits.locations, "locations"));
         }
         let id = NodeId::new(self.locations.len());
         self.ids.insert(location.clone(), id);
@@ -344,4 +372,12 @@ fn too_large(limit: usize, what: &str) -> Error {
         Count::from(limit)
     ))
     .help(TOO_LARGE)
+}
+
+/// `None` for work that was given up at a limit.
+pub fn unless_too_large<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if error.kind == ErrorKind::TooLarge => Ok(None),
+        other => other.map(Some),
+    }
 }

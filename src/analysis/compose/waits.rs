@@ -13,8 +13,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use signals::{Stimulus, Vector};
 use spec::{Model, TransitionId};
 use text::Result;
+use text::progress::Work;
 
-use super::{Set, Space, Splitter};
+use super::{Limits, Set, Space, Splitter};
 
 /// How many ways for its clocks to stand are tried for a location: with whole waits, and then
 /// with waits that end before a timer does.
@@ -103,16 +104,26 @@ struct Search<'m> {
     in_order: Vec<Location>,
     alike: FxHashMap<Location, usize>,
     all_waits: Vec<(Location, Stimulus)>,
+    limits: Limits,
+    steps: usize,
 }
 
 impl Waits {
-    pub(super) fn find(model: &Model, space: &Space) -> Result<Self> {
+    pub(super) fn find(model: &Model, space: &Space, limits: Limits) -> Result<Self> {
         if !model.is_timed {
             return Ok(Self::default());
         }
         let (found, met, in_order, alike, all_waits) = Default::default();
-        let mut search =
-            Search { waiter: Waiter::new(model, space), found, met, in_order, alike, all_waits };
+        let mut search = Search {
+            waiter: Waiter::new(model, space),
+            found,
+            met,
+            in_order,
+            alike,
+            all_waits,
+            limits,
+            steps: 0,
+        };
         search.meet(model.start(), None, 1)?;
         search.run(false)?;
         if search.found.overlap {
@@ -137,8 +148,8 @@ impl Search<'_> {
         self.met.insert(at.clone(), (by, *alike));
         self.in_order.push(at);
         *alike += 1;
-        if self.alike.len() > super::MAX_LOCATIONS {
-            return Err(super::too_large(super::MAX_LOCATIONS, "locations"));
+        if self.alike.len() > self.limits.locations {
+            return Err(super::too_large(self.limits.locations, "locations"));
         }
         Ok(true)
     }
@@ -151,12 +162,27 @@ impl Search<'_> {
         delays.dedup();
         let (mut splitter, mut queue) =
             (Splitter::new(model, space), VecDeque::from(self.in_order.clone()));
+        let (work, mut done, before) =
+            (Work::begin("following the timers", "locations"), 0, self.steps);
         while let Some(from) = queue.pop_front() {
-            let mut steps = Vec::new();
+            let (mut steps, limit) = (Vec::new(), self.limits.timed_steps);
+            let too_many = || super::too_large(limit, "steps while timers run");
             splitter.split(&from, |part| {
                 steps.push((part.witness().into(), part.to.clone()));
-                Ok(ControlFlow::Continue(()))
+                if steps.len() > limit / 50 {
+                    Err(too_many())
+                } else {
+                    Ok(ControlFlow::Continue(()))
+                }
             })?;
+            (self.steps, done) = (self.steps + steps.len(), done + 1);
+            work.update(done, done + queue.len());
+            // Going by the locations so far, those that wait would pass the limit.
+            if self.steps > limit / 30
+                && self.steps + (self.steps - before) / done * queue.len() > limit
+            {
+                return Err(too_many());
+            }
             let running = || model.clocks.running(&from).map(|timer| timer.clock);
             self.found.overlap |= running().min() != running().max();
             let long = self.found.overlap && self.met[&from].1 < WITH_LONG_WAITS;

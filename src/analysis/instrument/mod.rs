@@ -3,6 +3,7 @@
 //! Nothing is taken on trust: the result is read back from its text, composed, and each property
 //! is checked on that automaton.
 
+mod apart;
 mod c_guards;
 mod o_actions;
 mod t_guards;
@@ -14,7 +15,7 @@ use signals::{MAX_BOOLEANS, Semantics, SignalSet, Signals};
 use spec::{Model, Spec};
 use text::{Error, Result, Source};
 
-use crate::compose::{Automaton, Outline, farthest, look_alikes, sic_cases};
+use crate::compose::{Automaton, Limits, Outline, Part, farthest, look_alikes, sic_cases};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Means {
@@ -47,8 +48,28 @@ pub struct Added {
 
 pub struct Instrumented {
     pub text: String,
-    pub automaton: Arc<Automaton>,
+    pub model: Arc<Model>,
     pub added: Added,
+    pub gaps: Vec<oracle::Gap>,
+    /// Its independent parts were verified, and not the whole.
+    pub is_apart: bool,
+}
+
+/// The whole if it can be composed, and else its parts.
+pub fn instrument_model(
+    model: &Arc<Model>,
+    means: &[Means],
+    max_distance: Option<usize>,
+) -> Result<Instrumented> {
+    let limits = if Part::all_of(model).len() > 1 { Limits::USUAL } else { Limits::WHOLE };
+    match Automaton::compose_within(model, limits)
+        .and_then(|whole| instrument(&whole.into(), means, max_distance))
+    {
+        Err(error) if error.kind == text::ErrorKind::TooLarge => {
+            apart::instrument_apart(model, means, max_distance, error)
+        }
+        done => done,
+    }
 }
 
 /// With no `max_distance`, C-guards only make every location reachable from every other.
@@ -110,7 +131,13 @@ pub fn instrument(
         .help(
             "if it has test signals already, instrument the original; otherwise please report this",
         )),
-        None => Ok(Instrumented { text, automaton, added }),
+        None => Ok(Instrumented {
+            text,
+            model: automaton.model.clone(),
+            added,
+            gaps: automaton.gap().into_iter().collect(),
+            is_apart: false,
+        }),
     }
 }
 

@@ -22,6 +22,7 @@ use text::Source;
 use timing::Restart;
 
 pub use pack::{Effect, Pack, Passage};
+pub(crate) use seed::mutant_weight;
 pub use seed::{Reach, thinning};
 
 pub use twin::Search;

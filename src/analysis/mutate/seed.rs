@@ -69,6 +69,11 @@ struct Seeder<'s> {
 
 /// One in how many faults [`Mutant::seeded`] takes; 1 unless the specification is very large.
 pub fn thinning(spec: &Spec) -> usize {
+    mutant_weight(spec).div_ceil(MOST_MUTANTS).max(1)
+}
+
+/// About how many single faults a specification has, with the large ones counted for more.
+pub(crate) fn mutant_weight(spec: &Spec) -> usize {
     let weight = |site: StateId| {
         let terms: usize = spec.exits(site).map(|id| spec.transition(id).guard.terms().len()).sum();
         let (exits, states) = (spec.exits(site).count(), spec.machines[site.machine].states.len());
@@ -76,7 +81,7 @@ pub fn thinning(spec: &Spec) -> usize {
         // Each mutant holds a copy of its state's transitions.
         mutants * (1 + (exits + terms) / 16)
     };
-    spec.states().map(weight).sum::<usize>().div_ceil(MOST_MUTANTS).max(1)
+    spec.states().map(weight).sum()
 }
 
 impl Seeder<'_> {

@@ -3,25 +3,28 @@
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use oracle::{Length, Navigator, Oracle, Plan, Position, Step};
+use oracle::{Length, Navigator, Oracle, Plan, Position, Purpose, Step};
+use search::Found;
 use signals::{Number, Semantics, Stimulus, TestSignals};
 use spec::Model;
 use text::count::Count;
 use text::{Error, Result};
 
+use super::needs::take_steps;
 use super::sequence::Sequence;
 use super::tour::{Tour, Wanted};
 use super::wp::Wp;
 use super::{
-    CaseSet, Changes, MAX_MEASURED_CASES, MachinePlan, Options, Route, Router, Suite, Trials,
-    boundary, measure,
+    Changes, MAX_MEASURED_CASES, MachinePlan, Needs, Options, RANDOM_STEPS, Route, Router, Suite,
+    Trials, boundary, counting, measure,
 };
-use crate::compose::{Automaton, Regions, sic_cases};
+use crate::compose::{Automaton, Limits, Regions, sic_cases, unless_too_large};
+use crate::lower::circuit_of;
+use crate::mutate::mutant_weight;
 
-/// The length of a random walk, unless the user says.
-const RANDOM_STEPS: u64 = 10_000;
 /// A shorter tour is not worth leading with other cases.
 const WORTH_LEADING: u64 = 10_000;
+const SENSIBLE_SECONDS: f64 = 7.0 * 86_400.0;
 
 /// The steps that `vectors` make from `from`.
 fn steps_of(
@@ -40,13 +43,70 @@ fn steps_of(
 
 impl MachinePlan {
     pub fn new(model: &Arc<Model>, options: &Options) -> Result<Self> {
-        let confined =
-            options.plant.then(|| Model::new(model.confined(&options.without)?)).transpose()?;
-        let model = confined.map_or_else(|| Arc::clone(model), Arc::new);
-        if options.suite == Suite::Random {
-            return Self::random(&model, options);
+        Self::with(model, options, &Needs::default())
+    }
+
+    pub(super) fn with(model: &Arc<Model>, options: &Options, needs: &Needs) -> Result<Self> {
+        let model = &confined(model, options)?;
+        let automaton = match options.suite {
+            Suite::Random => return Self::random(model, options),
+            Suite::Boundary => small_automaton(model)?.filter(|_| !needs.real_time),
+            _ if options.is_default_suite => Automaton::compose_if_possible(model)?,
+            _ => Some(Automaton::compose(model)?),
+        };
+        let Some(automaton) =
+            automaton.filter(|found| !options.is_default_suite || is_within_reach(found, needs))
+        else {
+            let options = Options {
+                suite: Suite::Boundary,
+                changes: needs.changes(options.changes),
+                telling_first: false,
+                ..options.clone()
+            };
+            let (found, stopping) = needs.search(&circuit_of(model), &**model, &options, false);
+            stopping.map_or(Ok(()), |steps| take_steps(&**model, &steps))?;
+            return Self::searched(model, &options, found);
+        };
+        // Composition tries only some of the ways in which timers can overlap.
+        let overlaps = automaton
+            .waits
+            .overlap
+            .then(|| needs.search(&circuit_of(model), &**model, options, true).0);
+        let overlaps = overlaps.filter(|found| !found.steps.is_empty()).map(Arc::new);
+        Self::of(&automaton.into(), options, OnceLock::new(), overlaps)
+    }
+
+    /// As its file has it. No search is made.
+    pub(super) fn stored(
+        model: &Arc<Model>,
+        options: &Options,
+        found: Option<Found>,
+    ) -> Result<Self> {
+        let model = &confined(model, options)?;
+        match (options.suite, found) {
+            (Suite::Random, _) => Self::random(model, options),
+            (Suite::Boundary, Some(found)) => Self::searched(model, options, found),
+            (_, found) => Self::of(
+                &Automaton::compose(model)?.into(),
+                options,
+                OnceLock::new(),
+                found.map(Arc::new),
+            ),
         }
-        Self::of(&Arc::new(Automaton::compose(&model)?), options, OnceLock::new())
+    }
+
+    fn searched(model: &Arc<Model>, options: &Options, mut found: Found) -> Result<Self> {
+        if found.steps.is_empty() && model.allows(&model.start(), &model.rest()) {
+            found.steps.extend(true, &[model.rest().into()]);
+        } else if found.steps.is_empty() {
+            return Err(no_first_step());
+        }
+        let mut plan =
+            Self::bare(model, None, options, Route::Searched(found.steps.clone().into()));
+        let length;
+        (length, plan.cases) = measure(plan.walk_of(&plan.route)?, &Count::ZERO)?;
+        plan.know_length(length);
+        Ok(Self { found: Some(found.into()), ..plan })
     }
 
     fn bare(
@@ -61,6 +121,7 @@ impl MachinePlan {
             automaton,
             options: options.clone(),
             route,
+            found: None,
             trials: Trials::default(),
             both_ends: false,
             needs_resets: false,
@@ -74,11 +135,7 @@ impl MachinePlan {
     fn random(model: &Arc<Model>, options: &Options) -> Result<Self> {
         let steps = options.steps.unwrap_or(RANDOM_STEPS);
         if steps > MAX_MEASURED_CASES {
-            return Err(Error::too_large(format!(
-                "a random walk takes up to {} steps",
-                Count::from(MAX_MEASURED_CASES)
-            ))
-            .help("run several, with different seeds"));
+            return Err(too_long_a_walk());
         }
         let mut plan = Self::bare(
             model,
@@ -96,6 +153,7 @@ impl MachinePlan {
         automaton: &Arc<Automaton>,
         options: &Options,
         regions: OnceLock<Arc<Regions>>,
+        overlaps: Option<Arc<Found>>,
     ) -> Result<Self> {
         let (model, single) = (&automaton.model, options.changes != Changes::Any);
         let has_ends = model
@@ -113,9 +171,23 @@ impl MachinePlan {
             ..Self::bare(model, Some(Arc::clone(automaton)), options, Route::SingleChanges)
         };
         if plan.cases.is_zero() {
-            return Err(Error::input("the plant allows no step from the start")
-                .help("`scanbench check` shows which features contradict each other"));
+            return Err(no_first_step());
         }
+        if let Some(found) = &overlaps {
+            let mut steps = plan.trials.steps.to_vec();
+            for (number, step) in
+                Arc::new(found.steps.clone()).walk(plan.oracle(), |_| false).enumerate()
+            {
+                let step = step?;
+                steps.push(Step {
+                    reset: step.reset || number == 0 && !steps.is_empty(),
+                    purpose: Purpose::TimerTrial,
+                    ..step
+                });
+            }
+            plan.trials.steps = steps.into();
+        }
+        plan.found = overlaps;
         let reachable = match options.suite {
             Suite::Wp => {
                 return Ok(Self {
@@ -209,12 +281,9 @@ impl MachinePlan {
     /// The steps of a CSV file, which is checked to its end first.
     pub fn from_sequence(model: &Arc<Model>, path: &Path, options: &Options) -> Result<Self> {
         let automaton = Automaton::compose_if_possible(model)?.map(Arc::new);
-        let sequence = Sequence::open(model, path, options.edition)?;
-        let (length, distinct) = measure(sequence.walk()?, &Count::ZERO)?;
-        if length.steps.is_zero() {
-            return Err(Error::input(format!("{} has a header but no steps", path.display()))
-                .help("add a row of values for each step"));
-        }
+        let sequence = Sequence::open(model.clone(), path, options.edition)?;
+        let (length, distinct) = measure(sequence.walk(counting(model))?, &Count::ZERO)?;
+        Sequence::check_length(path, &length)?;
         let mut plan = Self::bare(model, automaton, options, Route::Sequence(sequence));
         plan.cases = plan.automaton.as_ref().map_or(distinct, |automaton| automaton.cases());
         plan.know_length(length);
@@ -223,10 +292,7 @@ impl MachinePlan {
 
     /// These vectors from the start.
     pub fn of_trace(model: &Arc<Model>, stimuli: &[Stimulus]) -> Result<Self> {
-        let mut applied = CaseSet::new(model);
-        let steps = steps_of(model, model.start(), stimuli, |step| {
-            model.is_case(&step.stimulus) && applied.insert(&step.from, &step.stimulus)
-        })?;
+        let steps = steps_of(model, model.start(), stimuli, counting(model))?;
         let (length, cases) = measure(steps.iter().cloned().map(Ok), &Count::ZERO)?;
         let automaton = Automaton::compose_if_possible(model)?.map(Arc::new);
         Ok(Self {
@@ -255,6 +321,14 @@ impl MachinePlan {
         }
     }
 
+    pub(super) fn suited_to(self, needs: &Needs) -> Result<Self> {
+        let plan = match self.found.as_ref().filter(|found| !needs.are_met_by(found)) {
+            Some(_) => Self::with(&self.model, &self.options, needs)?,
+            None => self,
+        };
+        if needs.races { plan.for_races() } else { Ok(plan) }
+    }
+
     /// The plan to run in place of this one where inputs that change together may be read apart.
     ///
     /// Any plan with an automaton can run there, each case reached by a way of its own. But with
@@ -279,7 +353,7 @@ impl MachinePlan {
                 {
                     return Ok(self);
                 }
-                Self::of(automaton, &forced, self.regions.clone())
+                Self::of(automaton, &forced, self.regions.clone(), self.found.clone())
             }
             _ => Ok(self),
         }
@@ -288,7 +362,6 @@ impl MachinePlan {
     /// Refuses a plan that no bench could finish, unless the user has said when to stop.
     pub fn check_feasible(&self) -> Result<()> {
         const FASTEST_STEPS_A_SECOND: f64 = 1e6;
-        const SENSIBLE_SECONDS: f64 = 7.0 * 86_400.0;
         let steps = self.least_steps();
         if steps.to_f64() / FASTEST_STEPS_A_SECOND <= SENSIBLE_SECONDS {
             return Ok(());
@@ -319,4 +392,44 @@ impl MachinePlan {
             evolutions.unwrap_or_default()
         )
     }
+}
+
+pub(super) fn too_long_a_walk() -> Error {
+    Error::too_large(format!("a random walk takes up to {} steps", Count::from(MAX_MEASURED_CASES)))
+        .help("run several, with different seeds")
+}
+
+fn no_first_step() -> Error {
+    Error::input("the plant allows no step from the start")
+        .help("`scanbench check` shows which features contradict each other")
+}
+
+fn confined(model: &Arc<Model>, options: &Options) -> Result<Arc<Model>> {
+    let confined =
+        options.plant.then(|| Model::new(model.confined(&options.without)?)).transpose()?;
+    Ok(confined.map_or_else(|| Arc::clone(model), Arc::new))
+}
+
+/// The automaton of machines so small that `boundary` can be exact on it, and quick.
+fn small_automaton(model: &Arc<Model>) -> Result<Option<Automaton>> {
+    const MOST_MUTANTS: usize = 60_000;
+    const MOST_RESTARTS: usize = 200;
+    if mutant_weight(model) > MOST_MUTANTS
+        || model.delays().len() * model.inputs.len() > MOST_RESTARTS
+    {
+        return Ok(None);
+    }
+    Ok(unless_too_large(Automaton::compose_within(model, Limits::SMALL))?
+        .filter(|found| !found.waits.overlap))
+}
+
+/// Whether the benches would get through its cases in a week, where their pace is known.
+fn is_within_reach(automaton: &Automaton, needs: &Needs) -> bool {
+    let seconds = needs
+        .time_of_a_step(automaton.longest_settling)
+        .map(|time| time.as_secs_f64() * automaton.cases().to_f64());
+    seconds.filter(|&seconds| seconds > SENSIBLE_SECONDS).inspect(|&seconds| {
+        let time = text::progress::spoken(seconds);
+        text::progress::note(&format!("note: the complete suite would take {time} on this bench, so `boundary` runs in its place."));
+    }).is_none()
 }

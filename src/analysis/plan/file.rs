@@ -1,19 +1,23 @@
-//! Plan files. One holds the specification and the options, from which the walk is made again,
-//! and a digest that proves it to be the same walk.
+//! Plan files. One holds the specification, the options, and the steps that a search has found. Any
+//! other walk is made again from the options, and a digest proves it to be the same.
 
 use std::path::Path;
-use std::sync::Arc;
 
-use oracle::{Oracle, Plan as _};
+use oracle::Plan;
+use search::Found;
 use sha2::{Digest, Sha256};
-use spec::Model;
 use text::yaml::{self, Node};
 use text::{Error, Result, Source, hex, save};
 
-use super::{Changes, Edition, MachinePlan, Options, Route, Suite, export};
+use super::sequence::Sequence;
+use super::{
+    AnyPlan, Changes, Edition, MachinePlan, Options, ProgramPlan, Specification, Suite, export,
+};
 
 const MARK: &str = "scanbench-plan";
-const KEYS: [&str; 12] = [
+/// The format of a file that has a search's steps, or a program. Others keep their edition's.
+const WITH_A_SEARCH: u64 = 3;
+const KEYS: [&str; 13] = [
     MARK,
     "plant",
     "without",
@@ -25,68 +29,61 @@ const KEYS: [&str; 12] = [
     "limit",
     "changes",
     "digest",
+    "search",
     "specification",
 ];
 /// A plan that is a sequence file keeps a copy of it under this name, beside itself.
 const SEQUENCE: &str = "sequence.csv";
 const DIGESTED_STEPS: usize = 10_000;
+pub(super) const MAX_MEGABYTES: u64 = 128;
 
-/// What `run` and `export` take.
-#[derive(Debug)]
-pub enum Stored {
-    Spec(Arc<Model>),
-    MachinePlan(Box<MachinePlan>),
+pub(super) fn is_a_plan(root: &Node<'_>) -> bool {
+    root.get(MARK).is_some()
 }
 
-impl Stored {
-    pub(super) fn is_plan(source: &Source) -> bool {
-        yaml::parse(source).is_ok_and(|root| root.get(MARK).is_some())
-    }
-    pub fn load(path: &Path) -> Result<Self> {
-        let source = Source::read(path)?;
-        let root = yaml::parse(&source)?;
-        if root.get(MARK).is_some() {
-            Ok(Self::MachinePlan(Box::new(MachinePlan::from_node(&root)?)))
-        } else {
-            Ok(Self::Spec(Arc::new(Model::new(spec::read(&root)?)?)))
-        }
-    }
+/// A plan may be larger than a specification.
+pub(super) fn read_source(path: &Path) -> Result<Source> {
+    Source::read(path).or_else(|error| {
+        Source::read_up_to(path, MAX_MEGABYTES)
+            .ok()
+            .filter(|it| it.text.contains(MARK))
+            .ok_or(error)
+    })
 }
 
-impl MachinePlan {
-    /// Tells this plan from any other: by its specification, its first steps and what they must show.
-    pub fn digest(&self) -> Result<String> {
-        let (behaviour, cases) = (hex(&self.model.digest()), self.cases.digits());
-        let mut digest = Digesting(Sha256::new_with_prefix(format!(
-            "{behaviour} {cases} {:?}\n",
-            self.options.steps
-        )));
-        // Only its every step tells one sequence file from another.
-        let digested =
-            if matches!(self.route, Route::Sequence(_)) { usize::MAX } else { DIGESTED_STEPS };
-        let _ = export(&self.model, self.walk()?.take(digested), &mut digest)?;
-        Ok(hex(&digest.0.finalize()[..12]))
-    }
+/// Tells a plan from any other: by its specification, its first steps and what they must show.
+fn digest(plan: &dyn Plan, found: Option<&Found>) -> Result<String> {
+    let (oracle, cases) = (plan.oracle(), plan.cases().digits());
+    let mut digest = Digesting(Sha256::new_with_prefix(format!(
+        "{} {cases} {:?}\n",
+        hex(&oracle.digest()),
+        plan.limit()
+    )));
+    digest.0.update(found.map(|found| found.to_yaml(oracle.interface())).unwrap_or_default());
+    // Only its every step tells one sequence file from another.
+    let digested = if plan.kind() == "sequence" { usize::MAX } else { DIGESTED_STEPS };
+    let _ = export(&*oracle, plan.walk()?.take(digested), &mut digest)?;
+    Ok(hex(&digest.0.finalize()[..12]))
+}
 
-    pub fn load(path: &Path) -> Result<Self> {
-        Self::from_node(&yaml::parse(&Source::read(path)?)?)
+pub(super) fn write(
+    path: &Path,
+    plan: &dyn Plan,
+    options: &Options,
+    sequence: Option<&Sequence>,
+    found: Option<&Found>,
+) -> Result<()> {
+    if let Some(sequence) = sequence {
+        let copy = path.with_file_name(SEQUENCE);
+        // As UTF-8, so that `resume` needs no `--encoding`.
+        let mut text = text::open_decoded(&sequence.path)?;
+        let copied = std::fs::File::create(&copy)
+            .and_then(|mut file| std::io::copy(&mut text, &mut file).map(|_| _ = file.sync_all()));
+        copied.map_err(|cause| Error::file("write", &copy, &cause))?;
     }
-
-    pub(super) fn write(&self, path: &Path) -> Result<()> {
-        if let Route::Sequence(sequence) = &self.route {
-            let copy = path.with_file_name(SEQUENCE);
-            // As UTF-8, so that `resume` needs no `--encoding`.
-            let mut text = text::open_decoded(&sequence.path)?;
-            let copied = std::fs::File::create(&copy).and_then(|mut file| {
-                std::io::copy(&mut text, &mut file).map(|_| _ = file.sync_all())
-            });
-            copied.map_err(|cause| Error::file("write", &copy, &cause))?;
-        }
-        save(path, &self.to_yaml()?)
-    }
-
-    fn to_yaml(&self) -> Result<String> {
-        let Options {
+    let (
+        oracle,
+        Options {
             suite,
             seed,
             steps,
@@ -96,67 +93,84 @@ impl MachinePlan {
             without,
             telling_first,
             edition,
-        } = &self.options;
-        let lines = [
-            Some("# A scanbench plan. `scanbench export` prints its steps.".to_owned()),
-            Some(format!("{MARK}: {}", *edition as u8)),
-            Some(format!("suite: {}", suite.word())),
-            (*suite == Suite::Wp).then(|| format!("extra-states: {extra_states}")),
-            matches!(self.route, Route::Sequence(_)).then(|| format!("sequence: {SEQUENCE}")),
-            plant.then(|| {
-                format!("plant: true\nwithout: {}", yaml::list(without.iter().map(String::as_str)))
-            }),
-            telling_first.then(|| "telling-first: true".to_owned()),
-            Some(format!("seed: {seed}")),
-            steps.map(|steps| format!("limit: {steps}")),
-            Some(format!("changes: {}", Changes::WORDS[*changes as usize].0)),
-            Some(format!("digest: '{}'", self.digest()?)),
-            Some(format!("specification:\n{}", yaml::indented(&self.model.to_yaml()))),
-        ];
-        Ok(lines.into_iter().flatten().collect::<Vec<_>>().join("\n"))
-    }
+            ..
+        },
+    ) = (plan.oracle(), options);
+    let version =
+        if found.is_some() || oracle.is_a_program() { WITH_A_SEARCH } else { *edition as u64 };
+    let lines = [
+        Some("# A scanbench plan. `scanbench export` prints its steps.".to_owned()),
+        Some(format!("{MARK}: {version}")),
+        Some(format!("suite: {}", suite.word())),
+        (*suite == Suite::Wp).then(|| format!("extra-states: {extra_states}")),
+        sequence.map(|_| format!("sequence: {SEQUENCE}")),
+        plant.then(|| {
+            format!("plant: true\nwithout: {}", yaml::list(without.iter().map(String::as_str)))
+        }),
+        telling_first.then(|| "telling-first: true".to_owned()),
+        Some(format!("seed: {seed}")),
+        steps.map(|steps| format!("limit: {steps}")),
+        Some(format!("changes: {}", Changes::WORDS[*changes as usize].0)),
+        Some(format!("digest: '{}'", digest(plan, found)?)),
+        Some(format!("specification:\n{}", yaml::indented(&oracle.to_yaml()))),
+        found.map(|found| {
+            format!("search:\n{}", yaml::indented(&found.to_yaml(oracle.interface())))
+        }),
+    ];
+    save(path, &lines.into_iter().flatten().collect::<Vec<_>>().join("\n"))
+}
 
-    fn from_node(root: &Node<'_>) -> Result<Self> {
-        root.check_version(MARK, Edition::default() as u64)?;
-        root.keys("a plan", &KEYS)?;
-        let damaged = |node: &Node<'_>, message: String| {
-            node.error(message)
-                .help("the file was edited or cut short; make it again with `scanbench plan`")
-        };
-        let field = |key: &str| {
-            root.get(key).ok_or_else(|| damaged(root, format!("the plan has no `{key}`")))
-        };
-        let is_first = field(MARK)?.number(1..=u64::MAX)? == Edition::First as u64;
-        let options = Options {
-            edition: if is_first { Edition::First } else { Edition::Second },
-            suite: field("suite")?.choice("suite", &Suite::WORDS)?,
-            seed: field("seed")?.number(0..=u64::MAX)?,
-            steps: root.optional("limit", |node| node.number(1..=u64::MAX))?,
-            extra_states: root.optional("extra-states", |node| node.number(0..=8))?.unwrap_or(0)
-                as usize,
-            plant: root.optional("plant", Node::boolean)?.unwrap_or(false),
-            without: root
-                .get("without")
-                .map_or(&[][..], Node::items)
-                .iter()
-                .map(|name| Ok(name.text()?.to_owned()))
-                .collect::<Result<_>>()?,
-            telling_first: root.optional("telling-first", Node::boolean)?.unwrap_or(false),
-            changes: field("changes")?.choice("kind of changes", &Changes::WORDS)?,
-        };
-        let model = Arc::new(Model::new(spec::read(field("specification")?)?)?);
-        let plan = match root.optional("sequence", Node::text)? {
-            Some(name) => Self::from_sequence(&model, &root.source.folder().join(name), &options)?,
-            None => Self::new(&model, &options)?,
-        };
-        if field("digest")?.text()? != plan.digest()? {
-            return Err(damaged(
-                field("digest")?,
-                "`digest` does not match the rest of the plan".to_owned(),
-            ));
+pub(super) fn read(root: &Node<'_>) -> Result<AnyPlan> {
+    root.check_version(MARK, WITH_A_SEARCH)?;
+    root.keys("a plan", &KEYS)?;
+    let damaged = |node: &Node<'_>, message: String| {
+        node.error(message)
+            .help("the file was edited or cut short; make it again with `scanbench plan`")
+    };
+    let field =
+        |key: &str| root.get(key).ok_or_else(|| damaged(root, format!("the plan has no `{key}`")));
+    let is_first = field(MARK)?.number(1..=u64::MAX)? == Edition::First as u64;
+    let options = Options {
+        edition: if is_first { Edition::First } else { Edition::Second },
+        suite: field("suite")?.choice("suite", &Suite::WORDS)?,
+        is_default_suite: false,
+        seed: field("seed")?.number(0..=u64::MAX)?,
+        steps: root.optional("limit", |node| node.number(1..=u64::MAX))?,
+        extra_states: root.optional("extra-states", |node| node.number(0..=8))?.unwrap_or(0)
+            as usize,
+        plant: root.optional("plant", Node::boolean)?.unwrap_or(false),
+        without: root
+            .get("without")
+            .map_or(&[][..], Node::items)
+            .iter()
+            .map(|name| Ok(name.text()?.to_owned()))
+            .collect::<Result<_>>()?,
+        telling_first: root.optional("telling-first", Node::boolean)?.unwrap_or(false),
+        changes: field("changes")?.choice("kind of changes", &Changes::WORDS)?,
+    };
+    let specification = Specification::read(field("specification")?)?;
+    let found =
+        root.optional("search", |node| Found::read(node, specification.as_ref().interface()))?;
+    let plan = match (root.optional("sequence", Node::text)?, &specification) {
+        (Some(name), _) => specification.sequence(
+            &root.source.folder().join(name),
+            &options,
+            &Default::default(),
+        )?,
+        (None, Specification::Machines(model)) => {
+            AnyPlan::Machines(MachinePlan::stored(model, &options, found.clone())?.into())
         }
-        Ok(plan)
+        (None, Specification::Program(reference)) => {
+            AnyPlan::Program(ProgramPlan::stored(reference, &options, found.clone())?.into())
+        }
+    };
+    if field("digest")?.text()? != digest(&*plan, found.as_ref())? {
+        return Err(damaged(
+            field("digest")?,
+            "`digest` does not match the rest of the plan".to_owned(),
+        ));
     }
+    Ok(plan)
 }
 
 struct Digesting(Sha256);

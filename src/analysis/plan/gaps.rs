@@ -33,13 +33,8 @@ impl MachinePlan {
                 counted(out_of_reach, "case")
             )
         });
-        let ignored = match &self.route {
-            Route::Sequence(sequence) if !sequence.ignored.is_empty() => Some(format!(
-                "These columns of the sequence name no signal, and were ignored: {}.",
-                listed(&sequence.ignored)
-            )),
-            _ => None,
-        };
+        let ignored =
+            if let Route::Sequence(sequence) = &self.route { sequence.gap() } else { None };
         let own = [
             (GapKind::Sample, self.sample()),
             (GapKind::Sample, self.kept_to_the_plant()),
@@ -49,12 +44,17 @@ impl MachinePlan {
             (GapKind::ExpirySampled, self.sampled_expiries()),
             (GapKind::HiddenState, self.hidden_states()),
             (GapKind::ValuesUntested, self.untried_values()),
-            (GapKind::ColumnsIgnored, ignored),
         ];
         let own = own.into_iter().filter_map(|(kind, message)| Some(Gap::new(kind, message?)));
         let is_suite = !matches!(self.route, Route::Sequence(_) | Route::Trace(_));
         let search = self.automaton.as_ref().filter(|_| is_suite).and_then(|found| found.gap());
-        own.chain(self.trials.timers.iter().filter_map(Shown::gap)).chain(search).collect()
+        let searched =
+            self.found.iter().filter(|_| self.automaton.is_none()).flat_map(|found| found.gaps());
+        own.chain(self.trials.timers.iter().filter_map(Shown::gap))
+            .chain(search)
+            .chain(ignored)
+            .chain(searched)
+            .collect()
     }
 
     fn sample(&self) -> Option<String> {
@@ -64,6 +64,10 @@ impl MachinePlan {
             (Route::Sequence(_), ..) => "a sequence has only its own steps".to_owned(),
             (Route::Random, ..) => "the `random` suite applies what it happens on".to_owned(),
             (.., Some(steps)) => format!("the plan was limited to {}", counted(steps, "step")),
+            (Route::Searched(_), ..) => format!(
+                "the steps would show {}, but not every other one",
+                counted(self.found.as_ref().map_or(0, |found| found.goals.reached), "small fault")
+            ),
             (_, Suite::Evolutions, _) => {
                 "the `evolutions` suite takes one step for each way from one location to another"
                     .to_owned()
@@ -97,6 +101,9 @@ impl MachinePlan {
         let states: BTreeSet<_> = match &self.automaton {
             Some(automaton) => {
                 automaton.locations.iter().flat_map(|at| model.own_active(at)).collect()
+            }
+            None if matches!(self.route, Route::Searched(_)) => {
+                crate::lower::possible_states(model).into_iter().collect()
             }
             None => model.own_states().collect(),
         };

@@ -1,6 +1,7 @@
 //! Plans: walks from the start that apply the cases of a suite, produced one step at a time.
 
 mod adapt;
+mod any;
 mod boundary;
 mod build;
 mod case_set;
@@ -10,7 +11,9 @@ mod gaps;
 mod graph;
 mod homing;
 mod identify;
+mod needs;
 mod options;
+mod program;
 mod random;
 mod router;
 mod search;
@@ -22,6 +25,7 @@ mod timer_hunt;
 mod timer_suspect;
 mod timers;
 mod tour;
+mod uniform;
 pub mod wait_column;
 mod wp;
 
@@ -29,10 +33,11 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use ::search::{Found, Steps};
 use oracle::{
     Gap, Length, LocationGraph, Navigator, NextStepOnly, Oracle, Order, Plan, Step, Suspects, Walk,
 };
-use signals::Semantics;
+use signals::{Semantics, Stimulus};
 use spec::Model;
 use text::count::Count;
 use text::progress::Work;
@@ -45,9 +50,11 @@ use single_change::SingleChangeWalk;
 use tour::{Tour, TourWalk};
 use wp::{Wp, WpWalk};
 
+pub use any::{AnyPlan, Specification, Stored};
 pub use case_set::CaseSet;
-pub use file::Stored;
+pub use needs::Needs;
 pub use options::{Changes, Edition, Options, Suite};
+pub use program::ProgramPlan;
 pub use router::Router;
 pub use sequence::export;
 pub use timers::{Shown, Trials};
@@ -55,12 +62,15 @@ pub use timers::{Shown, Trials};
 /// A plan whose length only a walk can tell is measured up to this many cases.
 const MAX_MEASURED_CASES: u64 = 20_000_000;
 
-#[derive(Debug)]
+/// The length of a random walk, unless the user says.
+const RANDOM_STEPS: u64 = 10_000;
+
 enum Route {
     Tour(Arc<Tour>),
     SingleChanges,
     Wp(Arc<Wp>),
     Random,
+    Searched(Arc<Steps>),
     Listed(Arc<[Step]>),
     /// The cases of another route, by single changes.
     Rerouted(Box<Route>),
@@ -73,13 +83,14 @@ enum Route {
     Trace(Arc<[Step]>),
 }
 
-#[derive(Debug)]
 pub struct MachinePlan {
     pub model: Arc<Model>,
-    /// Missing for a random walk, and where a sequence's specification is too large to compose.
+    /// Missing for a random walk and a searched one, and where a sequence's specification is too large to compose.
     pub automaton: Option<Arc<Automaton>>,
     pub options: Options,
     route: Route,
+    /// The steps of a search: all of the plan, or where there is an automaton, more trials.
+    found: Option<Arc<Found>>,
     /// These come before the route.
     pub trials: Trials,
     /// The route is taken twice: with each number at the first value of its class, and at the last.
@@ -178,7 +189,8 @@ impl MachinePlan {
             Route::Led { lead, reset, rest } => {
                 Box::new(adapt::led(model, lead, *reset, self.walk_of(rest)?))
             }
-            Route::Sequence(sequence) => Box::new(sequence.walk()?),
+            Route::Sequence(sequence) => Box::new(sequence.walk(counting(model))?),
+            Route::Searched(steps) => Box::new(steps.walk(self.oracle(), counting(model))),
         })
     }
 }
@@ -207,7 +219,7 @@ impl Plan for MachinePlan {
     fn order(&self) -> Order {
         match self.route {
             _ if self.automaton.is_none() => Order::Strict,
-            Route::Wp(_) | Route::Trace(_) | Route::Random => Order::Strict,
+            Route::Wp(_) | Route::Trace(_) | Route::Random | Route::Searched(_) => Order::Strict,
             Route::Sequence(_) | Route::Listed(_) => Order::EveryStep,
             Route::Tour(_) | Route::SingleChanges | Route::Rerouted(_) | Route::Led { .. } => {
                 Order::Free
@@ -257,12 +269,18 @@ impl Plan for MachinePlan {
     }
 
     fn save(&self, path: &Path) -> Result<()> {
-        self.write(path)
+        let sequence =
+            if let Route::Sequence(sequence) = &self.route { Some(sequence) } else { None };
+        file::write(path, self, &self.options, sequence, self.found.as_deref())
     }
 
     fn specification(&self) -> String {
         let source = &self.model.source;
-        if Stored::is_plan(source) { self.model.to_yaml() } else { source.text.clone() }
+        if text::yaml::parse(source).is_ok_and(|root| file::is_a_plan(&root)) {
+            self.model.to_yaml()
+        } else {
+            source.text.clone()
+        }
     }
 
     fn seed(&self) -> u64 {
@@ -289,8 +307,22 @@ impl Plan for MachinePlan {
     fn navigator(&self, races: bool) -> Result<Box<dyn Navigator>> {
         Ok(match &self.automaton {
             Some(automaton) => Box::new(self.router(automaton, races)?),
-            None => Box::new(NextStepOnly { oracle: self.oracle(), races }),
+            None => Box::new(NextStepOnly {
+                oracle: self.oracle(),
+                races,
+                most_scans: self.found.as_ref().map(|found| found.longest_settling),
+            }),
         })
+    }
+
+    fn settling(&self) -> usize {
+        let searched = self.found.as_ref().map(|found| found.longest_settling);
+        let composed = self.automaton.as_ref().map(|automaton| automaton.longest_settling);
+        searched.max(composed).unwrap_or_else(|| self.model.scans_to_settle())
+    }
+
+    fn way_home(&self, races: bool) -> Option<Vec<Stimulus>> {
+        needs::way_home(&crate::lower::circuit_of(&self.model), &*self.model, races)
     }
 
     fn graph(&self) -> Option<&dyn LocationGraph> {
@@ -316,4 +348,10 @@ fn measure(walk: impl Iterator<Item = Result<Step>>, expected: &Count) -> Result
         }
     }
     Ok((Length { steps: steps.into(), resets: resets.into() }, cases.into()))
+}
+
+/// Tells of each step of a walk whether it is the first to apply its case.
+fn counting(model: &Arc<Model>) -> impl FnMut(&Step) -> bool + use<> {
+    let (model, mut applied) = (model.clone(), CaseSet::new(model));
+    move |step| model.is_case(&step.stimulus) && applied.insert(&step.from, &step.stimulus)
 }

@@ -9,7 +9,7 @@ pub enum Suite {
     Nominal,
     /// Each evolution once
     Evolutions,
-    /// Cases that show each term of each guard to matter
+    /// Steps that show each condition, threshold and timer to matter; for any size
     Boundary,
     /// Every case, each followed by sequences that identify the location reached
     Wp,
@@ -66,6 +66,8 @@ pub enum Edition {
 pub struct Options {
     pub edition: Edition,
     pub suite: Suite,
+    /// The user named none, so `boundary` takes the place of one that cannot be had.
+    pub is_default_suite: bool,
     pub seed: u64,
     /// The plan ends after this many steps.
     pub steps: Option<u64>,

@@ -4,15 +4,14 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use oracle::{Location, Oracle, Step};
-use signals::{Outputs, Values};
-use spec::Model;
+use oracle::{Gap, GapKind, Length, Location, Oracle, Step};
+use signals::{Outputs, Semantics, Values};
 use text::csv::{Rows, to_cell};
 use text::names::{fold, integer, listed, nearest, truth};
 use text::{Error, NO_BREAK_SPACES, Result, Span, is_fence};
 
+use super::Edition;
 use super::wait_column::{speaks_of_time, unit_of, wait};
-use super::{CaseSet, Edition};
 
 /// Titles and notes may fill this many rows above the header.
 const ROWS_ABOVE_HEADER: usize = 100;
@@ -23,13 +22,13 @@ const MOST_SPELT: usize = 10_000;
 
 /// Writes `steps`. The outer error is the plan's, the inner one the writer's.
 pub fn export(
-    model: &Model,
+    oracle: &dyn Oracle,
     steps: impl Iterator<Item = Result<Step>>,
     out: &mut impl Write,
 ) -> Result<io::Result<()>> {
-    let names = ["reset"].into_iter().chain(model.inputs.iter()).chain(model.outputs.iter());
-    let header: Vec<String> = names.chain(model.is_timed.then_some(WAIT)).map(to_cell).collect();
-    let is_plain = model.has_plain_vectors() && model.outputs.numbers.is_empty();
+    let names = ["reset"].into_iter().chain(oracle.inputs.iter()).chain(oracle.outputs.iter());
+    let header: Vec<String> = names.chain(oracle.is_timed.then_some(WAIT)).map(to_cell).collect();
+    let is_plain = oracle.has_plain_vectors() && oracle.outputs.numbers.is_empty();
     let mut written = writeln!(out, "{}", header.join(","));
     // Each location's cells of outputs are made once.
     let mut spelt: rustc_hash::FxHashMap<_, Vec<u8>> = Default::default();
@@ -40,14 +39,15 @@ pub fn export(
             break;
         }
         let step = step?;
-        let outputs = || model.shown(&step.from, &step.to);
+        let outputs = || oracle.shown(&step.from, &step.to);
         if !is_plain {
-            written = writeln!(out, "{}", values(model, &step, &outputs()).join(","));
+            written = writeln!(out, "{}", values(oracle, &step, &outputs()).join(","));
             continue;
         }
-        let (inputs, shown) = row[2..].split_at_mut(2 * model.inputs.len());
+        let (inputs, shown) = row[2..].split_at_mut(2 * oracle.inputs.len());
         spell(&step.stimulus, inputs);
-        let location = model.showing(&step.from, &step.to);
+        let location =
+            if oracle.semantics == Semantics::ScanDelayed { &step.from } else { &step.to };
         if let Some(cells) = spelt.get(location) {
             shown.copy_from_slice(cells);
         } else {
@@ -60,10 +60,10 @@ pub fn export(
     Ok(written.and_then(|()| out.flush()))
 }
 
-fn values(model: &Model, step: &Step, outputs: &Outputs) -> Vec<String> {
-    let inputs = (0..model.inputs.len()).map(|input| model.inputs.value(&step.stimulus, input));
-    let outputs = (0..model.outputs.len()).map(|output| model.outputs.value(outputs, output));
-    let wait = model.is_timed.then_some(step.stimulus.wait as i32);
+fn values(oracle: &dyn Oracle, step: &Step, outputs: &Outputs) -> Vec<String> {
+    let inputs = (0..oracle.inputs.len()).map(|input| oracle.inputs.value(&step.stimulus, input));
+    let outputs = (0..oracle.outputs.len()).map(|output| oracle.outputs.value(outputs, output));
+    let wait = oracle.is_timed.then_some(step.stimulus.wait as i32);
     [step.reset.into()]
         .into_iter()
         .chain(inputs)
@@ -101,33 +101,33 @@ impl Column {
 }
 
 /// A sequence file whose header has been understood.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub(super) struct Sequence {
-    model: Arc<Model>,
+    pub(super) oracle: Arc<dyn Oracle>,
     pub(super) path: PathBuf,
     header_line: usize,
     delimiter: u8,
     columns: Vec<Column>,
     /// The headings that name nothing.
-    pub(super) ignored: Vec<String>,
+    ignored: Vec<String>,
 }
 
 impl Sequence {
-    pub(super) fn open(model: &Arc<Model>, path: &Path, edition: Edition) -> Result<Self> {
+    pub(super) fn open(oracle: Arc<dyn Oracle>, path: &Path, edition: Edition) -> Result<Self> {
         let mut rows = Rows::open(path)?;
         let mut cells = Vec::new();
         let mut best: Option<(usize, Self)> = None;
         while rows.line < ROWS_ABOVE_HEADER && rows.advance()? {
             for delimiter in *b",;\t|" {
                 rows.split(delimiter, &mut cells);
-                let columns = columns(model, &rows, &cells, edition);
+                let columns = columns(&*oracle, &rows, &cells, edition);
                 let known = columns.iter().filter(|&&column| column != Column::Other).count();
                 if known > best.as_ref().map_or(0, |best| best.0) {
-                    let (model, path) = (Arc::clone(model), path.into());
+                    let (oracle, path) = (Arc::clone(&oracle), path.into());
                     best = Some((
                         known,
                         Self {
-                            model,
+                            oracle,
                             path,
                             header_line: rows.line,
                             delimiter,
@@ -139,7 +139,7 @@ impl Sequence {
             }
         }
         let Some((_, mut sequence)) = best else {
-            let names: Vec<&str> = model.inputs.iter().collect();
+            let names: Vec<&str> = oracle.inputs.iter().collect();
             return Err(Error::input(format!("{}:1: no row names the inputs", path.display()))
                 .help(format!(
                     "begin with a header of {}, split by commas or semicolons",
@@ -158,8 +158,8 @@ impl Sequence {
 
     fn name(&self, column: Column) -> &str {
         match column {
-            Column::Input(input) => &self.model.inputs[input],
-            Column::Output(output) => &self.model.outputs[output],
+            Column::Input(input) => &self.oracle.inputs[input],
+            Column::Output(output) => &self.oracle.outputs[output],
             Column::Wait(_) => WAIT,
             Column::Reset | Column::Other => "reset",
         }
@@ -171,13 +171,13 @@ impl Sequence {
         rows.split(self.delimiter, &mut cells);
         let absent =
             |column: &Column| !self.columns.iter().any(|other| other.is_for_the_same_as(*column));
-        let inputs = self.model.case_inputs().iter().map(Column::Input);
+        let inputs = self.oracle.case_inputs().iter().map(Column::Input);
         let missing: Vec<&str> = inputs.filter(absent).map(|column| self.name(column)).collect();
-        let all = (0..self.model.inputs.len()).map(Column::Input);
+        let all = (0..self.oracle.inputs.len()).map(Column::Input);
         let all = all
-            .chain((0..self.model.outputs.len()).map(Column::Output))
+            .chain((0..self.oracle.outputs.len()).map(Column::Output))
             .chain([Column::Reset])
-            .chain(self.model.is_timed.then_some(Column::Wait(None)));
+            .chain(self.oracle.is_timed.then_some(Column::Wait(None)));
         let unused: Vec<&str> = all.filter(absent).map(|column| self.name(column)).collect();
         let mut ignored = Vec::new();
         for (number, (&column, span)) in self.columns.iter().zip(&cells).enumerate() {
@@ -219,9 +219,29 @@ impl Sequence {
         Ok(ignored)
     }
 
-    pub(super) fn walk(&self) -> Result<impl Iterator<Item = Result<Step>> + use<>> {
+    pub(super) fn check_length(path: &Path, length: &Length) -> Result<()> {
+        let error = || {
+            Error::input(format!("{} has a header but no steps", path.display()))
+                .help("add a row of values for each step")
+        };
+        if length.steps.is_zero() { Err(error()) } else { Ok(()) }
+    }
+
+    pub(super) fn gap(&self) -> Option<Gap> {
+        let message = format!(
+            "These columns of the sequence name no signal, and were ignored: {}.",
+            listed(&self.ignored)
+        );
+        (!self.ignored.is_empty()).then(|| Gap::new(GapKind::ColumnsIgnored, message))
+    }
+
+    /// `is_new` tells whether a step counts as a case.
+    pub(super) fn walk<F: FnMut(&Step) -> bool>(
+        &self,
+        mut is_new: F,
+    ) -> Result<impl Iterator<Item = Result<Step>> + use<F>> {
         let (sequence, mut rows) = (self.clone(), self.at_header()?);
-        let (mut cells, mut at, mut applied) = (Vec::new(), None, CaseSet::new(&self.model));
+        let (mut cells, mut at) = (Vec::new(), None);
         let mut next = move || {
             while rows.advance()? {
                 rows.split(sequence.delimiter, &mut cells);
@@ -231,8 +251,7 @@ impl Sequence {
                     continue;
                 }
                 let mut step = sequence.step(&rows, &cells, at.take())?;
-                step.new_case = sequence.model.is_case(&step.stimulus)
-                    && applied.insert(&step.from, &step.stimulus);
+                step.new_case = is_new(&step);
                 at = Some(step.to.clone());
                 return Ok(Some(step));
             }
@@ -243,7 +262,7 @@ impl Sequence {
 
     /// The step in a row, which follows one that led to `at`.
     fn step(&self, rows: &Rows, cells: &[Span], at: Option<Location>) -> Result<Step> {
-        let model = &self.model;
+        let oracle = &self.oracle;
         if let Some(extra) =
             cells.iter().skip(self.columns.len()).find(|span| !rows.cell(span).is_empty())
         {
@@ -251,7 +270,7 @@ impl Sequence {
                 .error(extra, "this row has more cells than the header")
                 .help("remove the extra ones"));
         }
-        let (mut reset, mut stimulus) = (false, model.rest().at_once());
+        let (mut reset, mut stimulus) = (false, oracle.rest().at_once());
         let mut claimed = Vec::new();
         let end = rows.text.len()..rows.text.len();
         for (number, &column) in self.columns.iter().enumerate() {
@@ -269,29 +288,29 @@ impl Sequence {
                 rows.error(span, message).help(help)
             })?;
             match column {
-                Column::Input(input) => model.inputs.set(&mut stimulus, input, value),
+                Column::Input(input) => oracle.inputs.set(&mut stimulus, input, value),
                 Column::Output(output) => claimed.push((output, value, span)),
                 Column::Wait(_) => stimulus.wait = value as u32,
                 Column::Reset | Column::Other => reset = value != 0,
             }
         }
-        let from = at.clone().filter(|_| !reset).unwrap_or(model.start());
-        let to = model.step(&from, &stimulus)?;
-        let shown = model.shown(&from, &to);
+        let from = at.clone().filter(|_| !reset).unwrap_or(oracle.start());
+        let to = oracle.step(&from, &stimulus)?;
+        let shown = oracle.shown(&from, &to);
         let contradicts = |claim: &&(usize, i32, &Span)| {
-            let tolerance = model.outputs.number(claim.0).map_or(0, |number| number.tolerance);
-            model.outputs.value(&shown, claim.0).abs_diff(claim.1) > tolerance
+            let tolerance = oracle.outputs.number(claim.0).map_or(0, |number| number.tolerance);
+            oracle.outputs.value(&shown, claim.0).abs_diff(claim.1) > tolerance
         };
         if let Some(&(output, _, span)) = claimed.iter().find(contradicts) {
             let message = format!(
                 "the file contradicts the specification, which gives {}={} here",
-                &model.outputs[output],
-                model.outputs.value(&shown, output)
+                &oracle.outputs[output],
+                oracle.outputs.value(&shown, output)
             );
             return Err(rows.error(span, message).help(format!(
                 "this row leads from {} to {}; correct it, or leave the output columns out",
-                model.show_location(&from),
-                model.show_location(&to)
+                oracle.show_location(&from),
+                oracle.show_location(&to)
             )));
         }
         // Every campaign begins with a reset, so one in the first row asks for nothing more.
@@ -302,10 +321,10 @@ impl Sequence {
     fn value(&self, column: Column, text: &str) -> Result<i32, (&'static str, String)> {
         let range = match column {
             Column::Input(input) => {
-                self.model.inputs.number(input).map(|number| number.range.clone())
+                self.oracle.inputs.number(input).map(|number| number.range.clone())
             }
             Column::Output(output) => {
-                self.model.outputs.number(output).map(|_| i32::MIN..=i32::MAX)
+                self.oracle.outputs.number(output).map(|_| i32::MIN..=i32::MAX)
             }
             Column::Wait(unit) => return wait(text, unit).map(|wait| wait as i32),
             Column::Reset | Column::Other => None,
@@ -328,9 +347,13 @@ impl Sequence {
     }
 }
 
-fn columns(model: &Model, rows: &Rows, cells: &[Span], edition: Edition) -> Vec<Column> {
+fn columns(oracle: &dyn Oracle, rows: &Rows, cells: &[Span], edition: Edition) -> Vec<Column> {
     let signal = |name: &str| {
-        model.inputs.find(name).map(Column::Input).or(model.outputs.find(name).map(Column::Output))
+        oracle
+            .inputs
+            .find(name)
+            .map(Column::Input)
+            .or(oracle.outputs.find(name).map(Column::Output))
     };
     let names: Vec<String> =
         cells.iter().map(|span| fold(&rows.cell(span).replace(NO_BREAK_SPACES, " "))).collect();
@@ -346,7 +369,7 @@ fn columns(model: &Model, rows: &Rows, cells: &[Span], edition: Edition) -> Vec<
             Edition::Second => unit_of(name).map(Column::Wait),
         };
         let signal = name.strip_prefix('\'').and_then(signal).or_else(|| signal(name));
-        signal.or(wait.filter(|_| model.is_timed)).unwrap_or(Column::Other)
+        signal.or(wait.filter(|_| oracle.is_timed)).unwrap_or(Column::Other)
     };
     names.iter().enumerate().map(column).collect()
 }

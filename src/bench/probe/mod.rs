@@ -8,7 +8,7 @@ mod toggle;
 use std::sync::Arc;
 use std::time::Duration;
 
-use oracle::{LocationGraph, Oracle};
+use oracle::Oracle;
 use serde::Serialize;
 use text::{Error, Result};
 
@@ -45,7 +45,7 @@ pub struct Report {
 /// Only reads. An error is a mistake in the files; trouble on the bench is in the report.
 pub async fn look(file: &BenchFile, oracle: Option<&Arc<dyn Oracle>>) -> Result<Report> {
     match oracle {
-        Some(oracle) => drop(Bench::new(file, oracle, None)?),
+        Some(oracle) => drop(Bench::new(file, oracle, 0)?),
         None => wiring::check_controls(file)?,
     }
     survey::survey(file, oracle.map(|oracle| &**oracle)).await
@@ -55,21 +55,15 @@ pub async fn look(file: &BenchFile, oracle: Option<&Arc<dyn Oracle>>) -> Result<
 pub async fn look_and_toggle(
     file: &BenchFile,
     oracle: &Arc<dyn Oracle>,
-    graph: Option<&dyn LocationGraph>,
+    settling: usize,
+    locations: &[oracle::Location],
     toggle: &Toggle,
 ) -> Result<Report> {
-    let mut bench = Bench::new(file, oracle, graph)?;
+    let mut bench = Bench::new(file, oracle, settling)?;
     bench.lock()?;
     let mut report = survey::survey(file, Some(&**oracle)).await?;
     if report.problems.is_empty() {
-        toggle::run(
-            &mut bench,
-            file,
-            graph.map_or(&[], LocationGraph::locations),
-            toggle,
-            &mut report,
-        )
-        .await;
+        toggle::run(&mut bench, file, locations, toggle, &mut report).await;
     } else {
         report.notes.push("no input was toggled: mend the errors first".to_owned());
     }

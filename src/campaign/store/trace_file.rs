@@ -3,13 +3,14 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use oracle::Oracle;
+use oracle::{MOST_STEPS, Oracle, read_repeat, repeats};
 use signals::{Outputs, SignalSet, Stimulus, Vector};
 use text::yaml::{self, Node, quoted};
 use text::{Result, Source, show_time};
 
 const MARK: &str = "scanbench-trace";
-const VERSION: u64 = 1;
+/// Version 2 has repeats. A trace without any is written as version 1.
+const VERSION: u64 = 2;
 /// Longer traces give each step as a row of digits, one for each input.
 const SPELLED_OUT: usize = 1000;
 const MAX_MEGABYTES: u64 = 128;
@@ -26,15 +27,32 @@ pub struct TraceFile {
 impl TraceFile {
     pub fn to_yaml(&self, oracle: &dyn Oracle) -> String {
         let outputs = |outputs: &Outputs| oracle.outputs.list_all(outputs);
+        // The last steps are the ones that a reader wants to see.
+        let runs = repeats(&self.stimuli[..self.stimuli.len().saturating_sub(SPELLED_OUT)]);
+        let mut repeated = runs
+            .into_iter()
+            .filter(|run| run.2 > 0)
+            .map(|(run, period, more)| (run.end..run.end + more, period))
+            .peekable();
+        let version = 1 + usize::from(repeated.peek().is_some());
         let mut out = format!(
-            "# `scanbench replay` runs this trace. The lists name the signals that are true.\n{MARK}: {VERSION}\nfinding: {}\nsteps:{}\n",
+            "# `scanbench replay` runs this trace. The lists name the signals that are true.\n{MARK}: {version}\nfinding: {}\nsteps:{}\n",
             quoted(&self.finding),
             if self.stimuli.is_empty() { " []" } else { "" },
         );
         let mut from = oracle.start();
         for (number, stimulus) in self.stimuli.iter().enumerate() {
             let to = oracle.after(&from, stimulus);
-            let _ = if number + SPELLED_OUT < self.stimuli.len() && oracle.has_plain_vectors() {
+            repeated.next_if(|it| it.0.end == number);
+            let _ = if let Some((steps, period)) =
+                repeated.peek().filter(|it| it.0.contains(&number))
+            {
+                if number == steps.start {
+                    writeln!(out, "  - {{repeat: {period}, for: {}}}", steps.len())
+                } else {
+                    Ok(())
+                }
+            } else if number + SPELLED_OUT < self.stimuli.len() && oracle.has_plain_vectors() {
                 writeln!(
                     out,
                     "  - '{}'",
@@ -93,6 +111,14 @@ impl TraceFile {
         let oracle = own.as_ref();
         let (mut stimuli, mut from) = (Vec::new(), oracle.start());
         for step in root.require("steps", "steps: [{inputs: [start]}]")?.items() {
+            if step.get("repeat").is_some() {
+                let first = stimuli.len();
+                read_repeat(step, &mut stimuli, MOST_STEPS.saturating_sub(first))?;
+                from = stimuli[first..]
+                    .iter()
+                    .try_fold(from, |at, stimulus| oracle.step(&at, stimulus))?;
+                continue;
+            }
             let stimulus = stimulus(oracle, step)?;
             let to = oracle.step(&from, &stimulus)?;
             if let Some(expected) = step.get("expected")

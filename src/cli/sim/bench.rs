@@ -2,29 +2,20 @@
 
 use std::fmt::Write;
 use std::net::SocketAddr;
-use std::sync::Arc;
 use std::time::Duration;
 
-use analysis::compose::Automaton;
+use analysis::plan::Specification;
 use built_in::timing;
 use firmware_sim::{Located, Protocol};
 use signals::harness::Mode;
-use spec::Model;
 use text::yaml::quoted;
 use text::{Error, Result};
 
 use super::cards::{Served, Side, reachable};
 
 /// The value of `sync`.
-pub(super) fn sync(model: &Arc<Model>, mode: Mode, period: Duration) -> Result<String> {
-    Ok(timing(
-        &**model,
-        Automaton::compose_if_possible(model)?.as_ref().map(|found| found as _),
-        mode,
-        period,
-        true,
-    )
-    .yaml(mode))
+pub(super) fn sync(specification: &Specification, mode: Mode, period: Duration) -> Result<String> {
+    Ok(timing(specification.as_ref(), specification.explore()?.0, mode, period, true).yaml(mode))
 }
 
 /// A device of the bench file.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use firmware_sim::{Card, Plc, Protocol};
-use spec::Model;
+use signals::Interface;
 use text::names::suggest;
 use text::{Error, Result, duration};
 
@@ -134,7 +134,7 @@ impl Wanted {
     }
 
     /// Without a number of units, the card gets as many as the specification needs.
-    pub(super) fn serve(&self, plc: &Plc, model: Option<&Model>) -> Result<Served> {
+    pub(super) fn serve(&self, plc: &Plc, model: Option<&Interface>) -> Result<Served> {
         let mut wanted = self.clone();
         let fits = |card: &Card| {
             model.is_none_or(|model| {

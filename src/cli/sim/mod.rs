@@ -14,7 +14,7 @@ use firmware_sim::{Options, Plc};
 use signals::harness::{Clock, Mode};
 use text::{Error, ErrorKind, Result, duration, save};
 
-use super::{Exit, Output, block_on, load_model};
+use super::{Exit, Output, block_on};
 
 /// Serve the soft PLC until Ctrl-C
 #[derive(clap::Args)]
@@ -86,15 +86,18 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     args.check_files()?;
     let source = args.reading.read(&args.program)?;
     let (mode, clock) = (args.sync.unwrap_or_default(), args.clock.unwrap_or_default());
-    let (model, mut bench) = (args.spec.as_deref().map(load_model).transpose()?, None);
-    if let Some(model) = &model {
-        clock.check(model, mode)?;
+    let load =
+        |path| args.reading.stored(path, true)?.specification().running_freely(mode.runs_freely());
+    let (specification, mut bench) = (args.spec.as_deref().map(load).transpose()?, None);
+    if let Some(specification) = &specification {
+        clock.check(specification.as_ref(), mode)?;
         if let Some(path) = &args.write_bench {
-            bench = Some((path, bench::sync(model, mode, args.period)?));
+            bench = Some((path, bench::sync(specification, mode, args.period)?));
         }
     }
-    let binding = model.as_ref().map(|model| binding(model, mode, clock));
-    let Prepared { program, origins, notes } = prepare(&source, binding.as_ref())?;
+    let oracle = specification.map(|specification| specification.oracle());
+    let binding = oracle.as_deref().map(|oracle| binding(oracle, mode, clock));
+    let Prepared { program, origins, notes } = prepare(&source, binding.as_ref(), false)?;
     notes.iter().for_each(|note| tracing::warn!("{note}"));
     let explain = |error| origins.explain(error);
     let located = program.located();
@@ -110,7 +113,10 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         })
     });
     let opcua = opcua.transpose()?;
-    let served = args.card.iter().map(|card| card.serve(&plc, model.as_deref()));
+    let served = args
+        .card
+        .iter()
+        .map(|card| card.serve(&plc, oracle.as_deref().map(|oracle| oracle.interface())));
     let served: Vec<_> = served.collect::<Result<_>>()?;
     if let Some((path, sync)) = &bench {
         let rack = bench::Rack { modbus_tcp: address, opcua, cards: &served };

@@ -173,13 +173,16 @@ impl Compiler<'_> {
                 self.select(what, divides, vec![zero, a.binary(Binary::Div(num), b)], span)
             }
             Builtin::Operator(operator) => {
-                Ok(rest.try_fold(first, |a, b| self.operate(operator, a, b))?.wrapped())
+                Ok(rest.try_fold(first, |a, b| self.operate_probed(operator, a, b))?.wrapped())
             }
             Builtin::Compare(operator) => {
                 let (mut left, mut all) = (first, None::<Value>);
                 for right in rest {
-                    let holds =
-                        self.operate(operator, std::mem::replace(&mut left, right.clone()), right)?;
+                    let holds = self.operate_probed(
+                        operator,
+                        std::mem::replace(&mut left, right.clone()),
+                        right,
+                    )?;
                     all = Some(
                         all.into_iter().fold(holds, |holds, all| all.binary(Binary::And, holds)),
                     );

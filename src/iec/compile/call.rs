@@ -4,11 +4,12 @@ use std::collections::HashSet;
 
 use super::Compiler;
 use super::place::{Cell, Place};
+use super::probe::measure;
 use super::types::{Storage, Type, Var};
 use super::value::Value;
 use crate::error::{Result, Span};
 use crate::syntax::ast::{Argument, Call, Expr, Kind, Section};
-use crate::vm::code::Op;
+use crate::vm::code::{Op, Probed};
 
 impl Compiler<'_> {
     /// The code of a call, and the type of its result if it has one.
@@ -84,6 +85,8 @@ impl Compiler<'_> {
                 slots.push(instance.clone().reference(offset));
             } else {
                 code.extend(self.expression_of(&argument.value, var.ty)?.code);
+                let kind = measure(var.ty).map(Probed::Argument);
+                code.extend(kind.and_then(|kind| self.probe(argument.value.span, kind)));
                 slots.push(instance.clone().field(var));
             }
             code.push(Op::Push);

@@ -15,7 +15,10 @@ impl Compiler<'_> {
     pub(super) fn expression(&mut self, expr: &Expr, hint: Option<Type>) -> Result<Value> {
         self.infer(expr, hint)?;
         let value = self.deeper(1, expr.span, |c| c.evaluate(expr, hint))?;
-        Ok(Value { span: expr.span, ..value })
+        let value = Value { span: expr.span, ..value };
+        let is_read =
+            matches!(expr.kind, ExprKind::Path(_) | ExprKind::Address(_) | ExprKind::Call(_));
+        Ok(if is_read { self.as_condition(value) } else { value })
     }
 
     pub(super) fn expression_of(&mut self, expr: &Expr, ty: Type) -> Result<Value> {
@@ -112,7 +115,7 @@ impl Compiler<'_> {
                 let mut value = self.expression(first, hint)?;
                 for (operator, operand) in rest {
                     let right = self.expression(operand, Some(value.ty))?;
-                    value = self.operate(*operator, value, right)?;
+                    value = self.operate_probed(*operator, value, right)?;
                 }
                 value
             }

@@ -13,6 +13,7 @@ mod method;
 mod outside;
 mod overlap;
 mod place;
+mod probe;
 mod reference;
 mod select;
 mod shape;
@@ -76,6 +77,8 @@ pub struct Settings {
     pub dialect: Dialect,
     /// The POU to run, in place of the configuration's programs.
     pub pou: Option<String>,
+    /// The code reports what it decides, and is not fused. Memory is laid out just the same.
+    pub probes: bool,
 }
 
 impl Unit {
@@ -140,7 +143,8 @@ pub fn compile_with(source: &str, settings: &Settings) -> std::result::Result<Un
         let file = syntax::parse(source, dialect, &mut notes).map_err(|error| vec![error])?;
         let mut outside = outside::Tags::default();
         loop {
-            let mut compiler = Compiler { dialect, outside, ..Compiler::default() };
+            let mut compiler =
+                Compiler { dialect, outside, probes: settings.probes, ..Compiler::default() };
             let ended = compiler.run(&file, &library, settings.pou.as_deref());
             let Compiler { mut unit, mut errors, outside: found, .. } = compiler;
             errors.extend(ended.err());
@@ -172,6 +176,7 @@ enum Item<'a> {
 struct Compiler<'a> {
     unit: Unit,
     dialect: Dialect,
+    probes: bool,
     /// Those that compiling went on after.
     errors: Vec<Error>,
     /// Variables whose declaration failed, so that their uses need no error of their own.
@@ -247,7 +252,9 @@ impl<'a> Compiler<'a> {
         }
         self.refuse_recursion()?;
         overlap::refuse(&self.unit.located, self.dialect)?;
-        crate::vm::fuse(&mut self.unit.code);
+        if !self.probes {
+            crate::vm::fuse(&mut self.unit.code);
+        }
         self.choose_entries(&file.configured, &records, pou)?;
         self.unit.located.sort_by_key(|var| var.span.range().start);
         let globals = &mut self.unit.globals.index;

@@ -1,8 +1,35 @@
 //! Finds a member or an element by its written name, such as `Hmi.Auto` or `valve[2]`.
 
+use super::Unit;
 use super::types::{Storage, Type, Types, Var, Vars};
-use crate::error::Span;
+use crate::error::{Span, fold};
 use crate::syntax::ast::{Name, Section};
+use crate::vm::number::Int;
+
+impl Unit {
+    /// The one variable of this name that has an address, whichever POU declares it; or an address
+    /// that the code uses by itself, such as `%IX0.0`.
+    pub fn located_variable(&self, key: &str) -> Option<Var> {
+        let mut found = self.located.iter().filter(|var| fold(&var.name) == key && var.len == 1);
+        let located =
+            found.next().filter(|first| found.all(|other| other.address == first.address))?;
+        let storage = Storage::Fixed(located.address.cell());
+        let mut declared = self.types.records.iter().filter_map(|record| record.vars.get(key));
+        let bits = located.address.size.bits();
+        let ty = if bits == 1 { Type::Bool } else { Type::Int(Int::bit_string(bits)) };
+        let ty = declared.find(|var| var.storage == storage).map_or(ty, |var| var.ty);
+        let name = Name::new(&located.name, located.span);
+        Some(Var {
+            name,
+            ty,
+            section: Section::Global,
+            storage,
+            constant: false,
+            value: None,
+            unset: None,
+        })
+    }
+}
 
 impl Vars {
     /// As a variable of its own, with that whole name. `key` is folded.

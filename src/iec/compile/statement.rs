@@ -2,12 +2,13 @@
 
 use super::Compiler;
 use super::place::{Cell, Place};
+use super::probe::measure;
 use super::types::{Storage, Type};
 use super::value::Value;
 use crate::Dialect;
 use crate::error::{Result, Span};
 use crate::syntax::ast::{Arm, Expr, For, Operator, Section, Statement};
-use crate::vm::code::{Body, Op, Switch, WORK_PER_TICK};
+use crate::vm::code::{Body, Op, Probed, Switch, WORK_PER_TICK};
 use crate::vm::number::{Binary, Int};
 
 /// The jumps of a loop's EXIT and CONTINUE statements, waiting for their targets.
@@ -81,15 +82,18 @@ impl Compiler<'_> {
 
     fn statement(&mut self, statement: &Statement) -> Result<()> {
         match statement {
-            Statement::Assign(target, value) => self.assignment(target, value)?,
+            Statement::Assign(target, value) => {
+                self.probed_statement(target.span.to(value.span), |c| c.assignment(target, value))?;
+            }
             Statement::Refer(target, value) => {
                 let code = self.refer(target, value)?;
                 self.emit(code);
             }
-            Statement::Call(call) => {
-                let (code, _) = self.call(call, None)?;
-                self.emit(code);
-            }
+            Statement::Call(call) => self.probed_statement(call.span, |c| {
+                let (code, _) = c.call(call, None)?;
+                c.emit(code);
+                Ok(())
+            })?,
             Statement::If(branches, otherwise) => {
                 let mut ends = Vec::new();
                 for (index, (condition, body)) in branches.iter().enumerate() {
@@ -139,13 +143,23 @@ impl Compiler<'_> {
         if self.lacks_a_type(target) {
             let value = self.expression(value, None)?;
             let place = self.target_for(target, value.ty)?;
-            return self.emit_assign(place, value);
+            return self.emit_probed(place, value, target.span);
         }
         let place = self.target(target)?;
         self.divides_in_reals = self.dialect == Dialect::Rockwell && place.ty.is_real();
         let value = self.expression(value, Some(place.ty));
         self.divides_in_reals = false;
-        self.emit_assign(place, value?)
+        self.emit_probed(place, value?, target.span)
+    }
+
+    fn emit_probed(&mut self, place: Place, value: Value, target: Span) -> Result<()> {
+        let (span, kind) = (target.to(value.span), measure(place.ty).map(Probed::Assigned));
+        let mut code = self.coerce(value, place.ty)?.code;
+        code.extend(kind.and_then(|kind| self.probe(span, kind)));
+        self.note_write(&place, None);
+        code.extend(self.store(place));
+        self.emit(code);
+        Ok(())
     }
 
     fn emit_assign(&mut self, place: Place, value: Value) -> Result<()> {
@@ -230,6 +244,7 @@ impl Compiler<'_> {
             for (first, last) in &arm.labels {
                 let last = last.as_ref().unwrap_or(first);
                 let (low, high) = self.constant_range(first, last, ty)?;
+                self.probe(first.span.to(last.span), Probed::Label { table: table as u32, low });
                 labels.push(((low, high, self.here()), first.span.to(last.span)));
             }
             self.statements(&arm.body)?;

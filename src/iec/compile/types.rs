@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::syntax::ast::{Kind, Name, Section};
+use crate::vm::code::MILLISECOND;
 use crate::vm::number::{Int, Num};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,6 +60,31 @@ impl Type {
         }
     }
 
+    /// Whether a signal that is a number can have this type.
+    pub fn carries_a_number(self) -> bool {
+        matches!(self, Type::Int(_) | Type::Enum(_) | Type::Real | Type::LReal | Type::Time)
+    }
+
+    /// A signal's value as a cell. A TIME counts in milliseconds.
+    #[inline]
+    pub fn cell_of(self, value: i32) -> i64 {
+        match self {
+            Type::Int(int) => int.wrap(value.into()),
+            Type::Time => i64::from(value) * MILLISECOND,
+            _ => self.num().encode(value.into()),
+        }
+    }
+
+    /// The other way: rounded, and held within 32 bits. Those of a DWORD or a UDINT are all kept.
+    #[inline]
+    pub fn signal_of(self, cell: i64) -> i32 {
+        match self {
+            Type::Bool | Type::Enum(_) | Type::Int(Int { bits: ..=32, .. }) => cell as i32,
+            Type::Time => (cell / MILLISECOND).clamp(i32::MIN.into(), i32::MAX.into()) as i32,
+            _ => self.num().decode(cell).round() as i32,
+        }
+    }
+
     pub(super) fn is_integer(self) -> bool {
         matches!(self, Type::Int(_) | Type::AnyInt | Type::Enum(_))
     }
@@ -71,7 +97,7 @@ impl Type {
         self.is_integer() || self.is_real()
     }
 
-    pub(super) fn is_scalar(self) -> bool {
+    pub fn is_scalar(self) -> bool {
         !matches!(self, Type::Array(_) | Type::Record(_))
     }
 }
@@ -192,7 +218,7 @@ impl Types {
     }
 
     /// An enumeration's integer type; any other type itself.
-    pub(super) fn base(&self, ty: Type) -> Type {
+    pub fn base(&self, ty: Type) -> Type {
         if let Type::Enum(id) = ty { Type::Int(self.enums[id].base) } else { ty }
     }
 

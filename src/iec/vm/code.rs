@@ -76,6 +76,8 @@ pub enum Op {
         site: u32,
     },
     Return,
+    /// Notes in `Vm::seen` whether the accumulator is 0.
+    Probe(u32),
     // The rest stand for runs of the above, which `fuse` lists.
     Move {
         from: u32,
@@ -134,6 +136,20 @@ pub enum Op {
     },
 }
 
+impl Op {
+    /// The operator that it applies to the accumulator and one more operand.
+    pub fn binary(self) -> Option<Binary> {
+        match self {
+            Op::Binary(binary) | Op::BinaryConst(binary, _) | Op::BinaryLocal(binary, _) => {
+                Some(binary)
+            }
+            Op::AndLocal(..) => Some(Binary::And),
+            Op::OrLocal(..) => Some(Binary::Or),
+            _ => None,
+        }
+    }
+}
+
 /// How many instructions, or copied cells, the watchdog counts as one more iteration.
 pub const WORK_PER_TICK: usize = 256;
 
@@ -144,8 +160,58 @@ pub struct Bounds {
     pub stride: i64,
 }
 
+/// A place in the source that an [`Op::Probe`] reports on.
+#[derive(Clone, Copy, Debug)]
+pub struct Probe {
+    pub span: Span,
+    pub kind: Probed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Probed {
+    /// A statement begins. The next one does at `end`.
+    Statement {
+        end: u32,
+    },
+    /// A Boolean variable or call that is read.
+    Condition,
+    /// These two follow the instruction that applies their operator.
+    Comparison(Measure),
+    Operator,
+    /// A value that is about to be assigned, and one for an input of a block.
+    Assigned(Measure),
+    Argument(Measure),
+    /// A label of a CASE, which has no instruction.
+    Label {
+        table: u32,
+        low: i64,
+    },
+}
+
+/// What a value counts in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Measure {
+    Truth,
+    Number(Num),
+    Time,
+}
+
+impl Measure {
+    /// What makes a value larger by the least amount that an engineer would type.
+    pub fn one_more(self) -> (Binary, i64) {
+        match self {
+            Self::Truth => (Binary::Xor, 1),
+            Self::Number(num) => (Binary::Add(num), num.encode(1.0)),
+            Self::Time => (Binary::Add(Num::Signed), MILLISECOND),
+        }
+    }
+}
+
+/// In a cell of the type TIME.
+pub const MILLISECOND: i64 = 1_000_000;
+
 /// The jump table of a CASE.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Switch {
     /// Lowest value, highest value and target, sorted and disjoint.
     pub ranges: Vec<(i64, i64, u32)>,
@@ -181,7 +247,7 @@ pub struct Body {
     pub cost: u32,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Code {
     pub ops: Vec<Op>,
     /// By the POU's record.
@@ -190,4 +256,5 @@ pub struct Code {
     pub switches: Vec<Switch>,
     pub initials: Vec<Vec<i64>>,
     pub sites: Vec<Span>,
+    pub probes: Vec<Probe>,
 }

@@ -8,7 +8,7 @@ use super::number::{Binary, Int, Num, Unary};
 
 const EQUAL: Binary = Binary::Eq(Num::Signed);
 
-pub(crate) fn fuse(code: &mut Code) {
+pub fn fuse(code: &mut Code) {
     for at in 0..code.ops.len() {
         if let Some(fused) = fused(&code.ops[at..], at) {
             code.ops[at] = fused;

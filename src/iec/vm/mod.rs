@@ -7,7 +7,7 @@ pub mod number;
 use crate::error::{Error, Result};
 use code::{Code, Op, WORK_PER_TICK};
 
-pub(crate) use fuse::fuse;
+pub use fuse::fuse;
 
 /// A POU and the address of the instance to run it on.
 #[derive(Clone, Copy, Debug)]
@@ -16,10 +16,15 @@ pub struct Instance {
     pub base: usize,
 }
 
+/// The loop iterations and calls that one scan may take, unless the user says.
+pub const WATCHDOG: u64 = 1_000_000;
+
 pub struct Vm {
     pub memory: Vec<i64>,
     /// The time of the harness's last call, in nanoseconds.
     pub called: i64,
+    /// For each probe: bit 0 once it has met a 0, and bit 1 once it has met anything else.
+    pub seen: Vec<u8>,
     stack: Vec<i64>,
     /// Where each call returns to, and on which instance.
     calls: Vec<(usize, usize)>,
@@ -35,7 +40,7 @@ pub struct Snapshot {
 
 impl Vm {
     pub fn new(memory: Vec<i64>, watchdog: u64) -> Self {
-        Self { memory, called: 0, stack: Vec::new(), calls: Vec::new(), watchdog }
+        Self { memory, called: 0, seen: Vec::new(), stack: Vec::new(), calls: Vec::new(), watchdog }
     }
 
     pub fn save(&self) -> Snapshot {
@@ -51,13 +56,14 @@ impl Vm {
     pub fn run(&mut self, code: &Code, entries: &[Instance], now: i64) -> Result<()> {
         self.stack.clear();
         self.calls.clear();
+        self.seen.resize(code.probes.len(), 0);
         entries.iter().try_fold(self.watchdog, |fuel, &entry| self.call(code, entry, now, fuel))?;
         Ok(())
     }
 
     /// Returns the fuel that is left.
     fn call(&mut self, code: &Code, entry: Instance, now: i64, mut fuel: u64) -> Result<u64> {
-        let Self { memory, stack, calls, watchdog, .. } = self;
+        let Self { memory, seen, stack, calls, watchdog, .. } = self;
         let (memory, ops) = (memory.as_mut_slice(), code.ops.as_slice());
         let (mut next, mut base) = (code.bodies[entry.body].start as usize, entry.base);
         let mut acc = 0;
@@ -157,6 +163,7 @@ impl Vm {
                     Some(caller) => (next, base) = caller,
                     None => return Ok(fuel),
                 },
+                Op::Probe(probe) => seen[probe as usize] |= 1 + u8::from(acc != 0),
                 Op::Move { from, to } => {
                     acc = memory[base + from as usize];
                     memory[base + to as usize] = acc;

@@ -42,7 +42,7 @@ impl Int {
 }
 
 /// How a cell is read as a number.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Num {
     Signed,
     /// Only for 64 bits: narrower unsigned values are also signed ones.
@@ -75,7 +75,7 @@ impl Num {
     }
 
     #[inline]
-    fn compare(self, a: i64, b: i64) -> Option<Ordering> {
+    pub fn compare(self, a: i64, b: i64) -> Option<Ordering> {
         match self {
             Num::Signed => Some(a.cmp(&b)),
             Num::Unsigned => Some((a as u64).cmp(&(b as u64))),
@@ -109,7 +109,7 @@ pub const REAL_FUNCTIONS: [RealFunction; 11] = [
     ("ATAN", f64::atan),
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
     Wrap(Int),
     /// The same, after an operator whose overflow the dialect leaves open.
@@ -143,7 +143,7 @@ impl Unary {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
     And,
     Or,
@@ -171,6 +171,16 @@ pub enum Binary {
 }
 
 impl Binary {
+    /// How it reads its operands, if it compares them.
+    pub fn compares(self) -> Option<Num> {
+        use Binary::{Eq, Ge, Gt, Le, Lt, Ne};
+        if let Eq(num) | Ne(num) | Lt(num) | Le(num) | Gt(num) | Ge(num) = self {
+            Some(num)
+        } else {
+            None
+        }
+    }
+
     #[inline(always)]
     pub fn apply(self, a: i64, b: i64) -> i64 {
         use Ordering::{Equal, Greater, Less};

@@ -67,7 +67,15 @@ fn program(item: Element<'_>, global: &Tags<'_>, out: &mut Lowered) {
     let main = exported.unwrap_or(item.get("MainRoutineName"));
     out.go_to(item.line(), name);
     out.line(format!("PROGRAM {}", quoted(name)));
-    tags.declare("VAR", item.within("Tags"), name, out);
+    for (usage, section) in [("Input", "VAR_INPUT"), ("Output", "VAR_OUTPUT")] {
+        tags.declare(section, item.within("Tags").filter(|it| it.get("Usage") == usage), name, out);
+    }
+    tags.declare(
+        "VAR",
+        item.within("Tags").filter(|it| !matches!(it.get("Usage"), "Input" | "Output")),
+        name,
+        out,
+    );
     let first =
         Some(main).filter(|main| !main.is_empty()).map(|main| format!("{}();", action(main)));
     code(&routines, &tags, name, &first.unwrap_or_default(), out);

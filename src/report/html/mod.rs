@@ -4,6 +4,7 @@ mod coverage;
 mod machine;
 mod night;
 pub(crate) mod sheet;
+mod source;
 mod svg;
 mod timing;
 
@@ -58,6 +59,7 @@ pub(super) fn render(summary: &Summary<'_>, waveforms: &BTreeMap<PathBuf, Wavefo
                     }
                 }
                 @if let Some(model) = summary.machines { (coverage::section(summary, model)) }
+                @for exercised in &summary.coverage { (source::section(exercised)) }
                 (night::section(summary))
                 (record(summary))
                 footer { "Written by scanbench " (env!("CARGO_PKG_VERSION")) " from the campaign's journal." }
@@ -162,6 +164,7 @@ fn record(summary: &Summary<'_>) -> Markup {
     size.extend(summary.machines.map(|model| counted(model.own_machines(), "machine")));
     let program = match summary.under_test {
         UnderTest::Benches => "the one on the PLC, which scanbench has not read".to_owned(),
+        UnderTest::Generated if oracle.is_a_program() => "the reference itself".to_owned(),
         UnderTest::Generated => {
             "the one that scanbench generates from the specification".to_owned()
         }

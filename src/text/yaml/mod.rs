@@ -66,6 +66,11 @@ impl<'s> Node<'s> {
         }
     }
 
+    /// With the white space at its ends.
+    pub fn verbatim(&self) -> Result<&str> {
+        if let Value::Text(text) = &self.value { Ok(text) } else { self.text() }
+    }
+
     /// The items of a list. A lone value is a list of one, and nothing is a list of none.
     pub fn items(&self) -> &[Self] {
         match &self.value {

@@ -120,7 +120,7 @@ impl Scene {
         let (folder, mut outcome, mut quirks_read) =
             (tempfile::tempdir().unwrap(), Outcome::default(), 0);
         for budget in self.budget.into_iter().map(Some).chain([None]) {
-            let mut benches = [Bench::new(&file, &plan.oracle(), plan.graph()).unwrap()];
+            let mut benches = [Bench::new(&file, &plan.oracle(), plan.settling()).unwrap()];
             let (keep_going, wait) = (self.keep_going, Duration::from_secs(20));
             let deadline = budget.map(|budget| Instant::now() + budget);
             let settings = Settings { keep_going, wait, deadline, ..Settings::default() };

@@ -1,5 +1,7 @@
 //! Tells which seeded faults a plan would catch, with no bench.
 
+mod program;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -12,6 +14,8 @@ use text::{Error, Result};
 use crate::compose::Automaton;
 use crate::mutate::{Effect, Mutant, Pack, Search};
 use crate::plan::{MachinePlan, Options, Suite};
+
+pub use program::fates_in_program;
 
 const MAX_STEPS: u64 = 50_000_000;
 /// The equivalent mutants are set aside after this many steps, so that a long plan can be left as

@@ -1,10 +1,12 @@
 //! `scanbench check`.
 
+mod uncounted;
+
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use analysis::compose::Automaton;
-use analysis::plan::{Changes, Edition, Shown, Trials};
+use analysis::compose::{Automaton, unless_too_large};
+use analysis::plan::{Changes, Edition, Shown, Specification, Trials};
 use oracle::Gap;
 use report::json::Problem;
 use report::plant::Nominal;
@@ -17,7 +19,8 @@ use text::names::listed;
 use text::progress::note;
 use text::{Result, save};
 
-use super::{Exit, Output, check_distinct, load_model};
+use super::program_options::ProgramOptions;
+use super::{Exit, Output, check_distinct};
 
 const WARNINGS_SHOWN: usize = 20;
 
@@ -25,24 +28,26 @@ const WARNINGS_SHOWN: usize = 20;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  scanbench check motor.yaml --svg motor.svg")]
 pub(super) struct Args {
-    /// The specification
+    /// The specification, or a program that serves as one
     spec: PathBuf,
     /// Also draw the machines into this file
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
+    #[command(flatten)]
+    reading: ProgramOptions,
 }
 
-#[derive(serde::Serialize)]
+/// What could not be counted is missing.
+#[derive(Default, serde::Serialize)]
 struct Json<'a> {
     name: &'a str,
-    locations: usize,
-    evolutions: usize,
-    cases: Count,
-    /// Missing where it is too much work to count.
+    locations: Option<Count>,
+    evolutions: Option<Count>,
+    cases: Option<Count>,
     sic_cases: Option<Count>,
-    ambiguous_locations: usize,
+    ambiguous_locations: Option<usize>,
     max_distance: Option<usize>,
-    longest_settling: usize,
+    longest_settling: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     nominal: Option<Nominal>,
     /// The first and the last value of each class of each number.
@@ -55,25 +60,22 @@ struct Json<'a> {
 }
 
 pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
-    let model = load_model(&args.spec)?;
+    let specification = args.reading.specification(&args.spec)?;
+    if let (Specification::Program(reference), None) = (&specification, &args.svg) {
+        return uncounted::program(reference, output);
+    }
+    let model = specification.machines("`--svg`")?.clone();
     // First, since a drawing helps most where the specification does not settle.
     args.svg.iter().try_for_each(|path| draw(&model, &args.spec, path))?;
-    let (automaton, findings) = Automaton::compose_and_lint(&model)?;
+    let Some((automaton, findings)) = unless_too_large(Automaton::compose_and_lint(&model))? else {
+        return uncounted::machines(&model, output);
+    };
     let mut warnings = findings.warnings;
     let nominal = (!model.plant.is_empty())
         .then(|| Nominal::new(&model, |state| findings.entered.contains(&state), &mut warnings))
         .transpose()?;
     let automaton = std::sync::Arc::new(automaton);
-    warnings
-        .iter()
-        .take(WARNINGS_SHOWN)
-        .for_each(|warning| note(&format!("{}\n", warning.render_as_warning())));
-    if warnings.len() > WARNINGS_SHOWN {
-        note(&format!(
-            "and {} more warnings; `--json` lists them all\n",
-            warnings.len() - WARNINGS_SHOWN
-        ));
-    }
+    warn(&warnings);
     let testability = Testability::new(&automaton);
     let (figures, timers) =
         (automaton.figures(), Trials::new(&automaton, Changes::Any, Edition::default())?.timers);
@@ -84,21 +86,21 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         name: &model.name,
         classes: model.inputs.numbers.iter().map(classes).collect(),
         timers: &timers,
-        locations: figures.locations,
-        evolutions: figures.evolutions,
-        cases: automaton.cases(),
+        locations: Some(figures.locations.into()),
+        evolutions: Some(figures.evolutions.into()),
+        cases: Some(automaton.cases()),
         sic_cases: testability.sic_cases,
-        ambiguous_locations: testability.ambiguous_locations,
+        ambiguous_locations: Some(testability.ambiguous_locations),
         max_distance: testability.max_distance,
-        longest_settling: automaton.longest_settling,
+        longest_settling: Some(automaton.longest_settling),
         nominal,
         gaps: timers.iter().filter_map(Shown::gap).chain(automaton.gap()).collect(),
         warnings: warnings.iter().map(Problem::from).collect(),
     };
     let mut rows = vec![
-        ("locations", Count::from(json.locations).to_string()),
-        ("evolutions", Count::from(json.evolutions).to_string()),
-        ("cases", json.cases.to_string()),
+        ("locations", Count::from(figures.locations).to_string()),
+        ("evolutions", Count::from(figures.evolutions).to_string()),
+        ("cases", automaton.cases().to_string()),
     ];
     let classes = json.classes.iter().map(|(name, classes)| {
         let class = |&(first, last): &(i32, i32)| {
@@ -126,16 +128,33 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
             .is_hard
             .then(|| ("to mend", format!("scanbench instrument {} -o OUT", args.spec.display()))),
     );
-    let heading = format!(
+    let heading = self::heading(&model);
+    output.print(&json, &format!("{heading}\n{}", table(&rows)));
+    Ok(Exit::Done)
+}
+
+fn warn(warnings: &[text::Error]) {
+    warnings
+        .iter()
+        .take(WARNINGS_SHOWN)
+        .for_each(|warning| note(&format!("{}\n", warning.render_as_warning())));
+    if warnings.len() > WARNINGS_SHOWN {
+        note(&format!(
+            "and {} more warnings; `--json` lists them all\n",
+            warnings.len() - WARNINGS_SHOWN
+        ));
+    }
+}
+
+fn heading(model: &Spec) -> String {
+    format!(
         "{}: {}, {}, {}, {} semantics",
         model.name,
         counted(model.own_machines(), "machine"),
         counted(model.inputs.len(), "input"),
         counted(model.outputs.len(), "output"),
         model.semantics.word()
-    );
-    output.print(&json, &format!("{heading}\n{}", table(&rows)));
-    Ok(Exit::Done)
+    )
 }
 
 fn draw(spec: &Spec, source: &Path, path: &Path) -> Result<()> {

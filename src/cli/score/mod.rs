@@ -1,30 +1,30 @@
 //! `scanbench score`.
 
+mod write;
+
 use std::collections::BTreeMap;
 use std::fmt::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use analysis::mutate::{Kind, Mutant, thinning};
-use analysis::plan::{MachinePlan, Suite};
-use analysis::score::{Fate, fates};
-use oracle::{Gap, Plan};
-use spec::Spec;
+use analysis::mutate::{Mutant, thinning};
+use analysis::plan::{AnyPlan, MachinePlan};
+use analysis::score::{Fate, fates, fates_in_program};
+use oracle::Gap;
 use text::count::{Count, counted};
-use text::{Error, Result, save};
+use text::{Error, Result};
 
 use super::plan::PlanOptions;
+use super::program_options::ProgramOptions;
 use super::{Exit, Output};
 
 /// Survivors that the text lists; the JSON has all.
 const LISTED: usize = 20;
-/// The most files for one kind of fault with one fate.
-const WRITTEN: usize = 25;
 
 /// Tell which seeded faults a suite would catch; no bench is needed
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  scanbench score motor.yaml --suite boundary")]
 pub(super) struct Args {
-    /// The specification, or a plan
+    /// The specification, a program that serves as one, or a plan
     spec: PathBuf,
     /// The faults to seed
     #[arg(long, default_value = "single", ignore_case = true)]
@@ -34,6 +34,8 @@ pub(super) struct Args {
     write_mutants: Option<PathBuf>,
     #[command(flatten)]
     options: PlanOptions,
+    #[command(flatten)]
+    reading: ProgramOptions,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum, serde::Serialize)]
@@ -89,10 +91,11 @@ fn row(name: &str, figures: [String; 4], rate: &str) -> String {
 }
 
 #[derive(serde::Serialize)]
-struct Survivor<'a> {
-    kind: &'a str,
+struct Seeded {
+    kind: &'static str,
+    file: String,
     line: Option<usize>,
-    fault: &'a str,
+    fault: String,
     /// It may be equivalent.
     undecided: bool,
 }
@@ -108,22 +111,65 @@ struct Json<'a> {
     total: Tally,
     kill_rate: Option<f64>,
     kinds: BTreeMap<&'a str, Tally>,
-    survivors: Vec<Survivor<'a>>,
+    survivors: Vec<Seeded>,
     /// Why the plan, and so the score, may have missed something.
     gaps: Vec<Gap>,
 }
 
-pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
-    args.write_mutants.as_deref().map(check_empty).transpose()?;
-    let plan = args.options.plan_of(&args.spec)?;
+/// Also gives how thinly they were sampled.
+fn seed_machines(args: &Args, plan: &MachinePlan) -> Result<(Vec<(Seeded, Fate)>, usize)> {
     let (mutants, one_in) = match args.faults {
         Faults::Single => (Mutant::seeded(&plan.model), thinning(&plan.model)),
         Faults::Unseen => (Mutant::unseen(&plan.model), 1),
     };
-    let fates = fates(&plan, &mutants)?;
+    let fates = fates(plan, &mutants)?;
     if let Some(folder) = &args.write_mutants {
-        write_mutants(folder, &plan.model, &mutants, &fates)?;
+        write::write_mutants(folder, &plan.model, &mutants, &fates)?;
     }
+    let seeded = |mutant: Mutant| {
+        let (kind, line) = (mutant.kind.words(), mutant.line(&plan.model));
+        Seeded {
+            kind,
+            file: args.spec.display().to_string(),
+            line,
+            fault: mutant.text,
+            undecided: false,
+        }
+    };
+    Ok((mutants.into_iter().map(seeded).zip(fates).collect(), one_in))
+}
+
+pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
+    args.write_mutants.as_deref().map(write::check_empty).transpose()?;
+    let plan = args.options.plan_of(&args.spec, &args.reading)?;
+    let ((seeded, one_in), gaps) = match &plan {
+        AnyPlan::Machines(plan) => (
+            seed_machines(args, plan)?,
+            plan.automaton.iter().filter_map(|automaton| automaton.gap()).collect(),
+        ),
+        AnyPlan::Program(_) if args.faults == Faults::Unseen || args.write_mutants.is_some() => {
+            return Err(Error::input(
+                "a program is seeded with single faults only, in its compiled code",
+            )
+            .help("leave out `--faults` and `--write-mutants`"));
+        }
+        AnyPlan::Program(plan) => {
+            let (faults, one_in) = fates_in_program(plan)?;
+            let seeded = |(it, fate): (reference::ProgramFault, _)| {
+                (
+                    Seeded {
+                        kind: it.kind,
+                        file: it.file,
+                        line: Some(it.line),
+                        fault: it.text,
+                        undecided: false,
+                    },
+                    fate,
+                )
+            };
+            ((faults.into_iter().map(seeded).collect(), one_in), Vec::new())
+        }
+    };
     let mut score = Json {
         suite: plan.kind(),
         faults: args.faults,
@@ -133,23 +179,23 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         kill_rate: None,
         kinds: BTreeMap::new(),
         survivors: Vec::new(),
-        gaps: plan.automaton.iter().filter_map(|automaton| automaton.gap()).collect(),
+        gaps,
     };
-    for (mutant, &fate) in mutants.iter().zip(&fates) {
-        let (kind, undecided) = (mutant.kind.words(), fate == Fate::Undecided);
+    for (fault, fate) in seeded {
+        let undecided = fate == Fate::Undecided;
         score.total.add(fate);
-        score.kinds.entry(kind).or_default().add(fate);
+        score.kinds.entry(fault.kind).or_default().add(fate);
         if undecided || fate == Fate::Survived {
-            let line = mutant.line(&plan.model);
-            score.survivors.push(Survivor { kind, line, fault: &mutant.text, undecided });
+            score.survivors.push(Seeded { undecided, ..fault });
         }
     }
+    score.survivors.sort_by_key(|fault| fault.undecided);
     score.kill_rate = score.total.kill_rate();
-    output.print(&score, &text(&score, &plan, &args.spec));
+    output.print(&score, &text(&score, matches!(plan, AnyPlan::Program(_))));
     Ok(Exit::Done)
 }
 
-fn text(score: &Json<'_>, plan: &MachinePlan, path: &Path) -> String {
+fn text(score: &Json<'_>, is_a_program: bool) -> String {
     let Json { suite, total, survivors, .. } = score;
     let mut text = format!("{suite} suite, {}\n\n", counted(score.steps.clone(), "step"));
     let heads = ["mutants", "equivalent", "killed", "survived"];
@@ -171,59 +217,30 @@ fn text(score: &Json<'_>, plan: &MachinePlan, path: &Path) -> String {
             )
         }),
         (total.undecided > 0).then(|| {
-            format!(
-                "{} of the survivors may be equivalent: the specification is too large, or its timers too many, to tell.",
-                Count::from(total.undecided)
-            )
+            let why = match is_a_program {
+                true => "no other plan and no long random walk shows them either",
+                false => "the specification is too large, or its timers too many, to tell",
+            };
+            format!("{} of the survivors may be equivalent: {why}.", Count::from(total.undecided))
         }),
-        (plan.options.suite == Suite::Boundary && score.faults == Faults::Single).then(|| {
-            "This suite is built from these very faults; `--faults unseen` tries it on others."
-                .to_owned()
+        (*suite == "boundary" && score.faults == Faults::Single).then(|| match is_a_program {
+            true => "This suite aims at faults of these kinds.".to_owned(),
+            false => {
+                "This suite is built from these very faults; `--faults unseen` tries it on others."
+                    .to_owned()
+            }
         }),
         score.gaps.first().map(Gap::to_string),
         (!survivors.is_empty()).then(|| "Survivors:".to_owned()),
     ];
     text.extend(remarks.into_iter().flatten().map(|remark| remark + "\n"));
-    for Survivor { line, fault, .. } in survivors.iter().take(LISTED) {
+    for Seeded { file, line, fault, .. } in survivors.iter().take(LISTED) {
         let line = line.map_or(String::new(), |line| format!(":{line}"));
-        let _ = writeln!(text, "  {}{line}: {fault}", path.display());
+        let _ = writeln!(text, "  {file}{line}: {fault}");
     }
     if survivors.len() > LISTED {
         let more = Count::from(survivors.len() - LISTED);
         let _ = writeln!(text, "  and {more} more, which `--json` lists");
     }
     text
-}
-
-/// Files of an earlier score would pass for this one's.
-fn check_empty(folder: &Path) -> Result<()> {
-    match folder.read_dir().map(|mut entries| entries.next().is_none()) {
-        Ok(false) => Err(Error::input(format!("{} is not empty", folder.display()))
-            .help("give `--write-mutants` a new folder")),
-        Err(cause) if folder.exists() => Err(Error::file("write into", folder, &cause)),
-        _ => Ok(()),
-    }
-}
-
-fn write_mutants(folder: &Path, spec: &Spec, mutants: &[Mutant], fates: &[Fate]) -> Result<()> {
-    let mut groups: BTreeMap<(&str, Kind), Vec<usize>> = BTreeMap::new();
-    for (number, (mutant, fate)) in mutants.iter().zip(fates).enumerate() {
-        let fate = match fate {
-            Fate::Killed => "killed",
-            Fate::Unsettled => "unsettled",
-            Fate::Survived => "survived",
-            Fate::Undecided => "undecided",
-            Fate::Equivalent => "equivalent",
-        };
-        groups.entry((fate, mutant.kind)).or_default().push(number);
-    }
-    for ((fate, kind), numbers) in groups {
-        for &number in numbers.iter().step_by(numbers.len().div_ceil(WRITTEN)) {
-            let name = format!("{fate}-{}-{number}.yaml", kind.words().replace(' ', "-"));
-            let fault = mutants[number].text.replace(char::is_control, " ");
-            let Some(yaml) = mutants[number].to_yaml(spec) else { continue };
-            save(&folder.join(name), &format!("# {fault}\n{yaml}"))?;
-        }
-    }
-    Ok(())
 }
