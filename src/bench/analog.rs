@@ -251,16 +251,8 @@ impl Coding {
         number.map_or(0, |number| number.tolerance.saturating_add(self.margin))
     }
 
-    /// Makes an output the last of the `expected` values that it is near enough to.
     pub(crate) fn round(&self, outputs: &mut Values, expected: &[Outputs; 2]) {
-        if let Some(number) = self.number.as_ref().filter(|_| self.leeway() > 0) {
-            let (value, mut values) =
-                (number.get(outputs), expected.iter().map(|it| number.get(it)));
-            number.set(
-                outputs,
-                values.rfind(|it| it.abs_diff(value) <= self.leeway()).unwrap_or(value),
-            );
-        }
+        self.number.iter().for_each(|number| round(number, self.leeway(), outputs, expected));
     }
 
     /// An output's value, with its noise taken off: a wrong one holds still too.
@@ -274,5 +266,13 @@ impl Coding {
             self.stray.set(Some(stray));
             stray
         })
+    }
+}
+
+/// Makes an output the last of the `expected` values that it is near enough to.
+pub(crate) fn round(number: &Number, leeway: u32, outputs: &mut Values, expected: &[Outputs; 2]) {
+    let (value, mut values) = (number.get(outputs), expected.iter().map(|it| number.get(it)));
+    if let Some(near) = values.rfind(|it| leeway > 0 && it.abs_diff(value) <= leeway) {
+        number.set(outputs, near);
     }
 }

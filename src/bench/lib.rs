@@ -272,12 +272,27 @@ impl Bench {
 
     /// An output that may have any value passes for an expected one within its tolerance.
     pub fn expect(&mut self, outputs: impl FnOnce() -> [Outputs; 2]) {
-        if self.rack.output_codings().any(|coding| coding.leeway() > 0) {
+        if self.rack.output_codings().any(|coding| coding.leeway() > 0)
+            || self.tolerant_in_bursts().next().is_some()
+        {
             self.expected = outputs();
         }
     }
 
+    /// A burst's numbers come in its buffer, and so have no coding.
+    fn tolerant_in_bursts(&self) -> impl Iterator<Item = &signals::Number> {
+        let is_a_burst = matches!(self.pace, Pace::Burst(_));
+        self.oracle
+            .outputs
+            .numbers
+            .iter()
+            .filter(move |number| is_a_burst && number.marks.is_empty() && number.tolerance > 0)
+    }
+
     fn rounded(&self, mut outputs: Outputs) -> Outputs {
+        self.tolerant_in_bursts().for_each(|number| {
+            analog::round(number, number.tolerance, &mut outputs, &self.expected)
+        });
         self.rack.output_codings().for_each(|coding| coding.round(&mut outputs, &self.expected));
         outputs
     }

@@ -77,7 +77,7 @@ pub fn bench(
             .help("check that a firewall or a sandbox allows connections to 127.0.0.1")
     })?;
     let binding = binding(&**oracle, setup.mode, setup.clock);
-    let (Prepared { program, origins, notes }, runs) = match (&setup.program, logic) {
+    let (Prepared { program, origins, mut notes }, runs) = match (&setup.program, logic) {
         (None, Logic::GeneratedFrom(spec)) => {
             let layout = Layout::new(spec, setup.mode, Io::Words, None, setup.clock)?;
             let generated = codegen::program(spec, &layout, Target::Generic, None)?;
@@ -93,6 +93,12 @@ pub fn bench(
         &Setup { program: runs, ..setup.clone() },
         &address.to_string(),
     )?;
+    if let (Some(own), Logic::Reference(original)) = (&setup.program, logic)
+        && own.text != original.text
+        && let [Ok(own), Ok(original)] = [own, original].map(|source| as_reference(source, oracle))
+    {
+        notes.extend(own.departures_from(&original));
+    }
     let mut options = firmware_sim::Options::default();
     options.period = setup.period;
     let plc = BuiltIn {

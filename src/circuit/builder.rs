@@ -24,6 +24,8 @@ pub struct Builder {
     pub allowed: Wire,
     /// It has all that the logic can do: no loop was cut short. Only then is anything proved of it.
     pub is_whole: bool,
+    /// Its own goals do not show whether a clock that was stopped starts afresh.
+    pub wants_interruptions: bool,
 }
 
 impl Default for Builder {
@@ -44,6 +46,7 @@ impl Default for Builder {
             stops,
             allowed,
             is_whole: true,
+            wants_interruptions: false,
         };
         builder.constant(0);
         builder.constant(1);

@@ -3,26 +3,8 @@
 use std::collections::VecDeque;
 use std::ops::Deref;
 
-use crate::{Binary, Builder, Gate, Goal, Wire};
-
-#[derive(Debug, Clone, Copy)]
-pub struct Register {
-    pub wire: Wire,
-    pub next: Wire,
-    pub initial: i64,
-    /// It is no part of the logic, so it has no faults and need not settle.
-    pub is_aside: bool,
-    /// Its value may be computed or copied from a number, and is not just one of a few constants.
-    pub counts: bool,
-}
-
-/// A comparison that the passing of time may turn.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Clock {
-    pub comparison: Wire,
-    /// It means nothing while this is false.
-    pub runs: Wire,
-}
+use crate::sights::{add_interruptions, add_overlaps};
+use crate::{Builder, Clock, Gate, Goal, Register, Wire};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Facts {
@@ -79,6 +61,7 @@ impl Circuit {
         clocks.dedup();
         parts.clocks = clocks;
         add_overlaps(&mut parts);
+        add_interruptions(&mut parts, |wire| facts[wire].moves_with_time);
         parts.goals.extend((parts.stops != Wire::FALSE).then(|| Goal::sight(parts.stops)));
         facts.resize(parts.gates.len(), Facts::default());
         spread(&parts, &mut facts);
@@ -201,31 +184,4 @@ fn spread(parts: &Builder, facts: &mut Vec<Facts>) -> bool {
         facts[wire] = new;
     }
     has_grown
-}
-
-/// Each clock is paired with so many of those after it.
-pub const NEIGHBOURS: usize = 4;
-
-/// For each pair of clocks: both run, one runs out while the other has yet to, and the other way
-/// round. What a program does at such a moment is seldom thought of.
-fn add_overlaps(parts: &mut Builder) {
-    let mut phases = Vec::new();
-    for Clock { comparison, runs } in parts.clocks.clone() {
-        let Gate::Binary(binary, ..) = parts.gates[comparison] else { continue };
-        let opposite = parts.not(comparison);
-        let is_true_at_first = matches!(binary, Binary::Lt(_) | Binary::Le(_) | Binary::Ne(_));
-        let sides = if is_true_at_first { [comparison, opposite] } else { [opposite, comparison] };
-        phases.push(sides.map(|side| parts.and(runs, side)));
-    }
-    for (number, &[running, ended]) in phases.iter().enumerate() {
-        for &[other_running, other_ended] in phases.iter().skip(number + 1).take(NEIGHBOURS) {
-            for sight in [
-                parts.and(running, other_running),
-                parts.and(ended, other_running),
-                parts.and(running, other_ended),
-            ] {
-                parts.goals.push(Goal::sight(sight));
-            }
-        }
-    }
 }

@@ -114,3 +114,22 @@ impl Gate {
         }
     }
 }
+
+#[derive(Debug, Clone, Copy)]
+pub struct Register {
+    pub wire: Wire,
+    pub next: Wire,
+    pub initial: i64,
+    /// It is no part of the logic, so it has no faults and need not settle.
+    pub is_aside: bool,
+    /// Its value may be computed or copied from a number, and is not just one of a few constants.
+    pub counts: bool,
+}
+
+/// A comparison that the passing of time may turn.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Clock {
+    pub comparison: Wire,
+    /// It means nothing while this is false.
+    pub runs: Wire,
+}

@@ -13,13 +13,15 @@ mod goal;
 mod proof;
 mod queue;
 mod scanner;
+mod sights;
 
 pub use bounds::{Bounds, Values};
 pub use builder::Builder;
-pub use circuit::{Circuit, Clock, Facts, NEIGHBOURS, Register};
+pub use circuit::{Circuit, Facts};
 pub use clocks::{Stopwatches, Ticking};
-pub use gate::{Gate, Wire};
+pub use gate::{Clock, Gate, Register, Wire};
 pub use goal::{Change, Goal, Origin, Weight};
 pub use iec::vm::number::{Binary, Num, Unary};
 pub use proof::is_harmless;
 pub use scanner::{Difference, Scanner};
+pub use sights::NEIGHBOURS;

@@ -71,7 +71,7 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
     // A case that never settles must not reach a PLC.
     let (settling, fingerprint) =
         (specification.explore()?.0, specification.oracle().fingerprint());
-    let (model, logic) = logic_of(&specification, args.logic.as_deref())?;
+    let (model, logic) = logic_of(&specification, args)?;
     let largest = Layout::new(&model, Mode::Burst, Io::Words, None, Clock::Runner)?
         .placed_in(args.layout)
         .buffer;
@@ -138,15 +138,22 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
 }
 
 /// What the harness is made from, and the function block behind it unless that is generated.
-fn logic_of(specification: &Specification, own: Option<&Path>) -> Result<(Spec, Option<Source>)> {
-    let own = own.map(Source::read).transpose()?;
+fn logic_of(specification: &Specification, args: &Args) -> Result<(Spec, Option<Source>)> {
+    let own = args.logic.as_deref().map(Source::read).transpose()?;
     Ok(match specification {
         Specification::Machines(model) => (Spec::clone(model), own),
         Specification::Program(reference) => {
             let signals = Spec::of_signals(reference);
             let names = codegen::Identifiers::new(&signals);
-            let logic =
-                own.map_or_else(|| reference.wrapped(&[names.inputs, names.outputs].concat()), Ok)?;
+            let logic = own.map_or_else(
+                || {
+                    reference.wrapped(
+                        &[names.inputs, names.outputs].concat(),
+                        args.target == Target::Openplc,
+                    )
+                },
+                Ok,
+            )?;
             (signals, Some(logic))
         }
     })

@@ -110,7 +110,10 @@ pub fn bind(unit: &Unit, signals: &[Wanted], input_count: usize) -> Result<Bound
         check_direction(var, index < input_count)?;
         let cell = match var.storage {
             Storage::Field(offset) => base + offset,
-            Storage::Reference(offset) => memory[base + offset] as usize,
+            Storage::Reference(offset) => {
+                let part = chosen[0].record.vars.select_with_offset(&var.name.key, &unit.types);
+                memory[base + offset] as usize + part.map_or(0, |part| part.1)
+            }
             Storage::Fixed(cell) => cell,
         };
         if let Some(other) = taken.insert(cell, name) {

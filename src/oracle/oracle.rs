@@ -8,7 +8,7 @@ use signals::{Interface, Outputs, Semantics, Stimulus, Vector};
 use text::yaml::Node;
 use text::{Error, Result};
 
-use crate::{Location, Position, Step, StoredLocation, Timers};
+use crate::{Location, NoTimers, Position, Step, StoredLocation, Timers};
 
 /// A deterministic specification. The methods with a default are abilities that it may lack.
 pub trait Oracle: Send + Sync {
@@ -130,4 +130,17 @@ impl Deref for dyn Oracle + '_ {
 pub trait Goals {
     /// Adds to `met` the goals that a step is the first to meet.
     fn note(&mut self, step: &Step, met: &mut Vec<usize>);
+}
+
+/// Whether a step's result is the same however the PLC's scans fall within it.
+pub fn is_judged_in_real_time(oracle: &dyn Oracle, from: &Location, stimulus: &Stimulus) -> bool {
+    let (timers, mut at) = (oracle.timers().unwrap_or(&NoTimers), from.clone());
+    oracle.legs(from, stimulus).iter().all(|leg| {
+        let due = timers.running(&at).iter().filter(|timer| timer.left <= leg.wait).count();
+        let is_sure =
+            due < 2 || oracle.semantics != Semantics::Stable || timers.any_order_will_do(&at, leg);
+        let is_sure = is_sure && timers.doubt_in(&at, leg).is_none();
+        at = oracle.after(&at, leg);
+        is_sure
+    })
 }

@@ -1,8 +1,8 @@
 //! What a campaign must know of timers, to judge a PLC that keeps real time.
 
-use signals::{Semantics, Stimulus};
+use signals::Stimulus;
 
-use crate::{Location, Oracle};
+use crate::Location;
 
 /// A timer that has not run out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -83,16 +83,3 @@ pub trait Timers {
 pub struct NoTimers;
 
 impl Timers for NoTimers {}
-
-/// Whether a step's result is the same however the PLC's scans fall within it.
-pub fn is_judged_in_real_time(oracle: &dyn Oracle, from: &Location, stimulus: &Stimulus) -> bool {
-    let (timers, mut at) = (oracle.timers().unwrap_or(&NoTimers), from.clone());
-    oracle.legs(from, stimulus).iter().all(|leg| {
-        let due = timers.running(&at).iter().filter(|timer| timer.left <= leg.wait).count();
-        let is_sure =
-            due < 2 || oracle.semantics != Semantics::Stable || timers.any_order_will_do(&at, leg);
-        let is_sure = is_sure && timers.doubt_in(&at, leg).is_none();
-        at = oracle.after(&at, leg);
-        is_sure
-    })
-}

@@ -13,7 +13,7 @@ use text::{Error, Result, show_time};
 
 use crate::Reference;
 use crate::coverage::Exercised;
-use crate::stepper::Stepper;
+use crate::reference::stepper::Stepper;
 use crate::variables::Variable;
 
 /// A location is shown by so many of its variables.
@@ -127,7 +127,7 @@ impl Oracle for Reference {
         changed.retain(|(variable, value)| {
             !variable.is_built_in
                 || variable.name.ends_with(".X") && *value == 1
-                || variable.name.ends_with(".CV")
+                || [".CV", ".ACC"].iter().any(|count| variable.name.ends_with(count))
         });
         changed.sort_by_key(|it| it.0.is_inner);
         let show = |&(variable, value): &(&Variable, i64)| {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use signals::{Outputs, SignalSet, Stimulus};
 
 use crate::Reference;
-use crate::stepper::Stepper;
+use crate::reference::stepper::Stepper;
 
 const MOST_LINES: usize = 6;
 /// A variable is followed back to where it was set, and so on, this many times.

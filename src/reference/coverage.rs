@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use signals::seed::mix;
 use text::Source;
 
-use crate::stepper::Stepper;
+use crate::reference::stepper::Stepper;
 use crate::{Program, Reference};
 
 #[derive(Debug, Clone)]

@@ -113,21 +113,15 @@ impl Reference {
 
     /// Its signals as a tag table in CSV, each with its address if it has one.
     pub fn tag_table(&self) -> String {
-        let unit = &self.program.unit;
         let row = |signal: &iec::bind::Signal| {
-            let located =
-                unit.located.iter().find(|var| var.address.cell() == signal.cell && var.len == 1);
-            let kind = unit.types.name(signal.number.map_or(Type::Bool, |ty| unit.types.base(ty)));
             format!(
-                "\"{}\",{},{kind}\n",
+                "\"{}\",{},{}\n",
                 signal.name.replace('"', "\"\""),
-                located.map(|var| var.address.to_string()).unwrap_or_default()
+                self.address_of(signal).unwrap_or_default(),
+                self.type_of(signal)
             )
         };
-        self.bound
-            .inputs
-            .iter()
-            .chain(&self.bound.outputs)
+        self.signals()
             .map(row)
             .fold("name,address,data type\n".to_owned(), |table, row| table + &row)
     }
@@ -216,7 +210,20 @@ fn own_signals(program: &Program, wanted: [bool; 2]) -> Result<[Signals; 2]> {
     }
     let (bound, path) = (entries_of(program)?, program.source.path.display());
     let variables = Variables::new(&program.unit, &bound);
-    let lowered = lower(program, &bound, &variables, &Interface::new("", Semantics::Scan)).ok();
+    let mut lowered = lower(program, &bound, &variables, &Interface::new("", Semantics::Scan)).ok();
+    // What the program may clear before it reads it cannot be a command from outside.
+    if let Some(usage) = lowered.as_mut().map(|it| &mut it.usage) {
+        let is_refused = |cell: &usize| {
+            variables.at(*cell).filter(|it| it.is_in_sight && !it.is_inner).is_some_and(|it| {
+                let signal =
+                    iec::bind::Wanted { spellings: &[it.name], is_number: it.ty != Type::Bool };
+                iec::bind::bind(&program.unit, &[signal], 1).is_err()
+            })
+        };
+        let cleared =
+            usage.written.difference(&usage.raised).filter(|cell| usage.read.contains(cell));
+        usage.raised.extend(cleared.copied().filter(is_refused).collect::<Vec<_>>());
+    }
     let finder = Finder {
         unit: &program.unit,
         variables: &variables,

@@ -13,8 +13,8 @@ mod mutants;
 mod program;
 mod real_time;
 mod reference;
+mod rewrite;
 mod signal_list;
-mod stepper;
 mod variables;
 mod wrap;
 

@@ -6,7 +6,7 @@ use iec::vm::code::{Code, Measure, Op, Probed};
 use oracle::{Oracle, Step};
 use signals::{Semantics, Stimulus};
 
-use crate::stepper::Stepper;
+use crate::reference::stepper::Stepper;
 use crate::{Program, Reference};
 
 #[derive(Debug, Clone)]

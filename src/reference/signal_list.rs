@@ -63,6 +63,16 @@ fn is_declared_as(variable: &Variable, is_output: bool) -> bool {
     }
 }
 
+/// The names of those that are not bound.
+fn no_signals(variables: impl Iterator<Item = Variable>, bound: &Bound) -> Vec<String> {
+    let is_bound = |variable: &Variable| {
+        bound.inputs.iter().chain(&bound.outputs).any(|it| it.cell == variable.cell)
+    };
+    let mut names: Vec<String> = variables.filter(|it| !is_bound(it)).map(|it| it.name).collect();
+    names.dedup();
+    names
+}
+
 pub(crate) struct Finder<'f> {
     pub unit: &'f Unit,
     pub variables: &'f Variables<'f>,
@@ -72,8 +82,12 @@ pub(crate) struct Finder<'f> {
 }
 
 impl Finder<'_> {
-    fn is_written(&self, variable: &Variable) -> bool {
-        self.usage.is_some_and(|usage| usage.written.contains(&variable.cell))
+    /// A command that the program only reads and clears, as one from an HMI, does not count.
+    fn is_written(&self, Variable { cell, .. }: &Variable) -> bool {
+        self.usage.is_some_and(|usage| {
+            usage.raised.contains(cell)
+                || usage.written.contains(cell) && !usage.read.contains(cell)
+        })
     }
 
     fn declared(&self, is_output: bool) -> impl Iterator<Item = Variable> {
@@ -116,7 +130,9 @@ impl Finder<'_> {
             }));
         } else if is_guess {
             found = self.used(|usage| &usage.written);
-            found.retain(|it| it.ty != Type::Time && !is_declared_as(it, false));
+            found.retain(|it| {
+                it.ty != Type::Time && !is_declared_as(it, false) && self.is_written(it)
+            });
         }
         let mut signals = Signals::new(if is_output { "output" } else { "input" });
         for variable in found.into_iter().filter(can_be_a_signal) {
@@ -138,17 +154,24 @@ impl Finder<'_> {
         Ok((signals, is_guess))
     }
 
+    pub(crate) fn undriven(&self, bound: &Bound) -> Vec<String> {
+        no_signals(
+            self.set_from_outside()
+                .into_iter()
+                .chain(self.declared(false).filter(|it| self.is_written(it))),
+            bound,
+        )
+    }
+
     /// What of the program these signals leave untested, a sentence each.
     pub(crate) fn left_out(&self, bound: &Bound) -> Vec<String> {
-        let is_left_out = |variable: &Variable| {
-            bound.inputs.iter().chain(&bound.outputs).all(|it| it.cell != variable.cell)
-        };
-        let names = |found: Vec<Variable>| -> Vec<String> {
-            found.into_iter().filter(is_left_out).map(|it| it.name).collect()
-        };
-        let (mut undriven, unjudged) =
-            (names(self.set_from_outside()), names(self.declared(true).collect()));
-        undriven.extend(names(self.declared(false).filter(|it| self.is_written(it)).collect()));
+        let is_shared = |it: &Variable| it.section == Section::Global || it.area.is_some();
+        let shared = self
+            .used(|usage| &usage.written)
+            .into_iter()
+            .filter(|it| is_shared(it) && !is_declared_as(it, true));
+        let (undriven, unjudged) =
+            (self.undriven(bound), no_signals(self.declared(true).chain(shared), bound));
         let is_real =
             |signal: &&iec::bind::Signal| signal.number.is_some_and(|ty| ty.num().is_real());
         let reals: Vec<String> = bound

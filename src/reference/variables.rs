@@ -131,8 +131,11 @@ impl<'u> Variables<'u> {
                     found.name += &format!(".{}", var.name.text);
                     (found.cell, found.ty) = (found.cell + offset, var.ty);
                     found.is_inner |= record.kind != Kind::Struct;
-                    found.is_built_in |=
-                        record.standard || is_ours || var.name.text.starts_with("wire ");
+                    found.is_built_in |= record.standard
+                        || is_ours
+                        || record.name.text == "COUNTER"
+                            && record.vars.get(&iec::error::fold("UN")).is_some()
+                        || var.name.text.starts_with("wire ");
                 }
                 _ => return Some(found),
             }

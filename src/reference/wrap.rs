@@ -87,7 +87,7 @@ impl Editor<'_> {
 impl Reference {
     /// The program, and after it a function block with these `names` for the inputs and then the
     /// outputs, and an input `bench_reset`.
-    pub fn wrapped(&self, names: &[String]) -> Result<Source> {
+    pub fn wrapped(&self, names: &[String], is_for_openplc: bool) -> Result<Source> {
         let (unit, origins) = (&self.program.unit, &self.program.origins);
         let [source] = &origins.files[..] else {
             return Err(Error::input(
@@ -138,7 +138,6 @@ impl Reference {
                 return Err(editor.refuse(at, "another of its parts uses global variables"));
             }
         }
-        let signals = || self.bound.inputs.iter().chain(&self.bound.outputs);
         let [hand_in, hand_out] = self.copies()?;
         let mut head = String::new();
         for globals in blocks(&editor.all, everything.clone(), "VAR_GLOBAL", "END_VAR") {
@@ -166,8 +165,10 @@ impl Reference {
             );
             body = end;
         }
-        let kinds: Vec<&str> =
-            signals().map(|signal| if signal.number.is_some() { "DINT" } else { "BOOL" }).collect();
+        let kinds: Vec<&str> = self
+            .signals()
+            .map(|signal| if signal.number.is_some() { "DINT" } else { "BOOL" })
+            .collect();
         let (inputs, count) = (0..self.inputs.len(), names.len());
         let declared = |range: Range<usize>, name: &dyn Fn(usize) -> String| -> String {
             range.map(|signal| format!("    {} : {};\n", name(signal), kinds[signal])).collect()
@@ -183,6 +184,12 @@ impl Reference {
         editor.edits.push((after_sections..after_sections, head));
         editor.replace(pou.start..pou.start + 1, "FUNCTION_BLOCK");
         editor.replace(pou.end - 1..pou.end, "END_FUNCTION_BLOCK");
+        // OpenPLC's compiler cannot assign an instance, but passes a pragma on as C.
+        let reset = if is_for_openplc {
+            "{data__->BENCH_PROGRAM = data__->BENCH_FRESH;}\n    bench_fresh(bench_reads := TRUE);"
+        } else {
+            "bench_program := bench_fresh;"
+        };
         let outer = |signal: usize| names[signal].clone();
         let arguments: String = inputs
             .clone()
@@ -195,7 +202,7 @@ impl Reference {
             "{}\n\n(* Runs the program above. A reset copies an instance that has never run. *)\n\
              FUNCTION_BLOCK bench_{name}\n  VAR_INPUT\n    bench_reset : BOOL;\n{}  END_VAR\n  VAR_OUTPUT\n{}  END_VAR\n  \
              VAR\n    bench_program : {name};\n    bench_fresh : {name};\n  END_VAR\n  \
-             IF bench_reset THEN\n    bench_program := bench_fresh;\n  ELSE\n    bench_program(bench_reads := FALSE{arguments});\n  END_IF;\n  \
+             IF bench_reset THEN\n    {reset}\n  ELSE\n    bench_program(bench_reads := FALSE{arguments});\n  END_IF;\n  \
              bench_program(bench_reads := TRUE);\n{results}END_FUNCTION_BLOCK\n",
             editor.edited().trim(),
             declared(inputs.clone(), &outer),

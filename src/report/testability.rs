@@ -81,7 +81,8 @@ fn races(automaton: &Arc<Automaton>) -> Result<(Count, Option<String>)> {
     if model.semantics != Semantics::Stable || model.is_timed {
         return Ok((sic_cases(automaton)?, None));
     }
-    let (regions, mut reached, mut example) = (Regions::new(automaton)?, Count::ZERO, None);
+    let Ok(regions) = Regions::new(automaton) else { return Ok((sic_cases(automaton)?, None)) };
+    let (mut reached, mut example) = (Count::ZERO, None);
     for id in automaton.graph.nodes() {
         let cases = regions.cases_in(id)?;
         let count = automaton.space.count(&cases);

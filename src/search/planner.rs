@@ -31,6 +31,8 @@ const COMPARED: usize = 10;
 /// not matter: so many times, while the plan is shorter than this.
 const REPEATS: usize = 40;
 const SHORT_PLAN: usize = 4000;
+/// Where they are dear, that may add so many steps, and in real time so many milliseconds.
+const DEAR_REPEATS: (usize, u64) = (200, 15_000);
 /// So many faults are taken along on a pursuit, besides the one that it is for.
 const COMPANY: usize = 400;
 
@@ -62,6 +64,9 @@ pub(crate) struct Planner<'t> {
     /// Where the walk ends, and the faults that it has not shown.
     end: Moment,
     pack: Pack,
+    /// Of the whole walk, and what it may come to.
+    cost: u64,
+    most_cost: u64,
     longest_settling: usize,
     /// Steps from a reset of which one has no sure result.
     stopping: Option<Vec<Stimulus>>,
@@ -93,6 +98,8 @@ impl<'t> Planner<'t> {
             bounds,
             steps: Steps::default(),
             pack: Pack::default(),
+            cost: 0,
+            most_cost: u64::MAX,
             longest_settling: 0,
             stopping: None,
             work: Work::begin("planning", "goals"),
@@ -108,7 +115,7 @@ impl<'t> Planner<'t> {
             self.log("pursued");
             self.explore();
             self.log("explored");
-            if !self.task.is_frugal() {
+            if !self.task.settings.sights_only {
                 self.repeat();
                 self.log("repeated");
             }
@@ -202,6 +209,8 @@ impl<'t> Planner<'t> {
         runner
             .follow(steps, &mut pack)
             .filter(|()| self.steps.len() + steps.len() <= MOST_STEPS)?;
+        let cost = self.cost + runner.cost - if resets { 0 } else { self.end.cost };
+        self.cost = Some(cost).filter(|&cost| cost <= self.most_cost)?;
         self.longest_settling = self.longest_settling.max(runner.longest_settling);
         self.steps.extend(resets, steps);
         let met = pack.shown.drain(..).map(|goal| self.fates[goal] = Fate::Met).count();
@@ -524,11 +533,16 @@ impl<'t> Planner<'t> {
     fn repeat(&mut self) {
         let met: Vec<usize> =
             (0..self.fates.len()).filter(|&goal| self.fates[goal] == Fate::Met).collect();
-        let longest = if self.steps.len() < SHORT_PLAN {
+        let longest = if self.task.is_frugal() {
+            self.steps.len() + DEAR_REPEATS.0
+        } else if self.steps.len() < SHORT_PLAN {
             SHORT_PLAN
         } else {
             self.steps.len() + SHORT_PLAN / 2
         };
+        if self.task.settings.pace.is_some() {
+            self.most_cost = self.cost + DEAR_REPEATS.1;
+        }
         // Whatever the search has cost, these get a share of their own.
         self.runner.scanner.effort.set(self.effort().min(self.most_effort() / 4 * 3));
         let open: Vec<usize> = self.open().collect();

@@ -10,7 +10,7 @@ VAR
   motor AT %QX0.0 : BOOL; alarm AT %QX0.1 : BOOL;
 END_VAR
 VAR late : TON; END_VAR
-late(IN := open AND blocked, PT := T#300ms);
+late(IN := open AND blocked, PT := T#800ms);
 IF late.Q THEN alarm := TRUE; ELSIF NOT open THEN alarm := FALSE; END_IF;
 motor := open AND NOT blocked AND NOT alarm;
 END_PROGRAM
@@ -76,6 +76,78 @@ fn what_only_the_rewrite_has_a_line_for_is_sought_too() {
     );
 }
 
+fn block(declarations: &str, body: &str) -> String {
+    format!(
+        "TYPE Drive : STRUCT spare, cmd, run : BOOL; END_STRUCT END_TYPE\nFUNCTION_BLOCK P {declarations} VAR_OUTPUT y : BOOL; END_VAR\n{body}\nEND_FUNCTION_BLOCK"
+    )
+}
+
+#[test]
+fn everyday_slips_fail_also_where_each_step_takes_real_time() {
+    let (two, real_time) =
+        ("VAR_INPUT a, b : BOOL; END_VAR", ["--sync", "heartbeat", "--period", "1ms"]);
+    let timed = "VAR_INPUT a : BOOL; END_VAR VAR t : TON; on : BOOL; END_VAR";
+    let slips: [(&str, &str, [&str; 2], &[&str]); 5] = [
+        (
+            "VAR cmd : BOOL; END_VAR",
+            "IF cmd THEN y := TRUE; cmd := FALSE; END_IF;",
+            ["y := TRUE", "y := FALSE"],
+            &[],
+        ),
+        ("VAR_IN_OUT m : Drive; END_VAR", "m.run := m.cmd;", [":= m.cmd", ":= FALSE"], &[]),
+        ("VAR_INPUT x : DINT; END_VAR", "y := x > 100;", ["DINT", "INT"], &[]),
+        (two, "y := (y OR a) AND NOT b;", ["(y OR a) AND", "a OR y AND"], &real_time),
+        (
+            timed,
+            "on := a; t(IN := on, PT := T#900ms); y := a AND t.Q;",
+            ["on := a;", "on := a OR on AND NOT t.Q;"],
+            &real_time,
+        ),
+    ];
+    for (declarations, body, [right, wrong], options) in slips {
+        let (folder, old) = (Folder::new(), block(declarations, body));
+        folder.write("old.st", &old);
+        folder.write("new.st", old.replace(right, wrong));
+        let run =
+            folder.run(&[&["run", "old.st", "--program", "new.st", "--json"], options].concat());
+        assert!(
+            run.code == Some(1) || run.code == Some(3) && run.json()["untimely"] != 0,
+            "{body}: {}{}",
+            run.stdout,
+            run.stderr
+        );
+    }
+}
+
+#[test]
+fn a_pass_names_what_was_not_compared_and_keeps_to_tolerances() {
+    let folder = Folder::new();
+    let old = "PROGRAM P VAR a AT %IX0.0 : BOOL; y AT %QX0.0 : BOOL; status AT %MW1 : INT; END_VAR
+        VAR_OUTPUT speed : INT; END_VAR y := a; status := 1; speed := SEL(a, 0, 20); END_PROGRAM";
+    folder.write("old.st", old);
+    folder.write(
+        "new.st",
+        old.replace("QX0.0 : BOOL;", "QX0.1 : BOOL; bypass : BOOL;")
+            .replace("y := a", "y := a OR bypass")
+            .replace("20", "21"),
+    );
+    folder.write("old.yaml", "reference: old.st\noutputs: [y, {name: speed, tolerance: 1}]");
+    for sync in ["burst", "handshake"] {
+        let gaps =
+            folder.json(0, &["run", "old.yaml", "--program", "new.st", "--sync", sync])["gaps"]
+                .to_string();
+        for named in [
+            "does not judge: `status`",
+            "does not drive them: `bypass`",
+            "addresses than in the reference: `y`",
+        ] {
+            assert!(gaps.contains(named), "{gaps}");
+        }
+    }
+    folder.edit("new.st", "21", "22");
+    folder.json(1, &["run", "old.yaml", "--program", "new.st"]);
+}
+
 #[test]
 fn a_step_with_no_sure_result_is_avoided_and_named() {
     let folder = Folder::new();
@@ -117,14 +189,15 @@ fn a_wrapped_program_is_tested_on_a_served_plc_in_each_mode() {
             folder.run(&["codegen", program, "-o", "plc", "--sync", sync, "--force"]).exits(0);
             let server = folder.sim("plc/program.st", &["--period", "2ms"]);
             folder.aim("plc/bench.yaml", &server);
-            let bench = folder.read("plc/bench.yaml");
+            let bench = folder.read("aimed.yaml");
             let without_fingerprint =
                 bench.lines().filter(|line| code == 0 || !line.contains("bench.fingerprint"));
             folder.write(
                 "bench.yaml",
                 without_fingerprint.collect::<Vec<_>>().join("\n") + "\nwiring-checked: true\n",
             );
-            let run = folder.run(&["run", "door.st", "--bench", "bench.yaml", "--json"]);
+            let run =
+                folder.run(&["run", "door.st", "--bench", "bench.yaml", "--steps", "25", "--json"]);
             // A host that stalls leaves a step in doubt, which must never become the other verdict.
             assert!(
                 run.code == Some(code) || run.code == Some(3) && run.json()["untimely"] != 0,

@@ -67,8 +67,15 @@ fn independent_parts_are_checked_and_instrumented_apart() {
     folder.write("pumps.yaml", pumps(14) + "      Lost: {}\n");
     let check = folder.json(0, &["check", "pumps.yaml"]);
     assert!(check["locations"] == 3_u64.pow(14) && check["max_distance"].is_null(), "{check}");
-    assert_eq!(check["warnings"].as_array().unwrap().len(), 1);
-    assert_eq!(check["warnings"][0]["message"], "state p13.Lost is unreachable");
+    let warnings = check["warnings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|warning| warning["message"].as_str().unwrap());
+    assert_eq!(
+        Vec::from_iter(warnings.filter(|it| !it.starts_with("guards overlap"))),
+        ["state p13.Lost is unreachable"]
+    );
     assert_eq!(gaps(&check), ["search_bounded"]);
     // With an input in common, the parts' locations no longer simply multiply.
     folder.write("shared.yaml", pumps(14).replace("when: trip13}", "when: trip13 or trip0}"));
@@ -78,6 +85,23 @@ fn independent_parts_are_checked_and_instrumented_apart() {
     let added = folder.json(0, &["instrument", "pumps.yaml", "-o", "dtt.yaml"]);
     assert!(added["o_actions"] == 14 && gaps(&added) == ["search_bounded"], "{added}");
     folder.json(0, &["run", "dtt.yaml", "--suite", "boundary"]);
+}
+
+#[test]
+fn inputs_that_must_agree_in_pairs_get_a_t_guard() {
+    let (folder, pairs) = (Folder::new(), 0..12);
+    let differ = pairs.clone().map(|n| format!("(a{n} xor b{n})")).collect::<Vec<_>>().join(" or ");
+    let inputs: String = pairs.map(|n| format!("a{n}, b{n}, ")).collect();
+    let states = format!(
+        "{{Ok: {{transitions: [{{to: Bad, when: {differ}}}]}}, Bad: {{outputs: [fault], transitions: [{{to: Ok, when: ack and not ({differ})}}]}}}}"
+    );
+    folder.write(
+        "pairs.yaml",
+        format!("inputs: [{inputs}ack]\noutputs: [fault]\nmachines: {{m: {{states: {states}}}}}"),
+    );
+    assert_eq!(folder.json(0, &["instrument", "pairs.yaml", "-o", "dtt.yaml"])["t_guards"], 1);
+    let check = folder.json(0, &["check", "dtt.yaml"]);
+    assert_eq!(check["sic_cases"], check["cases"]);
 }
 
 #[test]

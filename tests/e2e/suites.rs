@@ -59,7 +59,7 @@ fn every_suite_passes_a_correct_program_and_catches_a_faulty_one_on_either_kind_
 }
 
 #[test]
-fn what_is_too_large_to_compose_is_refused_and_random_tests_it() {
+fn what_is_too_large_to_compose_gets_boundary_or_random() {
     let folder = Folder::new();
     let list =
         |prefix: &str| (0..100).map(|n| format!("{prefix}{n}")).collect::<Vec<_>>().join(", ");
@@ -79,7 +79,8 @@ fn what_is_too_large_to_compose_is_refused_and_random_tests_it() {
             list("o")
         ),
     );
-    folder.run(&["run", "wide.yaml"]).exits(2).says("--suite random");
+    folder.run(&["run", "wide.yaml", "--suite", "complete"]).exits(2).says("--suite boundary");
+    assert_eq!(folder.json(0, &["run", "wide.yaml"])["suite"], "boundary");
     folder.write("faulty.yaml", folder.read("wide.yaml").replace("b77 and c77", "b77"));
     folder.run(&["codegen", "faulty.yaml", "-o", "plc"]).exits(0);
     let random = ["run", "wide.yaml", "--suite", "random", "--steps", "300"];

@@ -94,8 +94,8 @@ fn an_input_on_a_place_that_cannot_be_written_is_named() {
 #[test]
 fn a_misplaced_option_is_refused_before_the_file_is_worked_through() {
     let folder = Folder::new();
-    folder.write("broken.xml", "<project>");
-    let import = ["import", "broken.xml", "-o", "out.yaml", "--vendor", "openplc"];
+    folder.write("broken.aut", "des (0, 1, 1)\n(");
+    let import = ["import", "broken.aut", "-o", "out.yaml", "--vendor", "openplc"];
     folder.run(&import).exits(2).says("`--vendor` does not apply");
 }
 

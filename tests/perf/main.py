@@ -10,6 +10,7 @@ from pathlib import Path
 
 import endurance
 import planning
+import searching
 import stepping
 import timers
 import tours
@@ -32,6 +33,10 @@ SHORT: dict[str, Measure] = {
     "plan-cell34": planning.plan_cell34,
     "plan-line9": planning.plan_line9,
     "instrument": planning.instrument,
+    "boundary": searching.boundary,
+    "scaling": searching.scaling,
+    "compare": searching.compare,
+    "programs": searching.programs,
 }
 LONG: dict[str, Measure] = {
     "tour-quick-random": tours.tour_quick_random,
@@ -41,6 +46,7 @@ LONG: dict[str, Measure] = {
     "soak-burst": endurance.soak_burst,
     "soak-handshake": endurance.soak_handshake,
     "loaded": timers.loaded,
+    "real-time": searching.real_time,
 }
 MEASURES = SHORT | LONG
 

@@ -17,11 +17,26 @@ const MAX_WORK: usize = 60_000_000;
 const MAX_POSITIONS: usize = 1_000_000;
 
 pub fn sic_cases(automaton: &Arc<Automaton>) -> Result<Count> {
-    match automaton.model.semantics {
+    let model = &automaton.model;
+    let has_regions = model.semantics == Semantics::Stable && !model.is_confined();
+    if (model.is_timed || has_regions) && is_held_everywhere(automaton) {
+        return Ok(automaton.cases());
+    }
+    match model.semantics {
         _ if automaton.model.is_timed => with_waits(automaton),
-        Semantics::Stable if !automaton.model.is_confined() => Regions::new(automaton)?.count(),
+        _ if has_regions => Regions::new(automaton)?.count(),
         _ => step_by_step(automaton),
     }
+}
+
+/// Whether a T-guard keeps every location still, whatever the inputs do.
+fn is_held_everywhere(Automaton { model, space, locations, .. }: &Automaton) -> bool {
+    model.dtt.t_guards.iter().next().is_some_and(|guard| {
+        let held = model.rest().flipped(guard);
+        locations
+            .iter()
+            .all(|at| space.still(model, at, &held).is_ok_and(|still| still == space.everything()))
+    })
 }
 
 /// Under `scan` semantics or a plant, the PLC may hold a vector that it cannot stay with, so there
@@ -63,16 +78,10 @@ fn step_by_step(automaton: &Automaton) -> Result<Count> {
 
 /// Where a wait leads depends on the vector that is held, so the vectors are tried one by one.
 fn with_waits(automaton: &Automaton) -> Result<Count> {
-    let Automaton { model, space, locations, .. } = automaton;
-    if let Some(guard) = model.dtt.t_guards.iter().next() {
-        let is_held = |at| {
-            space
-                .still(model, at, &model.rest().flipped(guard))
-                .is_ok_and(|still| still == space.everything())
-        };
-        if locations.iter().all(is_held) {
-            return Ok(automaton.cases());
-        }
+    let model = &automaton.model;
+    // Single changes lead to every vector, in one location or another.
+    if !model.is_confined() && model.switches().count() > MAX_POSITIONS.ilog2() as usize {
+        return Err(too_many());
     }
     let start = (model.start(), at_class_ends(&model.inputs.numbers, &model.rest(), false));
     let (mut seen, mut waiting, mut cases) =

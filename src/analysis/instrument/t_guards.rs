@@ -12,7 +12,7 @@ use spec::{Guard, Model, Spec, StateId, Term, TransitionId};
 use text::Result;
 
 use super::{Added, add_signal, free_name};
-use crate::compose::{Automaton, NodeId, Regions, Set, sic_cases};
+use crate::compose::{Automaton, NodeId, Regions, Set, sic_cases, unless_too_large};
 
 /// The search for fewer transitions ends once its tries have covered this many locations.
 const EFFORT: usize = 12_000;
@@ -33,7 +33,8 @@ pub(super) fn add(automaton: &Arc<Automaton>, spec: &mut Spec, added: &mut Added
     };
     spec.dtt.t_guards.insert(input);
     let mut search = Search { automaton, spec: spec.clone(), input, effort: 0 };
-    let (chosen, minimal) = if spec.is_timed { (search.all()?, false) } else { search.fewest()? };
+    let fewest = (!spec.is_timed).then(|| unless_too_large(search.fewest())).transpose()?.flatten();
+    let (chosen, minimal) = fewest.map_or_else(|| search.all().map(|all| (all, false)), Ok)?;
     (added.guarded_transitions, added.guarded_transitions_minimal) = (chosen.len(), minimal);
     *spec = search.guarded(&chosen);
     Ok(())
@@ -59,7 +60,7 @@ impl Search<'_> {
         spec
     }
 
-    /// Every transition that an input can fire. With timers there are no regions to find fewer by.
+    /// Every transition that an input can fire. With timers, or regions too many to list, no fewer can be found.
     fn all(&self) -> Result<Choice> {
         let everything = self.automaton.space.everything();
         let each = self.automaton.locations.iter().map(|at| self.in_the_way(at, &everything));

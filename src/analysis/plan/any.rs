@@ -13,7 +13,7 @@ use spec::Model;
 use text::yaml::{self, Node};
 use text::{Error, Result, Source};
 
-use super::{MachinePlan, Needs, Options, ProgramPlan, Suite, file};
+use super::{MachinePlan, Needs, Options, ProgramPlan, Suite};
 use crate::compose::Automaton;
 
 #[derive(Clone)]
@@ -145,10 +145,6 @@ impl Deref for AnyPlan {
 }
 
 impl AnyPlan {
-    pub fn load(path: &Path) -> Result<Self> {
-        file::read(&yaml::parse(&Source::read_up_to(path, file::MAX_MEGABYTES)?)?)
-    }
-
     pub fn of(&self) -> Specification {
         match self {
             Self::Machines(plan) => Specification::Machines(plan.model.clone()),
@@ -185,33 +181,5 @@ impl AnyPlan {
             Self::Machines(plan) => Self::Machines(plan.suited_to(needs)?.into()),
             Self::Program(plan) => Self::Program(plan.suited_to(needs)?.into()),
         })
-    }
-}
-
-/// What `run` and `export` take.
-pub enum Stored {
-    Specification(Specification),
-    Plan(AnyPlan),
-}
-
-impl Stored {
-    pub fn specification(&self) -> Specification {
-        match self {
-            Self::Specification(specification) => specification.clone(),
-            Self::Plan(plan) => plan.of(),
-        }
-    }
-
-    pub fn load(path: &Path, wanted: &Wanted) -> Result<Self> {
-        if programs::is_a_program(path) {
-            return Specification::load(path, wanted).map(Self::Specification);
-        }
-        let source = file::read_source(path)?;
-        let root = yaml::parse(&source)?;
-        if file::is_a_plan(&root) {
-            file::read(&root).map(Self::Plan)
-        } else {
-            Specification::read(&root).map(Self::Specification)
-        }
     }
 }

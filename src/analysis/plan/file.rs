@@ -10,14 +10,12 @@ use text::yaml::{self, Node};
 use text::{Error, Result, Source, hex, save};
 
 use super::sequence::Sequence;
-use super::{
-    AnyPlan, Changes, Edition, MachinePlan, Options, ProgramPlan, Specification, Suite, export,
-};
+use super::{Changes, Options, Suite, export};
 
-const MARK: &str = "scanbench-plan";
+pub(super) const MARK: &str = "scanbench-plan";
 /// The format of a file that has a search's steps, or a program. Others keep their edition's.
-const WITH_A_SEARCH: u64 = 3;
-const KEYS: [&str; 13] = [
+pub(super) const WITH_A_SEARCH: u64 = 3;
+pub(super) const KEYS: [&str; 13] = [
     MARK,
     "plant",
     "without",
@@ -52,7 +50,7 @@ pub(super) fn read_source(path: &Path) -> Result<Source> {
 }
 
 /// Tells a plan from any other: by its specification, its first steps and what they must show.
-fn digest(plan: &dyn Plan, found: Option<&Found>) -> Result<String> {
+pub(super) fn digest(plan: &dyn Plan, found: Option<&Found>) -> Result<String> {
     let (oracle, cases) = (plan.oracle(), plan.cases().digits());
     let mut digest = Digesting(Sha256::new_with_prefix(format!(
         "{} {cases} {:?}\n",
@@ -118,59 +116,6 @@ pub(super) fn write(
         }),
     ];
     save(path, &lines.into_iter().flatten().collect::<Vec<_>>().join("\n"))
-}
-
-pub(super) fn read(root: &Node<'_>) -> Result<AnyPlan> {
-    root.check_version(MARK, WITH_A_SEARCH)?;
-    root.keys("a plan", &KEYS)?;
-    let damaged = |node: &Node<'_>, message: String| {
-        node.error(message)
-            .help("the file was edited or cut short; make it again with `scanbench plan`")
-    };
-    let field =
-        |key: &str| root.get(key).ok_or_else(|| damaged(root, format!("the plan has no `{key}`")));
-    let is_first = field(MARK)?.number(1..=u64::MAX)? == Edition::First as u64;
-    let options = Options {
-        edition: if is_first { Edition::First } else { Edition::Second },
-        suite: field("suite")?.choice("suite", &Suite::WORDS)?,
-        is_default_suite: false,
-        seed: field("seed")?.number(0..=u64::MAX)?,
-        steps: root.optional("limit", |node| node.number(1..=u64::MAX))?,
-        extra_states: root.optional("extra-states", |node| node.number(0..=8))?.unwrap_or(0)
-            as usize,
-        plant: root.optional("plant", Node::boolean)?.unwrap_or(false),
-        without: root
-            .get("without")
-            .map_or(&[][..], Node::items)
-            .iter()
-            .map(|name| Ok(name.text()?.to_owned()))
-            .collect::<Result<_>>()?,
-        telling_first: root.optional("telling-first", Node::boolean)?.unwrap_or(false),
-        changes: field("changes")?.choice("kind of changes", &Changes::WORDS)?,
-    };
-    let specification = Specification::read(field("specification")?)?;
-    let found =
-        root.optional("search", |node| Found::read(node, specification.as_ref().interface()))?;
-    let plan = match (root.optional("sequence", Node::text)?, &specification) {
-        (Some(name), _) => specification.sequence(
-            &root.source.folder().join(name),
-            &options,
-            &Default::default(),
-        )?,
-        (None, Specification::Machines(model)) => {
-            AnyPlan::Machines(MachinePlan::stored(model, &options, found.clone())?.into())
-        }
-        (None, Specification::Program(reference)) => {
-            AnyPlan::Program(ProgramPlan::stored(reference, &options, found.clone())?.into())
-        }
-    };
-    if field("digest")?.text()? != digest(&*plan, found.as_ref())? {
-        return Err(damaged(
-            field("digest")?,
-            "`digest` does not match the rest of the plan".to_owned(),
-        ));
-    }
-    Ok(plan)
 }
 
 struct Digesting(Sha256);

@@ -19,6 +19,7 @@ mod router;
 mod search;
 mod sequence;
 mod single_change;
+mod stored;
 mod successors;
 mod suspects;
 mod timer_hunt;
@@ -50,13 +51,14 @@ use single_change::SingleChangeWalk;
 use tour::{Tour, TourWalk};
 use wp::{Wp, WpWalk};
 
-pub use any::{AnyPlan, Specification, Stored};
+pub use any::{AnyPlan, Specification};
 pub use case_set::CaseSet;
 pub use needs::Needs;
 pub use options::{Changes, Edition, Options, Suite};
 pub use program::ProgramPlan;
 pub use router::Router;
 pub use sequence::export;
+pub use stored::Stored;
 pub use timers::{Shown, Trials};
 
 /// A plan whose length only a walk can tell is measured up to this many cases.

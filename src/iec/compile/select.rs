@@ -34,12 +34,17 @@ impl Unit {
 impl Vars {
     /// As a variable of its own, with that whole name. `key` is folded.
     pub fn select(&self, key: &str, types: &Types) -> Option<Var> {
+        self.select_with_offset(key, types).map(|found| found.0)
+    }
+
+    /// A part of a VAR_IN_OUT has the storage of the whole, so its offset in that is given too.
+    pub fn select_with_offset(&self, key: &str, types: &Types) -> Option<(Var, usize)> {
         if let Some(whole) = self.get(key) {
-            return Some(whole.clone());
+            return Some((whole.clone(), 0));
         }
         let mut roots = key.match_indices(['.', '[']).map(|(at, _)| key.split_at(at));
         let (root, rest) = roots.find_map(|(root, rest)| Some((self.get(root)?, rest)))?;
-        let (mut ty, mut storage) = (root.ty, root.storage);
+        let (mut ty, mut storage, mut offset) = (root.ty, root.storage, 0);
         for part in rest.split(['.', '[', ']', ',']).map(str::trim).filter(|part| !part.is_empty())
         {
             let within;
@@ -63,6 +68,10 @@ impl Vars {
             storage = match (storage, within) {
                 (Storage::Field(outer), Storage::Field(inner)) => Storage::Field(outer + inner),
                 (Storage::Fixed(outer), Storage::Field(inner)) => Storage::Fixed(outer + inner),
+                (Storage::Reference(_), Storage::Field(inner)) if root.unset.is_none() => {
+                    offset += inner;
+                    storage
+                }
                 (_, Storage::Fixed(_)) => within,
                 _ => return None,
             };
@@ -70,6 +79,6 @@ impl Vars {
         let name = Name::new(format!("{}{rest}", root.name.text), Span::default());
         let section =
             if root.section == Section::External { Section::Global } else { root.section };
-        Some(Var { name, ty, storage, section, ..root.clone() })
+        Some((Var { name, ty, storage, section, ..root.clone() }, offset))
     }
 }

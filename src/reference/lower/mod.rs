@@ -29,6 +29,8 @@ const TOO_LARGE: Unfit = "one scan of it is too much work";
 #[derive(Debug, Default)]
 pub(crate) struct Usage {
     pub written: BTreeSet<usize>,
+    /// Those of them that may get another value than 0.
+    pub raised: BTreeSet<usize>,
     pub read: BTreeSet<usize>,
 }
 
@@ -184,6 +186,13 @@ impl Lowering<'_> {
         let is_read = self.out.behind(roots);
         remembered.retain(|found| is_read[found.1]);
         self.keep_goals();
+        for number in &interface.inputs.numbers {
+            for end in [*number.range.start(), *number.range.end()] {
+                let is_there = self.out.equals(self.out.inputs[number.signal], end.into());
+                self.out.goals.push(Goal::sight(is_there));
+            }
+        }
+        self.out.wants_interruptions = true;
         let Self { out, usage, probes, .. } = self;
         Lowered { circuit: Circuit::new(out).into(), usage, remembered, probes, called }
     }

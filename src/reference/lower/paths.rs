@@ -111,7 +111,9 @@ impl Lowering<'_> {
     }
 
     pub(super) fn load(&mut self, path: &Path, cell: usize) -> Wire {
-        self.usage.read.insert(cell);
+        if path.get(cell).is_none_or(|wire| self.out.known[wire].is_none()) {
+            self.usage.read.insert(cell);
+        }
         self.peek(path, cell)
     }
 
@@ -119,6 +121,7 @@ impl Lowering<'_> {
         // Only code that never runs has an address beyond the memory.
         if cell < self.bound.memory.len() {
             self.usage.written.insert(cell);
+            self.usage.raised.extend((self.out.known[value] != Some(0)).then_some(cell));
             path.set(cell, value);
         }
     }

@@ -1,5 +1,7 @@
 //! A program with its signals, ready to give expected outputs.
 
+pub(crate) mod stepper;
+
 use std::ops::Deref;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -14,8 +16,8 @@ use crate::Program;
 use crate::layout::Layout;
 use crate::lower::{Lowered, Unfit, lower};
 use crate::signal_list::Finder;
-use crate::stepper::Stepper;
 use crate::variables::Variables;
+use stepper::Stepper;
 
 #[derive(Clone)]
 pub struct Reference {
