@@ -147,7 +147,7 @@ impl Builder {
     }
 }
 
-fn measure_distances(parts: &Builder, facts: &mut Vec<Facts>) {
+fn measure_distances(parts: &Builder, facts: &mut [Facts]) {
     let mut waiting: VecDeque<(Wire, u32)> = parts.outputs.iter().map(|&wire| (wire, 0)).collect();
     while let Some((wire, distance)) = waiting.pop_front() {
         if facts[wire].distance.is_none_or(|known| distance < known) {
@@ -158,7 +158,7 @@ fn measure_distances(parts: &Builder, facts: &mut Vec<Facts>) {
 }
 
 /// Passes the facts from operands to gates, and tells whether a register has gained one.
-fn spread(parts: &Builder, facts: &mut Vec<Facts>) -> bool {
+fn spread(parts: &Builder, facts: &mut [Facts]) -> bool {
     let mut has_grown = false;
     for wire in parts.wires() {
         let (gate, is_number) = (parts.gates[wire], !parts.is_boolean[wire]);

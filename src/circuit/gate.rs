@@ -31,6 +31,22 @@ impl<T> IndexMut<Wire> for Vec<T> {
     }
 }
 
+impl<T> Index<Wire> for [T] {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, wire: Wire) -> &T {
+        &self[wire.0 as usize]
+    }
+}
+
+impl<T> IndexMut<Wire> for [T] {
+    #[inline]
+    fn index_mut(&mut self, wire: Wire) -> &mut T {
+        &mut self[wire.0 as usize]
+    }
+}
+
 /// Values are cells, as the VM has them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Gate {

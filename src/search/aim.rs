@@ -358,7 +358,7 @@ impl<'a> Aim<'a> {
             1..=3 if !found.is_empty() => {
                 found[self.rng.below(found.len())] + self.rng.below(3) as i64 - 1
             }
-            ..=6 => {
+            kind if kind < 7 => {
                 let most = 2 << self.rng.below(16);
                 self.rng.below(most) as i64 * [1, 1, 1, -1][self.rng.below(4)]
             }

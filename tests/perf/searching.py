@@ -101,7 +101,11 @@ def real_time(lab: Lab) -> Iterator[Row]:
     options = ["--sync", "timed", "--period", "10ms", *(["--steps", 5] if lab.quick else [])]
     done = lab.scanbench("run", spec("filler"), "--program", FILLER, *options, limit=1200)
     require(done.json()["covered"], "no case was covered")
-    yield limited(f"filler, `timed`: a pass of {done.json()['steps']:,} steps", done.seconds, "s", 600)
+    yield limited(
+        f"filler, `timed`: a pass of {done.json()['steps']:,} steps", done.seconds, "s", 600
+    )
     if not lab.quick:
-        done = lab.scanbench("run", spec("filler"), "--program", faulty, *options, code=1, limit=1200)
+        done = lab.scanbench(
+            "run", spec("filler"), "--program", faulty, *options, code=1, limit=1200
+        )
         yield limited("filler, `timed`: a dropped interlock found", done.seconds, "s", 120)

@@ -36,9 +36,10 @@ impl UniformWalk {
 
     fn stimulus(&mut self) -> Stimulus {
         let (inputs, rng) = (&self.oracle.inputs, &mut self.rng);
-        let mut vector = Vector::default();
-        vector.bits = (0..inputs.len().div_ceil(64)).map(|_| rng.next_word()).collect();
-        vector = (vector.true_signals() & &self.switches).into();
+        let bits = (0..inputs.len().div_ceil(64)).map(|_| rng.next_word()).collect();
+        let mut vector = Vector::from(
+            signals::Values { bits, ..Default::default() }.true_signals() & &self.switches,
+        );
         for number in &inputs.numbers {
             let (first, last) = number.range.clone().into_inner();
             number.set(

@@ -37,6 +37,7 @@ pub struct Reference {
     pub(crate) initial: Location,
     pub(crate) start: Location,
     /// One for each thread that is taking a step.
+    #[expect(clippy::vec_box, reason = "one is moved out and back in every step")]
     pub(crate) steppers: Arc<Mutex<Vec<Box<Stepper>>>>,
 }
 
