@@ -94,6 +94,11 @@ async fn investigate(
     let id = finding.id;
     // Written down first, so that neither a retry nor a crash can hide it.
     worker.campaign.record(Record::Finding(finding.clone().into()));
+    if worker.session.bench.runs_freely() {
+        text::progress::note(&format!(
+            "Wrong outputs at step {step}. Repeating that, and checking the bench, may take some minutes."
+        ));
+    }
     let seen = history
         .is_complete()
         .then(|| Trace::new(&history.tail(oracle, usize::MAX).1, mismatch.clone()));

@@ -411,7 +411,7 @@ fn confined(model: &Arc<Model>, options: &Options) -> Result<Arc<Model>> {
 }
 
 /// The automaton of machines so small that `boundary` can be exact on it, and quick.
-fn small_automaton(model: &Arc<Model>) -> Result<Option<Automaton>> {
+pub(super) fn small_automaton(model: &Arc<Model>) -> Result<Option<Automaton>> {
     const MOST_MUTANTS: usize = 60_000;
     const MOST_RESTARTS: usize = 200;
     if mutant_weight(model) > MOST_MUTANTS

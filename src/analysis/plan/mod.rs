@@ -307,7 +307,15 @@ impl Plan for MachinePlan {
     }
 
     fn navigator(&self, races: bool) -> Result<Box<dyn Navigator>> {
-        Ok(match &self.automaton {
+        // In real time, a short way to a failing step is worth a composition.
+        let is_dear = self.automaton.is_none()
+            && self.found.as_ref().is_some_and(|found| found.pace.is_some());
+        let small = is_dear
+            .then(|| build::small_automaton(&self.model))
+            .transpose()?
+            .flatten()
+            .map(Arc::new);
+        Ok(match self.automaton.as_ref().or(small.as_ref()) {
             Some(automaton) => Box::new(self.router(automaton, races)?),
             None => Box::new(NextStepOnly {
                 oracle: self.oracle(),
