@@ -165,11 +165,11 @@ fn convert(args: &Args, options: Options, wanted: &Wanted) -> Result<Outcome> {
     let as_machines = Source::read_up_to(&args.file, text::archive::MAX_MEGABYTES)
         .is_ok_and(is_a_chart)
         .then(|| import(&args.file, &options));
-    let notes = match &as_machines {
+    let notes = match as_machines {
         None => Vec::new(),
         Some(Err(_)) if args.pou.is_some() => Vec::new(),
-        Some(Ok(Outcome::Refused(problems))) if args.runtime.is_none() => problems.clone(),
-        Some(_) => return as_machines.unwrap_or_else(|| import(&args.file, &options)),
+        Some(Ok(Outcome::Refused(ref problems))) if args.runtime.is_none() => problems.clone(),
+        Some(outcome) => return outcome,
     };
     let why = |remark: Remark| Remark {
         message: format!("not made into machines: {}", remark.message),

@@ -79,25 +79,19 @@ pub(super) fn run(args: &Args, output: Output) -> Result<Exit> {
         }
         stored => {
             let (specification, needs) = fitted(&rig, stored.specification())?;
-            // Most of the time is for the bench.
+            // Most of the time is for the bench, and every shard must find the same plan.
+            let budget = args.budget.filter(|_| args.shard.is_none());
             let needs = Needs {
-                deadline: args.budget.map(|budget| std::time::Instant::now() + budget / 4),
+                deadline: budget.map(|budget| std::time::Instant::now() + budget / 4),
                 ..needs
             };
             let mut options = args.options.resolve()?;
             let plan = match &args.sequence {
-                Some(path) => specification.sequence(path, &options, &needs)?,
+                Some(path) => specification.sequence(path, &options)?,
                 None => {
                     options.telling_first = (args.budget.is_some() || needs.step_time.is_some())
                         && args.shard.is_none();
-                    // Every shard must find the same plan.
-                    specification.plan(
-                        &options,
-                        &Needs {
-                            deadline: needs.deadline.filter(|_| args.shard.is_none()),
-                            ..needs.clone()
-                        },
-                    )?
+                    specification.plan(&options, &needs)?
                 }
             };
             plan.suited_to(&needs)?

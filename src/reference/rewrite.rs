@@ -25,20 +25,16 @@ impl Reference {
         signal.number.map_or("BOOL".to_owned(), |ty| types.name(types.base(ty)).to_string())
     }
 
-    /// A sentence each. `original` has the same signals.
-    pub fn departures_from(&self, original: &Self) -> Vec<String> {
+    fn undriven(&self) -> Vec<String> {
         let (unit, bound) = (&self.program.unit, &*self.bound);
         let usage = (*self.lowered).as_ref().ok().map(|it| &it.usage);
-        let undriven =
-            Finder { unit, variables: &Variables::new(unit, bound), memory: &bound.memory, usage }
-                .undriven(bound);
-        let known = Finder {
-            unit: &original.program.unit,
-            variables: &Variables::new(&original.program.unit, &original.bound),
-            memory: &original.bound.memory,
-            usage: (*original.lowered).as_ref().ok().map(|it| &it.usage),
-        }
-        .undriven(&original.bound);
+        Finder { unit, variables: &Variables::new(unit, bound), memory: &bound.memory, usage }
+            .undriven(bound)
+    }
+
+    /// A sentence each. `original` has the same signals.
+    pub fn departures_from(&self, original: &Self) -> Vec<String> {
+        let (undriven, known) = (self.undriven(), original.undriven());
         let differing = |aspect: fn(&Self, &Signal) -> Option<String>| -> Vec<String> {
             let differ = |(own, other): &(&Signal, &Signal)| {
                 aspect(self, own)

@@ -105,14 +105,14 @@ impl Specification {
         })
     }
 
-    pub fn sequence(&self, path: &Path, options: &Options, needs: &Needs) -> Result<AnyPlan> {
+    pub fn sequence(&self, path: &Path, options: &Options) -> Result<AnyPlan> {
         Ok(match self {
             Self::Machines(model) => {
                 AnyPlan::Machines(MachinePlan::from_sequence(model, path, options)?.into())
             }
-            Self::Program(reference) => AnyPlan::Program(
-                ProgramPlan::from_sequence(reference, path, options)?.suited_to(needs)?.into(),
-            ),
+            Self::Program(reference) => {
+                AnyPlan::Program(ProgramPlan::from_sequence(reference, path, options)?.into())
+            }
         })
     }
 

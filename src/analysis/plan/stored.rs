@@ -76,11 +76,7 @@ fn read(root: &Node<'_>) -> Result<AnyPlan> {
     let found =
         root.optional("search", |node| Found::read(node, specification.as_ref().interface()))?;
     let plan = match (root.optional("sequence", Node::text)?, &specification) {
-        (Some(name), _) => specification.sequence(
-            &root.source.folder().join(name),
-            &options,
-            &Default::default(),
-        )?,
+        (Some(name), _) => specification.sequence(&root.source.folder().join(name), &options)?,
         (None, Specification::Machines(model)) => {
             AnyPlan::Machines(MachinePlan::stored(model, &options, found.clone())?.into())
         }
